@@ -1,0 +1,231 @@
+// Package formula is the one expression tree of dbdp. A problem's formulas, the networks and the
+// losses are all such trees. They are differentiated and evaluated here, and lowered elsewhere to
+// ONNX and to gorgonia, so that no two of these can disagree.
+//
+// A node stands for a vector of Width numbers at each point. Width 1 is a scalar and broadcasts.
+// Nodes are immutable and shared. The constructors fold constants, and panic on widths that do not
+// fit: input from users is checked before it reaches them.
+package formula
+
+import (
+	"errors"
+	"slices"
+)
+
+// Op is the operation of a node.
+type Op uint8
+
+// The operations. Those from OpAdd on are elementwise.
+const (
+	OpConst Op = iota
+	OpInput
+	OpCall      // a Go function of the arguments
+	OpSlice     // Width elements from Start on
+	OpConcat    // the arguments end to end
+	OpBroadcast // a scalar, Width times
+	OpMatVec    // M·v; the arguments are v and M, a row-major constant or input
+	OpVecMat    // Mᵀ·v
+	OpSum
+	OpProd
+	OpLargest
+	OpAdd
+	OpSub
+	OpMul
+	OpDiv
+	OpPow
+	OpMax
+	OpMin
+	OpLess
+	OpLessEq
+	OpEqual
+	OpWhere
+	OpAbs
+	OpSqrt
+	OpExp
+	OpLog
+	OpSin
+	OpCos
+	OpTanh
+	OpSigmoid
+	OpErf
+	numOps
+)
+
+var opNames = [numOps]string{
+	"const", "input", "call", "slice", "concat", "broadcast", "matvec", "vecmat", "sum", "prod", "largest",
+	"add", "sub", "mul", "div", "pow", "max", "min", "less", "lesseq", "equal", "where",
+	"abs", "sqrt", "exp", "log", "sin", "cos", "tanh", "sigmoid", "erf",
+}
+
+func (op Op) String() string { return opNames[op] }
+
+// Elementwise reports whether op works on each element alone.
+func (op Op) Elementwise() bool { return op >= OpAdd }
+
+// Node is an operation and its arguments.
+type Node struct {
+	Op    Op
+	Width int
+	Args  []*Node
+	Data  []float64 // OpConst
+	Name  string    // OpInput
+	Start int       // OpSlice
+	Func  *Func     // OpCall
+}
+
+// Func is a Go function inside a formula. Eval gets the node's arguments end to end and Work
+// numbers of scratch. It is called from many goroutines.
+type Func struct {
+	Eval func(in, out, work []float64)
+	Work int
+}
+
+var errShape = errors.New("the arguments do not fit the operation")
+
+// validate checks the number and the widths of n's arguments.
+func (n *Node) validate() error {
+	ok, args := false, len(n.Args)
+	switch n.Op {
+	case OpConst:
+		ok = args == 0 && len(n.Data) == n.Width
+	case OpInput:
+		ok = args == 0
+	case OpCall:
+		ok = n.Func != nil
+	case OpSlice:
+		ok = args == 1 && n.Start >= 0 && n.Start <= n.Args[0].Width-n.Width
+	case OpConcat:
+		ok = totalWidth(n.Args) == n.Width
+	case OpBroadcast:
+		ok = args == 1 && n.Args[0].Width == 1
+	case OpMatVec, OpVecMat:
+		ok = args == 2 && n.Args[1].Op <= OpInput && n.Args[1].Width == n.Width*n.Args[0].Width
+	case OpSum, OpProd, OpLargest:
+		ok = args == 1 && n.Width == 1
+	default:
+		ok = args == n.Op.arity() && n.Width == widest(n.Args) &&
+			!slices.ContainsFunc(n.Args, func(a *Node) bool { return a.Width != 1 && a.Width != n.Width })
+	}
+	if !ok || n.Width < 1 {
+		return errShape
+	}
+	return nil
+}
+
+// arity is the number of arguments of an elementwise operation.
+func (op Op) arity() int {
+	switch {
+	case op < OpWhere:
+		return 2
+	case op == OpWhere:
+		return 3
+	}
+	return 1
+}
+
+func widest(nodes []*Node) (w int) {
+	for _, n := range nodes {
+		w = max(w, n.Width)
+	}
+	return w
+}
+
+func totalWidth(nodes []*Node) (w int) {
+	for _, n := range nodes {
+		w += n.Width
+	}
+	return w
+}
+
+// Uniform returns the value of a constant whose elements are all equal.
+func (n *Node) Uniform() (float64, bool) {
+	if n.Op != OpConst || slices.ContainsFunc(n.Data, func(v float64) bool { return v != n.Data[0] }) {
+		return 0, false
+	}
+	return n.Data[0], true
+}
+
+// Is reports whether every element of n is the constant v.
+func (n *Node) Is(v float64) bool {
+	u, ok := n.Uniform()
+	return ok && u == v
+}
+
+// Sorted lists every node under roots once, each after its arguments.
+func Sorted(roots ...*Node) []*Node {
+	var order []*Node
+	seen := map[*Node]bool{}
+	var visit func(*Node)
+	visit = func(n *Node) {
+		if seen[n] {
+			return
+		}
+		seen[n] = true
+		for _, a := range n.Args {
+			visit(a)
+		}
+		order = append(order, n)
+	}
+	for _, n := range roots {
+		visit(n)
+	}
+	return order
+}
+
+// Uses reports whether n depends on any of the inputs.
+func (n *Node) Uses(inputs ...*Node) bool { return Dependents([]*Node{n}, inputs...)[n] }
+
+// Dependents marks the nodes under roots that depend on any of the inputs, which count by name.
+func Dependents(roots []*Node, inputs ...*Node) map[*Node]bool {
+	marked := map[*Node]bool{}
+	for _, n := range Sorted(roots...) {
+		if slices.ContainsFunc(n.Args, func(a *Node) bool { return marked[a] }) ||
+			n.Op == OpInput && slices.ContainsFunc(inputs, func(in *Node) bool { return in.Name == n.Name }) {
+			marked[n] = true
+		}
+	}
+	return marked
+}
+
+// Opaque reports whether n calls a Go function, and so cannot be stored or exported.
+func (n *Node) Opaque() bool {
+	return slices.ContainsFunc(Sorted(n), func(m *Node) bool { return m.Op == OpCall })
+}
+
+// Bindings maps the names of inputs to their replacements.
+type Bindings map[string]*Node
+
+// With returns n with the bound inputs replaced, all at once.
+func (n *Node) With(b Bindings) *Node { return b.Apply(n)[0] }
+
+// Apply replaces the bound inputs in several formulas, which go on sharing what they shared.
+func (b Bindings) Apply(roots ...*Node) []*Node {
+	return rewrite(roots, func(n *Node) *Node {
+		if to, ok := b[n.Name]; ok && n.Op == OpInput {
+			return Broadcast(to, n.Width)
+		}
+		return n
+	})
+}
+
+// rewrite passes each node to change, after rebuilding it on its changed arguments.
+func rewrite(roots []*Node, change func(*Node) *Node) []*Node {
+	done := map[*Node]*Node{}
+	lookUp := func(nodes []*Node) []*Node {
+		out := make([]*Node, len(nodes))
+		for i, n := range nodes {
+			out[i] = done[n]
+		}
+		return out
+	}
+	for _, n := range Sorted(roots...) {
+		m := n
+		if args := lookUp(n.Args); !slices.Equal(args, n.Args) {
+			fresh := *n
+			fresh.Args = args
+			m = build(&fresh)
+		}
+		done[n] = change(m)
+	}
+	return lookUp(roots)
+}
