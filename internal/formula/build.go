@@ -119,6 +119,15 @@ func Square(a *Node) *Node { return Mul(a, a) }
 // Not is 1 where a = 0, else 0.
 func Not(a *Node) *Node { return Equal(a, Const(0)) }
 
+// Lerp is a at weight 0 and b at weight 1.
+func Lerp(a, b, weight *Node) *Node { return Add(a, Mul(weight, Sub(b, a))) }
+
+// Mean averages the elements of v.
+func Mean(v *Node) *Node { return Scale(1/float64(v.Width), Sum(v)) }
+
+// All is 1 where every element of v, each 0 or 1, is 1.
+func All(v *Node) *Node { return Apply(OpProd, v) }
+
 // Sign is −1, 0 or 1.
 func Sign(a *Node) *Node { return Sub(Less(Const(0), a), Less(a, Const(0))) }
 
@@ -145,6 +154,9 @@ func simplify(n *Node) *Node {
 	case OpSlice, OpConcat, OpSum, OpProd, OpLargest:
 		if a.Width == n.Width {
 			return a
+		}
+		if n.Op == OpSlice && a.Op == OpConcat {
+			return sliceOfParts(a.Args, n.Start, n.Width)
 		}
 	case OpMatVec, OpVecMat:
 		if b.Op == OpConst && b.Width == 1 {
@@ -181,6 +193,17 @@ func simplify(n *Node) *Node {
 		if a.Op == OpExp {
 			return a
 		}
+	}
+	return nil
+}
+
+// sliceOfParts takes a slice from the one part that holds it, or returns nil.
+func sliceOfParts(parts []*Node, start, width int) *Node {
+	for _, part := range parts {
+		if start >= 0 && start+width <= part.Width {
+			return Slice(part, start, width)
+		}
+		start -= part.Width
 	}
 	return nil
 }

@@ -13,7 +13,7 @@ import (
 func Share(roots ...*Node) []*Node {
 	seed, ids, buckets := maphash.MakeSeed(), map[*Node]int{}, map[uint64][]*Node{}
 	var key []byte
-	return rewrite(roots, func(n *Node) *Node {
+	return Rewrite(roots, func(n *Node) *Node {
 		key = append(append(key[:0], byte(n.Op)), n.Name...)
 		for _, a := range n.Args {
 			key = binary.AppendUvarint(key, uint64(ids[a]))
@@ -56,7 +56,7 @@ type compiler struct {
 
 // Compile prepares outputs for evaluation over tiles. It panics if they use an input that is not listed.
 func Compile(inputs []*Node, outputs ...*Node) *Program {
-	outputs = Share(rewrite(outputs, vectorise)...)
+	outputs = Share(Rewrite(outputs, vectorise)...)
 	c := compiler{
 		Program: &Program{}, inputs: inputs, places: map[*Node]place{}, uses: map[*Node]int{},
 		free: map[int][]int{}, matrices: map[*Node][]float32{},

@@ -89,8 +89,5 @@ func decodeLine(fields []string, earlier []*Node) (*Node, error) {
 			return nil, fmt.Errorf("bad operand %q", operand)
 		}
 	}
-	if (n.Op == OpMatVec || n.Op == OpVecMat) && len(n.Args) == 2 && n.Args[1].Op != OpConst {
-		return nil, errShape
-	}
 	return n, n.validate()
 }

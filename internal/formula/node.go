@@ -200,7 +200,7 @@ func (n *Node) With(b Bindings) *Node { return b.Apply(n)[0] }
 
 // Apply replaces the bound inputs in several formulas, which go on sharing what they shared.
 func (b Bindings) Apply(roots ...*Node) []*Node {
-	return rewrite(roots, func(n *Node) *Node {
+	return Rewrite(roots, func(n *Node) *Node {
 		if to, ok := b[n.Name]; ok && n.Op == OpInput {
 			return Broadcast(to, n.Width)
 		}
@@ -208,8 +208,8 @@ func (b Bindings) Apply(roots ...*Node) []*Node {
 	})
 }
 
-// rewrite passes each node to change, after rebuilding it on its changed arguments.
-func rewrite(roots []*Node, change func(*Node) *Node) []*Node {
+// Rewrite passes each node to change, after rebuilding it on its changed arguments.
+func Rewrite(roots []*Node, change func(*Node) *Node) []*Node {
 	done := map[*Node]*Node{}
 	lookUp := func(nodes []*Node) []*Node {
 		out := make([]*Node, len(nodes))

@@ -1,0 +1,69 @@
+// Package surface is a trained model as formulas and tables of numbers. Export lowers it to ONNX and
+// inference compiles it, and neither knows what a network, an obstacle or a scheme is.
+package surface
+
+import (
+	"slices"
+
+	"github.com/deepbackward/dbdp/internal/equation"
+	f "github.com/deepbackward/dbdp/internal/formula"
+)
+
+// Row holds the parameters of one time step, by name. Every row of a surface has the same names and
+// lengths.
+type Row map[string][]float32
+
+// Next before a parameter's name means its value in the following row, or in the last if that is this one.
+const Next = "next."
+
+// Bindings turns the row's parameters into constants.
+func (r Row) Bindings() f.Bindings {
+	b := f.Bindings{}
+	for name, values := range r {
+		b[name] = f.Const32(values)
+	}
+	return b
+}
+
+// Surface is u and its hedge on [0, T].
+type Surface struct {
+	Dim   int
+	Times []float64 // the grid, from 0 to T
+	Rows  []Row     // one for each interval of the grid
+
+	// The outputs are formulas of the inputs "t" and "x", and of the parameters of the interval that
+	// holds t, with and without Next. The last two are 0 or 1.
+	U, Z, Delta, Exercise, InRegion *f.Node
+
+	// StepU and StepZ are U_i and Z_i, before any obstacle, of x and one row's parameters.
+	StepU, StepZ *f.Node
+}
+
+// Thresholds has the least t of each interval but the first. It lies just below the grid time, so
+// that a t which was rounded to float32 still finds its date.
+func (s *Surface) Thresholds() []float32 {
+	n := len(s.Rows)
+	out := make([]float32, n-1)
+	for i := range out {
+		out[i] = float32(s.Times[i+1] - equation.SameTime*s.Times[n])
+	}
+	return out
+}
+
+// Interval counts the thresholds that are at most t, which is the index of t's row.
+func Interval(thresholds []float32, t float32) int {
+	i, found := slices.BinarySearch(thresholds, t)
+	if found {
+		i++
+	}
+	return i
+}
+
+// Bindings turns every parameter that the outputs use in interval i into a constant.
+func (s *Surface) Bindings(i int) f.Bindings {
+	b := s.Rows[i].Bindings()
+	for name, value := range s.Rows[min(i+1, len(s.Rows)-1)].Bindings() {
+		b[Next+name] = value
+	}
+	return b
+}

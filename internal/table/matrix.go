@@ -1,0 +1,130 @@
+package table
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+)
+
+// Matrix reads a square matrix of the given size. It may have a title, and labels on its rows and
+// columns. Where both have the same labels, the columns are put in the order of the rows.
+func Matrix(r io.Reader, size int) ([][]float64, error) {
+	data, err := io.ReadAll(Decode(r))
+	if err != nil {
+		return nil, err
+	}
+	var best *grid
+	for _, separator := range separators {
+		if g := readGrid(string(data), separator); best == nil || g.beats(best, size) {
+			best = g
+		}
+	}
+	return best.matrix(size)
+}
+
+// grid is a text under one separator, from its first row of numbers on.
+type grid struct {
+	separator rune
+	above     []string // the row before
+	cells     [][]string
+	lines     []int
+	numeric   int // cells that are numbers
+}
+
+func readGrid(text string, separator rune) *grid {
+	g, line := &grid{separator: separator}, 0
+	for s := range strings.Lines(text) {
+		line++
+		cells := trimEmpty(split(s, separator), 0)
+		count := len(slices.DeleteFunc(slices.Clone(cells), func(c string) bool { return !isNumber(c) }))
+		switch {
+		case len(cells) == 0:
+		case g.cells == nil && (count == 0 || count < len(slices.DeleteFunc(slices.Clone(cells), func(c string) bool { return c == "" }))-1):
+			g.above = cells
+		default:
+			g.cells, g.lines, g.numeric = append(g.cells, cells), append(g.lines, line), g.numeric+count
+		}
+	}
+	return g
+}
+
+// beats prefers a reading that gives a matrix and, to explain a failure, the one with more numbers.
+func (g *grid) beats(other *grid, size int) bool {
+	if _, err := other.matrix(size); err == nil {
+		return false
+	}
+	_, err := g.matrix(size)
+	return err == nil || g.numeric > other.numeric && (other.separator != ';' || other.numeric == 0)
+}
+
+func (g *grid) matrix(size int) ([][]float64, error) {
+	header, cells, lines := g.above, g.cells, g.lines
+	if len(cells) == size+1 && !hasUnitDiagonal(cells[:size]) { // labels that are numbers, as pandas writes
+		header, cells, lines = cells[0], cells[1:], lines[1:]
+	}
+	if len(cells) == 0 {
+		return nil, errors.New("found no numbers; write one row of the matrix on each line")
+	}
+	if len(cells) != size {
+		return nil, fmt.Errorf("found %d rows of numbers, and dim is %d; give a row for each coordinate, and nothing below them", len(cells), size)
+	}
+	n, labels := newNumbers(g.separator), make([]string, size)
+	cells = slices.Clone(cells)
+	for i, row := range cells {
+		for len(row) > size && row[0] == "" {
+			row = row[1:]
+		}
+		if len(row) == size+1 {
+			labels[i], row = strings.ToLower(row[0]), row[1:]
+		}
+		if len(row) != size {
+			return nil, fmt.Errorf("line %d has %d cells, and dim is %d; give the whole row, after at most one label", lines[i], len(row), size)
+		}
+		cells[i] = row
+		for _, cell := range row {
+			n.observe(cell)
+		}
+	}
+	if n.mark == 0 && g.separator != ',' {
+		n.likely = ',' // no correlation is in the thousands
+	}
+	out, order := make([][]float64, size), columnOrder(header, labels)
+	for i, row := range cells {
+		for _, j := range order {
+			v, err := n.parse(row[j])
+			if err != nil {
+				return nil, fmt.Errorf("line %d, column %d: %w", lines[i], j+1, err)
+			}
+			out[i] = append(out[i], v)
+		}
+	}
+	return out, nil
+}
+
+// hasUnitDiagonal tells the top of a larger matrix from a row of labels above this one.
+func hasUnitDiagonal(rows [][]string) bool {
+	for i, row := range rows {
+		if i >= len(row) || len(row) <= len(rows) {
+			return false
+		}
+		if v, err := new(numbers).parse(row[i]); err != nil || v != 1 {
+			return false
+		}
+	}
+	return true
+}
+
+// columnOrder has, for each row label, the column with that label; or else the columns as they are.
+func columnOrder(header, labels []string) []int {
+	header = header[max(0, len(header)-len(labels)):]
+	plain, matched := make([]int, len(labels)), make([]int, len(labels))
+	for i, label := range labels {
+		plain[i], matched[i] = i, slices.IndexFunc(header, func(h string) bool { return strings.ToLower(h) == label })
+	}
+	if slices.Equal(slices.Sorted(slices.Values(matched)), plain) {
+		return matched
+	}
+	return plain
+}

@@ -1,0 +1,100 @@
+package table
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+)
+
+// lookAhead is how many bytes are searched for the header and the decimal mark.
+const lookAhead = 1 << 20
+
+// Reader streams a table that has a header.
+type Reader struct {
+	Header []string
+
+	rows    *rows
+	numbers numbers
+}
+
+// NewReader finds the header: the first line that, under some separator, has a column for which
+// numeric is true. Lines above it are a title.
+func NewReader(r io.Reader, numeric func(name string) bool) (*Reader, error) {
+	text := bufio.NewReaderSize(Decode(r), lookAhead)
+	peeked, err := text.Peek(lookAhead)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	head := string(peeked)
+	if err == nil {
+		head = head[:strings.LastIndexByte(head, '\n')+1]
+	}
+	header, separator, lines, size := findHeader(head, numeric)
+	if header == nil {
+		return nil, ErrNoHeader
+	}
+	_, _ = text.Discard(size) // these bytes were peeked
+	t := &Reader{Header: header, rows: newRows(text, separator, lines), numbers: newNumbers(separator)}
+	for ahead := newRows(strings.NewReader(head[size:]), separator, 0); t.numbers.mark == 0; {
+		cells, err := ahead.next()
+		if err != nil {
+			break // Next reports it in its turn
+		}
+		for j, cell := range cells[:min(len(cells), len(header))] {
+			if numeric(header[j]) {
+				t.numbers.observe(cell)
+			}
+		}
+	}
+	return t, nil
+}
+
+// ErrNoHeader says that no line names the columns that were asked for.
+var ErrNoHeader = errors.New("no header row")
+
+// findHeader picks, among the first lines, the one with the most numeric columns. It also returns
+// the number of lines and bytes up to the end of that one.
+func findHeader(text string, numeric func(string) bool) (header []string, separator rune, lines, size int) {
+	const maxTitleLines = 50
+	most, line, offset := 0, 0, 0
+	for s := range strings.Lines(text) {
+		if line++; line > maxTitleLines {
+			break
+		}
+		offset += len(s)
+		for _, sep := range separators {
+			cells := split(s, sep)
+			count := len(slices.DeleteFunc(slices.Clone(cells), func(c string) bool { return !numeric(c) }))
+			// Words of a title may look like column names, so a later line wins a tie with them.
+			if count > most || count == most && count > 0 && separator == ' ' && sep != ' ' {
+				most, header, separator, lines, size = count, trimEmpty(cells, 0), sep, line, offset
+			}
+		}
+	}
+	return header, separator, lines, size
+}
+
+// Next returns a cell for each column, valid until the next call, or io.EOF.
+func (t *Reader) Next() ([]string, error) {
+	cells, err := t.rows.next()
+	if err != nil {
+		return nil, err
+	}
+	if cells = trimEmpty(cells, len(t.Header)); len(cells) != len(t.Header) {
+		remedy := "give every column a cell"
+		if len(cells) > len(t.Header) {
+			remedy = "name every column, and quote a cell that holds the separator or a decimal comma"
+		}
+		return nil, fmt.Errorf("line %d has %d cells, and the header has %d; %s", t.Line(), len(cells), len(t.Header), remedy)
+	}
+	return cells, nil
+}
+
+// Line is the line of the file that the last row began on.
+func (t *Reader) Line() int { return t.rows.line }
+
+// Number parses a cell of a numeric column.
+func (t *Reader) Number(cell string) (float64, error) { return t.numbers.parse(cell) }

@@ -1,0 +1,316 @@
+package problem
+
+import (
+	"cmp"
+	"maps"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/deepbackward/dbdp/internal/equation"
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/formula/syntax"
+	"github.com/deepbackward/dbdp/internal/suggest"
+)
+
+// Compiled is a problem in the form that the other packages of this module take. Its content is
+// internal to the module.
+type Compiled = equation.Statement
+
+// goFunction stands in a stored problem for what was a Go function.
+const goFunction = "<go function>"
+
+// compiler turns a Problem into an equation. It keeps the first error and goes on with harmless
+// values, so that its methods read straight through.
+type compiler struct {
+	*Problem
+	eq    *equation.Equation
+	scope syntax.Scope
+	terms map[*f.Node]bool
+	size  int
+	err   error
+}
+
+func (c *compiler) fail(key, format string, args ...any) {
+	if c.err == nil {
+		c.err = c.origin.errorf(key, format, args...)
+	}
+}
+
+// Compile checks p and parses its formulas.
+func (p *Problem) Compile() (*Compiled, error) {
+	c := &compiler{Problem: p, terms: map[*f.Node]bool{}}
+	out := &Compiled{Fault: p.origin.errorf}
+	for _, stage := range []func(){c.basics, c.names, c.region, c.dynamics, c.payoffs, c.exercise, c.training, func() {
+		if p.Solution != "" {
+			out.Solution = c.scalar("solution", p.Solution, "t", "x")
+		}
+	}} {
+		if stage(); c.err != nil {
+			return nil, c.err
+		}
+	}
+	if c.eq.Low == nil {
+		c.eq.Low, c.eq.High = c.eq.DefaultRegion(c.eq.X0, p.Maturity)
+	}
+	out.Equation = c.eq
+	return out, nil
+}
+
+func (c *compiler) basics() {
+	switch {
+	case c.Dim < 1 || c.Dim > maxDim:
+		c.fail("dim", "got %d; give the number of coordinates, from 1 to %d", c.Dim, maxDim)
+		return
+	case !(c.Maturity >= 1e-12 && c.Maturity <= 1e12):
+		c.fail("maturity", "got %v; give a time above 0, such as 1", c.Maturity)
+	}
+	c.eq = &equation.Equation{Symbols: equation.NewSymbols(c.Dim), Dim: c.Dim, Maturity: c.Maturity, X0: c.vector("x0", c.X0)}
+	if c.Reference != nil {
+		c.finite("reference", *c.Reference)
+	}
+}
+
+func (c *compiler) finite(key string, values ...float64) {
+	for j, v := range values {
+		if !(math.Abs(v) <= 1e30) {
+			c.fail(element(key, j, len(values)), "got %v; give a finite number below 1e30 in size", v)
+		}
+	}
+}
+
+// vector returns one or Dim numbers as Dim numbers.
+func (c *compiler) vector(key string, values []float64) []float64 {
+	c.finite(key, values...)
+	if !c.oneOrDim(key, "number", len(values)) {
+		return make([]float64, c.Dim)
+	}
+	return slices.Repeat(values, c.Dim/len(values))
+}
+
+func (c *compiler) oneOrDim(key, kind string, n int) bool {
+	if n == 0 {
+		c.fail(key, "is missing; give one %s, or a list of %d", kind, c.Dim)
+	} else if n != 1 && n != c.Dim {
+		c.fail(key, "has %d elements, and dim is %d; give one %s, or a list of %d", n, c.Dim, kind, c.Dim)
+	}
+	return n == 1 || n == c.Dim
+}
+
+// choice checks that value, unless empty, is one of known.
+func (c *compiler) choice(key, value string, known ...string) {
+	if value != "" && !slices.Contains(known, value) {
+		c.fail(key, "%q is not known; %s", value, suggest.Remedy(value, known))
+	}
+}
+
+var (
+	identifier = regexp.MustCompile(`^[\pL_][\pL\d_]*$`)
+	reserved   = strings.Fields("t T d pi y x z du i and or not in let if else true false nil matches contains startsWith endsWith")
+)
+
+// constants names what is known before any formula of t and x: d, i, pi, T and the params.
+func constants(dim int, maturity float64, params map[string][]float64) syntax.Scope {
+	index := make([]float64, dim)
+	for j := range index {
+		index[j] = float64(j + 1)
+	}
+	names := map[string]*f.Node{"d": f.Const(float64(dim)), "i": f.Const(index...), "pi": f.Const(math.Pi), "T": f.Const(maturity)}
+	for name, values := range params {
+		if names[name] == nil && (len(values) == 1 || len(values) == dim) {
+			names[name] = f.Const(values...)
+		}
+	}
+	return syntax.Scope{Dim: dim, Names: names}
+}
+
+func (c *compiler) names() {
+	check := func(key, name string) {
+		if !identifier.MatchString(name) {
+			c.fail(key, "a formula cannot refer to this name; use letters, digits and _, with a letter first")
+		} else if slices.Contains(reserved, name) {
+			c.fail(key, "%s already has a meaning in formulas; choose another name", name)
+		}
+	}
+	for _, name := range slices.Sorted(maps.Keys(c.Params)) {
+		check("params."+name, name)
+		c.vector("params."+name, c.Params[name])
+	}
+	c.scope = constants(c.Dim, c.Maturity, c.Params)
+	for _, in := range []*f.Node{c.eq.T, c.eq.X, c.eq.Y, c.eq.Z, c.eq.DU} {
+		c.scope.Names[in.Name] = in
+	}
+	for _, def := range c.Let {
+		key := "let." + def.Name
+		if check(key, def.Name); c.scope.Names[def.Name] != nil {
+			c.fail(key, "%s is defined already; choose another name", def.Name)
+		}
+		c.scope.Names[def.Name] = c.parse(key, def.Formula, "t", "x", "y", "z", "du")
+	}
+}
+
+// parse reads a formula that may depend on the given inputs only.
+func (c *compiler) parse(key, source string, inputs ...string) *f.Node {
+	if c.err != nil {
+		return f.Const(0)
+	}
+	if source == goFunction {
+		c.eq.Missing = append(c.eq.Missing, key)
+		return f.Call(&f.Func{Eval: func(_, out, _ []float64) { out[0] = math.NaN() }}, 1, c.eq.T, c.eq.X)
+	}
+	n, err := c.scope.Parse(source)
+	if err != nil {
+		c.fail(key, "%v", err)
+		return f.Const(0)
+	}
+	for _, m := range f.Sorted(n) {
+		if m.Op == f.OpInput && !slices.Contains(inputs, m.Name) {
+			c.fail(key, "depends on %s; write it in %s alone", m.Name, strings.Join(inputs, " and "))
+		}
+		if !c.terms[m] {
+			c.terms[m], c.size = true, c.size+m.Width
+		}
+	}
+	if c.size > maxTerms {
+		c.fail(key, "the formulas have more than the limit of %d terms; write sums with vectors, as in dot(w, x)", maxTerms)
+	}
+	if n.Op == f.OpConst {
+		c.finite(key, n.Data...)
+	}
+	return n
+}
+
+// scalar is parse for a formula that gives one number.
+func (c *compiler) scalar(key, source string, inputs ...string) *f.Node {
+	n := c.parse(key, source, inputs...)
+	if n.Width > 1 {
+		c.fail(key, "gives a vector of %d, not one number; reduce it with sum, mean or max, or pick an element as in x[1]", n.Width)
+		return f.Const(0)
+	}
+	return n
+}
+
+// source records a formula for equation.Blame.
+func (c *compiler) source(key string, n *f.Node) *f.Node {
+	c.eq.Sources = append(c.eq.Sources, equation.Source{Key: key, Formula: n})
+	return n
+}
+
+func (c *compiler) region() {
+	if c.Region.Low == nil && c.Region.High == nil {
+		return
+	}
+	c.eq.Low, c.eq.High = c.vector("region.low", c.Region.Low), c.vector("region.high", c.Region.High)
+	for j, x := range c.eq.X0 {
+		if low, high := c.eq.Low[j], c.eq.High[j]; low > high {
+			c.fail("region", "coordinate %d has low %v above high %v; swap them", j+1, low, high)
+		} else if x < low || x > high {
+			c.fail("region", "coordinate %d of x0 is %v, outside [%v, %v]; widen the region, or move x0", j+1, x, low, high)
+		}
+	}
+}
+
+func (c *compiler) payoffs() {
+	eq := c.eq
+	eq.Discount = f.Const(c.Dynamics.Rate)
+	if c.Discount != "" {
+		eq.Discount = c.source("discount", c.scalar("discount", c.Discount, "t", "x"))
+	}
+	if c.Terminal == "" {
+		c.fail("terminal", "is missing; give the value at maturity, such as max(mean(x) - 100, 0)")
+	}
+	payoff := c.scalar("terminal", c.Terminal, "t", "x")
+	eq.Terminal = c.source("terminal", payoff.With(f.Bindings{"t": f.Const(c.Maturity)}))
+	switch stopping := c.Exercise.American || c.Exercise.Dates != 0 || c.Exercise.At != nil; {
+	case c.Obstacle != "" && !stopping:
+		c.fail("obstacle", "has no effect without early exercise; add exercise: american, or remove it")
+	case c.Obstacle != "":
+		eq.Obstacle = c.source("obstacle", c.scalar("obstacle", c.Obstacle, "t", "x"))
+	case stopping:
+		eq.Obstacle = c.source("terminal, as the obstacle,", payoff)
+	}
+	if payoff.Opaque() || eq.Obstacle != nil && eq.Obstacle.Opaque() {
+		c.fail("terminal", "payoffs are exported with the model; write them as formulas")
+	}
+	if fn, d := c.DriverFunc, c.Dim; fn != nil {
+		if c.Driver != "" && c.Driver != goFunction {
+			c.fail("driver", "is given both as a formula and as a function; keep one")
+		}
+		eq.Driver = f.Call(&f.Func{Eval: func(in, out, _ []float64) { out[0] = fn(in[0], in[1:1+d], in[1+d], in[2+d:]) }},
+			1, eq.T, eq.X, eq.Y, eq.Z)
+	} else {
+		eq.Driver = c.scalar("driver", cmp.Or(c.Driver, "0"), "t", "x", "y", "z", "du")
+	}
+	c.source("driver", eq.Driver)
+}
+
+func (c *compiler) exercise() {
+	e := c.Exercise
+	switch {
+	case e.American && (e.Dates != 0 || e.At != nil) || e.Dates != 0 && e.At != nil:
+		c.fail("exercise", "has more than one style; keep one of american, dates and at")
+	case e.Dates < 0 || e.Dates > maxSteps:
+		c.fail("exercise.dates", "got %d; give the number of dates, from 1 to %d", e.Dates, maxSteps)
+	case e.At != nil:
+		c.eq.Dates = c.times("exercise.at", e.At)
+	default:
+		c.eq.American = e.American
+		for k := 1; k <= e.Dates; k++ {
+			c.eq.Dates = append(c.eq.Dates, c.Maturity*(float64(k)/float64(e.Dates)))
+		}
+	}
+}
+
+// times checks a list of rising times within [0, T], far enough apart for float32.
+func (c *compiler) times(key string, times []float64) []float64 {
+	if len(times) == 0 || len(times) > maxSteps+1 {
+		c.fail(key, "has %d times; give from 1 to %d", len(times), maxSteps)
+	}
+	times = slices.Clone(times)
+	for k, t := range times {
+		if math.Abs(t-c.Maturity) <= equation.SameTime*c.Maturity {
+			t, times[k] = c.Maturity, c.Maturity
+		}
+		if at := element(key, k, len(times)); !(t >= 0 && t <= c.Maturity) {
+			c.fail(at, "%v is outside [0, %v]; give times from 0 to the maturity", t, c.Maturity)
+		} else if k > 0 && t <= times[k-1]+4*equation.SameTime*c.Maturity {
+			c.fail(at, "%v does not come after %v; list the times in rising order, each once", t, times[k-1])
+		}
+	}
+	return times
+}
+
+func (c *compiler) training() {
+	t := c.Train
+	c.choice("train.scheme", t.Scheme, "auto", "dbdp1", "dbdp2", "rdbdp", "rdbdp-bis", "deep-bsde")
+	c.choice("train.effort", t.Effort, "quick", "normal", "high")
+	c.choice("train.grid", t.Grid, "uniform", "graded")
+	c.choice("train.activation", t.Activation, "tanh", "sigmoid", "relu", "elu")
+	c.choice("train.features", t.Features, "payoff", "none")
+	within := func(key string, n, low, high int) {
+		if n < low || n > high {
+			c.fail(key, "got %d; give a number from 1 to %d", n, high)
+		}
+	}
+	within("train.steps", t.Steps, 0, maxSteps)
+	within("train.batch", t.Batch, 0, maxBatch)
+	within("train.iterations", t.Iterations, 0, maxIterations)
+	within("train.first_iterations", t.FirstIterations, 0, maxIterations)
+	if len(t.Layers) > maxLayers {
+		c.fail("train.layers", "has %d layers; give at most %d", len(t.Layers), maxLayers)
+	}
+	for k, width := range t.Layers {
+		within(element("train.layers", k, len(t.Layers)), width, 1, maxWidth)
+	}
+	positive := func(key string, v float64) {
+		if c.finite(key, v); v < 0 {
+			c.fail(key, "got %v; give a number above 0", v)
+		}
+	}
+	positive("train.learning_rate", t.LearningRate)
+	positive("train.weight_bound", t.WeightBound)
+	if t.Times != nil {
+		c.times("train.grid", t.Times)
+	}
+}

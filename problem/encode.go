@@ -1,0 +1,91 @@
+package problem
+
+import (
+	"bytes"
+	"cmp"
+	"encoding/json"
+	"fmt"
+	"reflect"
+)
+
+// MarshalJSON writes p as a problem file, JSON being YAML, with a correlation file's content in
+// place of its name. Go functions become a placeholder, which Parse accepts and training refuses.
+func (p *Problem) MarshalJSON() ([]byte, error) {
+	d, t := p.Dynamics, p.Train
+	var let object
+	for _, def := range p.Let {
+		let = append(let, member{def.Name, def.Formula})
+	}
+	var exercise any = object{{"dates", p.Exercise.Dates}, {"at", p.Exercise.At}}
+	if p.Exercise.American {
+		exercise = "american"
+	}
+	return json.Marshal(object{
+		{"name", p.Name}, {"dim", p.Dim}, {"maturity", p.Maturity}, {"x0", p.X0}, {"params", p.Params},
+		{"dynamics", object{
+			{"model", d.Model}, {"drift", d.Drift}, {"drift", placeholder(d.DriftFunc != nil)},
+			{"diffusion", d.Diffusion}, {"diffusion", d.DiffusionMatrix},
+			{"diffusion", placeholder(d.DiffusionFunc != nil || d.DiffusionMatrixFunc != nil)},
+			{"correlation", d.Correlation}, {"rate", d.Rate}, {"dividend", d.Dividend}, {"volatility", d.Volatility},
+			{"kappa", d.Kappa}, {"theta", d.Theta}, {"xi", d.Xi}, {"rho", d.Rho},
+		}},
+		{"discount", p.Discount}, {"let", let}, {"driver", cmp.Or(placeholder(p.DriverFunc != nil), p.Driver)},
+		{"terminal", p.Terminal}, {"exercise", exercise}, {"obstacle", p.Obstacle},
+		{"region", object{{"low", p.Region.Low}, {"high", p.Region.High}}},
+		{"solution", p.Solution}, {"reference", p.Reference},
+		{"train", object{
+			{"scheme", t.Scheme}, {"effort", t.Effort}, {"steps", t.Steps}, {"grid", t.grid()}, {"seed", t.Seed},
+			{"layers", t.Layers}, {"activation", t.Activation}, {"features", t.Features}, {"batch", t.Batch},
+			{"iterations", t.Iterations}, {"first_iterations", t.FirstIterations},
+			{"learning_rate", t.LearningRate}, {"weight_bound", t.WeightBound},
+		}},
+	})
+}
+
+// UnmarshalJSON reads what MarshalJSON wrote. Unlike Parse, it opens no other file.
+func (p *Problem) UnmarshalJSON(data []byte) error {
+	parsed, err := (&decoder{sealed: true}).parse("problem", data, nil)
+	if err == nil {
+		*p = *parsed
+	}
+	return err
+}
+
+func (t Training) grid() any {
+	if t.Times != nil {
+		return t.Times
+	}
+	return t.Grid
+}
+
+func placeholder(isFunction bool) string {
+	if isFunction {
+		return goFunction
+	}
+	return ""
+}
+
+// object is a JSON object that keeps its order and leaves out what is not set.
+type object []member
+
+type member struct {
+	key   string
+	value any
+}
+
+func (o object) MarshalJSON() ([]byte, error) {
+	var members [][]byte
+	for _, m := range o {
+		if reflect.ValueOf(m.value).IsZero() {
+			continue
+		}
+		value, err := json.Marshal(m.value)
+		if err != nil {
+			return nil, err
+		}
+		if string(value) != "{}" {
+			members = append(members, fmt.Appendf(nil, "%q:%s", m.key, value))
+		}
+	}
+	return fmt.Appendf(nil, "{%s}", bytes.Join(members, []byte(","))), nil
+}
