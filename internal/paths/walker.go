@@ -1,0 +1,178 @@
+// Package paths simulates the forward process, a tile of paths at a time. Every random number is a
+// function of the seed, its use, the time step and the path's index, so no result depends on the
+// number of threads, and paths can be drawn again instead of kept.
+package paths
+
+import (
+	"math"
+
+	"github.com/deepbackward/dbdp/internal/equation"
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/kernel"
+)
+
+// Use separates the random numbers that one seed gives to different jobs.
+type Use uint32
+
+// The uses. Their values are part of every seeded result.
+const (
+	Simulation Use = iota
+	Survey
+	Training
+	Refit
+	Validation
+	Checking
+	Hedging
+	Bounding
+	pooling
+)
+
+// Stream is a sequence of independent paths.
+type Stream struct {
+	Seed uint64
+	Use  Use
+}
+
+// The independent draws that a path makes at one step.
+const (
+	drawStart = iota
+	drawIncrement
+	drawBridge
+	drawExtra
+)
+
+// address finds the numbers of the given tile of paths.
+func (s Stream) address(draw, step, tile int) (key kernel.Key, first uint32) {
+	path := uint64(tile) * kernel.Lanes
+	return kernel.Key{uint32(s.Seed), uint32(s.Seed >> 32), uint32(s.Use)<<24 | uint32(draw)<<20 | uint32(step), uint32(path >> 32)}, uint32(path)
+}
+
+// Normal fills dst with standard normal numbers that are independent of the paths themselves. It
+// overwrites kernel.RandomRows(rows) rows.
+func (s Stream) Normal(dst kernel.Tile, rows, step, tile int) {
+	key, first := s.address(drawExtra, step, tile)
+	kernel.Normal(dst, rows, &key, first)
+}
+
+// Process holds the compiled dynamics. Goroutines may share one.
+type Process struct {
+	eq          *equation.Equation
+	start, step *f.Program
+}
+
+// Rows of uniform numbers, after one for each coordinate, that place a start.
+const (
+	pickCommon = iota
+	pickShare
+	pickRadius
+	pickAge
+	picks
+)
+
+// NewProcess compiles the dynamics of eq.
+func NewProcess(eq *equation.Equation) *Process {
+	uniform := f.Input("uniform", eq.Dim+picks)
+	return &Process{
+		eq:    eq,
+		start: f.Compile([]*f.Node{uniform}, startPoint(eq, uniform)),
+		step:  f.Compile([]*f.Node{eq.T, eq.DT, eq.X, eq.DW}, eq.Step),
+	}
+}
+
+// startPoint spreads starts over the region and a little beyond it.
+//
+// Uniform points in a box of high dimension lie on a thin shell, which misses x0 and misses the
+// coordinates moving together. So half of the points get a common shift along the diagonal, and
+// half are drawn in towards x0.
+func startPoint(eq *equation.Equation, uniform *f.Node) *f.Node {
+	const margin = 0.06 // of the width, on each side
+	state := func(x []float64) []float64 { return eq.State(f.Const(x...)).Eval(nil) }
+	low, high := state(eq.Low), state(eq.High)
+	for j := range low {
+		extra := margin * (high[j] - low[j])
+		if high[j] += extra; j >= eq.Logs && low[j] >= 0 {
+			extra = min(extra, low[j]/4) // 0 may be a boundary of the process
+		}
+		low[j] -= extra
+	}
+	one := f.Const(1)
+	pick := func(k int) *f.Node { return f.Scale(2, f.Slice(uniform, eq.Dim+k, 1)) }
+	share := f.Min(f.Max(f.Scale(1.5, f.Sub(pick(pickShare), one)), f.Const(0)), one)
+	common := f.Mul(share, f.Sub(pick(pickCommon), one))
+	own := f.Sub(f.Scale(2, f.Slice(uniform, 0, eq.Dim)), one)
+	offset := f.Add(common, f.Mul(f.Sub(one, f.Apply(f.OpAbs, common)), own))
+	point := f.Lerp(f.Const(low...), f.Const(high...), f.Scale(0.5, f.Add(offset, one)))
+	radius := pick(pickRadius)
+	if eq.Dim < 4 { // the box has no hole to fill, and its edges need the points
+		radius = f.Scale(4/float64(eq.Dim), radius)
+	}
+	return eq.Point(f.Lerp(f.Const(state(eq.X0)...), point, f.Min(radius, one)))
+}
+
+// Walker moves one tile of paths. It belongs to one goroutine.
+type Walker struct {
+	X, DW kernel.Tile // the points, and the Brownian increment that led to them
+
+	*Process
+	machine       f.Machine
+	uniform, time kernel.Tile
+	stream        Stream
+	tile          int
+}
+
+// NewWalker allocates a walker.
+func (p *Process) NewWalker() *Walker {
+	d := p.eq.Dim
+	return &Walker{Process: p, X: kernel.NewTile(d), DW: kernel.NewTile(d), uniform: kernel.NewTile(d + picks), time: kernel.NewTile(3)}
+}
+
+// StartAt begins the given tile of a stream's paths at one point.
+func (w *Walker) StartAt(s Stream, tile int, x []float64) {
+	w.stream, w.tile = s, tile
+	for j, v := range x {
+		w.X.Fill(j, float32(v))
+		w.DW.Fill(j, 0)
+	}
+}
+
+// Start begins the given tile of a stream's paths across the region.
+func (w *Walker) Start(s Stream, tile int) {
+	w.stream, w.tile = s, tile
+	kernel.Apply1(kernel.Copy, w.eq.Dim, w.X, w.starts(0))
+	clear(w.DW.Data)
+}
+
+func (w *Walker) starts(step int) kernel.Tile {
+	key, first := w.stream.address(drawStart, step, w.tile)
+	kernel.Uniform(w.uniform, w.eq.Dim+picks, &key, first)
+	return w.machine.Run(w.start, w.uniform)[0]
+}
+
+// Advance moves the paths from t to t+dt. The step's index selects the random numbers.
+func (w *Walker) Advance(step int, t, dt float64) {
+	w.increments(w.DW, step, dt)
+	w.Move(t, dt)
+}
+
+// Move is Advance with the increments that DW holds.
+func (w *Walker) Move(t, dt float64) {
+	w.time.Fill(0, float32(t))
+	w.time.Fill(1, float32(dt))
+	w.move(w.X, w.X)
+}
+
+func (w *Walker) move(dst, x kernel.Tile) {
+	kernel.Apply1(kernel.Copy, w.eq.Dim, dst, w.machine.Run(w.step, w.time, w.time.From(1), x, w.DW)[0])
+}
+
+func (w *Walker) increments(dst kernel.Tile, step int, dt float64) {
+	w.time.Fill(2, float32(math.Sqrt(dt)))
+	w.scaledNormal(dst, drawIncrement, step)
+}
+
+// scaledNormal draws normal numbers whose standard deviations are in row 2 of w.time.
+func (w *Walker) scaledNormal(dst kernel.Tile, draw, step int) {
+	key, first := w.stream.address(draw, step, w.tile)
+	kernel.Normal(dst, w.eq.Dim, &key, first)
+	kernel.Apply2(kernel.Mul, w.eq.Dim, dst, dst, w.time.Repeat(2))
+}
