@@ -1,0 +1,45 @@
+package train
+
+import "github.com/deepbackward/dbdp/internal/checkpoint"
+
+// journal lets a broken run skip the work that it had finished.
+type journal struct {
+	store *checkpoint.Store // nil if nothing is kept
+}
+
+// openJournal takes dir for the run that identity describes: everything that shapes the result, as a
+// value that marshals to JSON. Without a dir the journal keeps nothing.
+func openJournal(dir string, resume bool, identity any) (*journal, error) {
+	if dir == "" {
+		return &journal{}, nil
+	}
+	store, err := checkpoint.Open(dir, resume, identity)
+	if err != nil {
+		return nil, err
+	}
+	return &journal{store}, nil
+}
+
+// remember returns the value that is stored under name, bit for bit. If there is none, or it is
+// damaged, it computes the value and stores it. A struct in T may have only exported fields.
+func remember[T any](j *journal, name string, compute func() (T, error)) (T, error) {
+	if j.store == nil {
+		return compute()
+	}
+	var stored T
+	if found, err := j.store.Load(name, &stored); found || err != nil {
+		return stored, err
+	}
+	value, err := compute()
+	if err != nil {
+		return value, err
+	}
+	return value, j.store.Save(name, &value)
+}
+
+func (j *journal) close() {
+	if j.store != nil {
+		j.store.Close()
+		j.store = nil
+	}
+}
