@@ -1,0 +1,88 @@
+package inference
+
+import (
+	"fmt"
+
+	"github.com/deepbackward/dbdp/internal/kernel"
+)
+
+// Results has the fields of Result for each row of a batch. Z and Delta are row-major.
+type Results struct {
+	U, Z, Delta        []float64
+	Exercise, InRegion []bool
+}
+
+// RowError is the first row of a batch that cannot be evaluated.
+type RowError struct {
+	Row int // counted from 0
+	Err error
+}
+
+func (e *RowError) Error() string { return fmt.Sprintf("row %d: %v", e.Row, e.Err) }
+func (e *RowError) Unwrap() error { return e.Err }
+
+// queue holds the rows of one interval until they fill a tile.
+type queue struct {
+	rows [kernel.Lanes]int
+	size int
+}
+
+// EvalBatch fills out for the points (t[i], x[i·Dim : (i+1)·Dim]), whose times may differ and be in
+// any order. It reuses the slices of out. A bad row gives a *RowError, and leaves out as it was.
+//
+// It runs on the calling goroutine. To use more cores, give each a part of the batch.
+func (m *Model) EvalBatch(t, x []float64, out *Results) error {
+	n, d := len(t), m.Dim()
+	if len(x) != n*d {
+		return fmt.Errorf("x has %d numbers, and %d rows of %d coordinates need %d", len(x), n, d, n*d)
+	}
+	for i := range t {
+		if err := m.validate(t[i], x[i*d:][:d]); err != nil {
+			return &RowError{i, err}
+		}
+	}
+	out.U, out.Z, out.Delta = resize(out.U, n), resize(out.Z, n*d), resize(out.Delta, n*d)
+	out.Exercise, out.InRegion = resize(out.Exercise, n), resize(out.InRegion, n)
+
+	w := m.workers.Get().(*worker)
+	defer m.workers.Put(w)
+	w.queues = resize(w.queues, len(m.surface.Rows))
+	interval := 0
+	for i := range t {
+		if i == 0 || t[i] != t[i-1] {
+			_, interval = m.locate(t[i])
+		}
+		q := &w.queues[interval]
+		q.rows[q.size] = i
+		if q.size++; q.size == kernel.Lanes {
+			m.flush(w, interval, t, x, out)
+		}
+	}
+	for interval := range w.queues {
+		if w.queues[interval].size > 0 {
+			m.flush(w, interval, t, x, out)
+		}
+	}
+	return nil
+}
+
+// flush evaluates the rows in an interval's queue, and empties it.
+func (m *Model) flush(w *worker, interval int, t, x []float64, out *Results) {
+	q, d, maturity := &w.queues[interval], m.Dim(), m.Maturity()
+	rows := q.rows[:q.size]
+	q.size = 0
+	for l := range kernel.Lanes {
+		i := rows[min(l, len(rows)-1)] // spare lanes repeat a row, since stale numbers can be slow
+		w.t.Data[l] = float32(min(t[i], maturity))
+		for j, v := range x[i*d:][:d] {
+			w.x.Data[j*kernel.Lanes+l] = float32(v)
+		}
+	}
+	got := w.run(m.program(&m.all, interval))
+	u, z, delta, exercise, inRegion := got[0].Row(0), got[1], got[2], got[3].Row(0), got[4].Row(0)
+	for l, i := range rows {
+		out.U[i], out.Exercise[i], out.InRegion[i] = float64(u[l]), exercise[l] != 0, inRegion[l] != 0
+		readLane(out.Z[i*d:][:d], z, l)
+		readLane(out.Delta[i*d:][:d], delta, l)
+	}
+}

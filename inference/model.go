@@ -1,0 +1,83 @@
+// Package inference evaluates a model that dbdp has trained: the value u(t, x), its hedge, its
+// greeks and the exercise decision, at any t from 0 to the maturity.
+//
+// It is pure Go and needs no ONNX runtime. Arguments and results are float64, in the problem's own
+// coordinates; the arithmetic is float32, as in model.onnx. A Model may be used by many goroutines
+// at once. The first call in each step of the time grid prepares that step, and later calls
+// allocate nothing.
+package inference
+
+import (
+	"io/fs"
+	"slices"
+	"sync"
+	"sync/atomic"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/modeldir"
+	"github.com/deepbackward/dbdp/internal/surface"
+)
+
+// Model is a trained solution.
+type Model struct {
+	surface    *surface.Surface
+	thresholds []float32
+
+	// Formulas of t, x and a direction, which the programs take in this order.
+	inputs                   []*f.Node
+	value, all, gamma, theta query
+
+	workers sync.Pool // of *worker
+}
+
+// Load reads the model in a directory. It verifies every file, and its error names the one that is
+// missing, truncated or altered. The directory is not needed afterwards.
+func Load(dir string) (*Model, error) { return newModel(modeldir.OpenPath(dir)) }
+
+// LoadFS is Load for the model at the root of fsys. Use fs.Sub to reach one in an embed.FS.
+func LoadFS(fsys fs.FS) (*Model, error) { return newModel(modeldir.Open(fsys)) }
+
+func newModel(dir *modeldir.Dir, err error) (*Model, error) {
+	if err != nil {
+		return nil, err
+	}
+	s := dir.Surface
+	t, x, direction := f.Input("t", 1), f.Input("x", s.Dim), f.Input("a direction", s.Dim) // no stored name has a space
+	m := &Model{surface: s, thresholds: s.Thresholds(), inputs: []*f.Node{t, x, direction}}
+	m.value = m.newQuery(func() []*f.Node { return []*f.Node{s.U} })
+	m.all = m.newQuery(func() []*f.Node { return []*f.Node{s.U, s.Z, s.Delta, s.Exercise, s.InRegion} })
+	m.gamma = m.newQuery(func() []*f.Node { return []*f.Node{f.Dot(s.Delta, direction).Gradient(x)} })
+	m.theta = m.newQuery(func() []*f.Node { return []*f.Node{s.U.Gradient(t)} })
+	m.workers.New = func() any { return newWorker(s.Dim) }
+	return m, nil
+}
+
+// Dim is the number of coordinates of x.
+func (m *Model) Dim() int { return m.surface.Dim }
+
+// Maturity is T, the last time at which the model can be evaluated.
+func (m *Model) Maturity() float64 { return m.surface.Times[len(m.surface.Rows)] }
+
+// Times returns a copy of the time grid, from 0 to the maturity.
+func (m *Model) Times() []float64 { return slices.Clone(m.surface.Times) }
+
+// query is a set of outputs, with a program for each interval of the grid that it was asked in.
+type query struct {
+	outputs  func() []*f.Node
+	programs []atomic.Pointer[f.Program]
+}
+
+func (m *Model) newQuery(outputs func() []*f.Node) query {
+	return query{sync.OnceValue(outputs), make([]atomic.Pointer[f.Program], len(m.surface.Rows))}
+}
+
+// program binds an interval's parameters, which folds away the branches that it cannot take.
+// Goroutines that race here compile equal programs.
+func (m *Model) program(q *query, interval int) *f.Program {
+	p := q.programs[interval].Load()
+	if p == nil {
+		p = f.Compile(m.inputs, m.surface.Bindings(interval).Apply(q.outputs()...)...)
+		q.programs[interval].Store(p)
+	}
+	return p
+}

@@ -1,0 +1,167 @@
+package modeldir
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/onnx"
+	"github.com/deepbackward/dbdp/internal/surface"
+)
+
+// model.onnx holds the surface that its graph was made from, so that the weights exist once and Go
+// needs no ONNX runtime. A table is the initializer TablePrefix + its name, of shape [steps, width].
+// The rest is JSON in the metadata, under surfaceKey.
+const (
+	TablePrefix = "table."
+	surfaceKey  = "dbdp.surface"
+)
+
+// maxComputed bounds the sum of the widths of a stored formula's operations, and so its memory.
+const maxComputed = 1 << 24
+
+type stored struct {
+	Dim   int       `json:"dim"`
+	Times []float64 `json:"times"`
+
+	// Outputs is one formula, the concatenation of all, so that what they share is written once.
+	Outputs json.RawMessage `json:"outputs"`
+
+	// Unused has the tables that the graph does not read: as initializers, runtimes would warn of them.
+	Unused map[string][]byte `json:"unused_tables,omitempty"`
+}
+
+func outputsOf(s *surface.Surface) []**f.Node {
+	return []**f.Node{&s.U, &s.Z, &s.Delta, &s.Exercise, &s.InRegion, &s.StepU, &s.StepZ}
+}
+
+// Store adds s to m, whose nodes may read the tables.
+func Store(m *onnx.Model, s *surface.Surface) error {
+	read := map[string]bool{}
+	for _, n := range m.Nodes {
+		for _, name := range n.Inputs {
+			read[name] = true
+		}
+	}
+	out := stored{Dim: s.Dim, Times: s.Times, Unused: map[string][]byte{}}
+	for _, name := range slices.Sorted(maps.Keys(s.Rows[0])) {
+		width := len(s.Rows[0][name])
+		data := make([]byte, 0, 4*width*len(s.Rows))
+		for _, row := range s.Rows {
+			data = onnx.AppendFloats(data, row[name])
+		}
+		if read[TablePrefix+name] {
+			shape := []int64{int64(len(s.Rows)), int64(width)}
+			m.Initializers = append(m.Initializers, onnx.Tensor{Name: TablePrefix + name, Type: onnx.Float, Shape: shape, Data: data})
+		} else {
+			out.Unused[name] = data
+		}
+	}
+	var outputs []*f.Node
+	for _, n := range outputsOf(s) {
+		outputs = append(outputs, *n)
+	}
+	var err error
+	if out.Outputs, err = json.Marshal(f.Concat(outputs...)); err != nil {
+		return err
+	}
+	if err := checkSize(out.Outputs); err != nil {
+		return err
+	}
+	text, err := json.Marshal(out)
+	m.Metadata = append(m.Metadata, onnx.Property{Key: surfaceKey, Value: string(text)})
+	return err
+}
+
+// restoreSurface is the inverse of Store, for the content of the file.
+func restoreSurface(file []byte) (*surface.Surface, error) {
+	m, err := onnx.Decode(file)
+	if err != nil {
+		return nil, err
+	}
+	i := slices.IndexFunc(m.Metadata, func(p onnx.Property) bool { return p.Key == surfaceKey })
+	if i < 0 {
+		return nil, fmt.Errorf("its metadata has no %s", surfaceKey)
+	}
+	in := stored{}
+	if err := json.Unmarshal([]byte(m.Metadata[i].Value), &in); err != nil {
+		return nil, err
+	}
+	s := &surface.Surface{Dim: in.Dim, Times: in.Times}
+	if s.Rows, err = in.rows(m.Initializers); err != nil {
+		return nil, err
+	}
+	if err := checkSize(in.Outputs); err != nil {
+		return nil, err
+	}
+	var all f.Node
+	if err := json.Unmarshal(in.Outputs, &all); err != nil {
+		return nil, err
+	}
+	if all.Op != f.OpConcat || len(all.Args) != len(outputsOf(s)) {
+		return nil, errors.New("it does not have a formula for each output")
+	}
+	for k, n := range outputsOf(s) {
+		*n = all.Args[k]
+	}
+	return s, Validate(s)
+}
+
+func (in *stored) rows(initializers []onnx.Tensor) ([]surface.Row, error) {
+	steps := len(in.Times) - 1
+	if steps < 1 {
+		return nil, errors.New("it has no time grid")
+	}
+	tables := map[string][]byte{}
+	maps.Copy(tables, in.Unused)
+	for _, t := range initializers {
+		if name, ok := strings.CutPrefix(t.Name, TablePrefix); ok {
+			if t.Type != onnx.Float || !slices.Equal(t.Shape, []int64{int64(steps), int64(len(t.Data) / 4 / steps)}) {
+				return nil, fmt.Errorf("table %s, of shape %v and %d bytes, is not a float32 row for each of %d steps", name, t.Shape, len(t.Data), steps)
+			}
+			tables[name] = t.Data
+		}
+	}
+	rows := make([]surface.Row, steps)
+	for i := range rows {
+		rows[i] = surface.Row{}
+	}
+	for name, data := range tables {
+		if len(data) == 0 || len(data)%(4*steps) != 0 {
+			return nil, fmt.Errorf("table %s does not have a row for each of %d steps", name, steps)
+		}
+		values := onnx.Floats(data)
+		width := len(values) / steps
+		for i, row := range rows {
+			row[name] = values[i*width:][:width:width]
+		}
+	}
+	return rows, nil
+}
+
+// checkSize looks at a stored formula before it is decoded, since decoding folds constants.
+func checkSize(formula []byte) error {
+	var lines []string
+	if err := json.Unmarshal(formula, &lines); err != nil {
+		return err
+	}
+	total := 0
+	for _, line := range lines {
+		var op string
+		var width uint32
+		if _, err := fmt.Sscan(line, &op, &width); err != nil {
+			return fmt.Errorf("a formula has the line %.40q", line)
+		}
+		if op != f.OpInput.String() && op != f.OpConst.String() {
+			total += int(min(width, maxComputed+1))
+		}
+		if total > maxComputed {
+			return fmt.Errorf("its formulas compute more than %d numbers for a point", maxComputed)
+		}
+	}
+	return nil
+}

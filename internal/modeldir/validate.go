@@ -1,0 +1,66 @@
+package modeldir
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"math"
+	"strings"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/surface"
+)
+
+// Validate checks all that lowering, compiling and differentiating a surface rely on.
+func Validate(s *surface.Surface) error {
+	if len(s.Rows) == 0 || len(s.Times) != len(s.Rows)+1 || s.Times[0] != 0 {
+		return errors.New("the time grid does not start at 0 and have a row for each step")
+	}
+	widths := map[string]int{}
+	for name, values := range s.Rows[0] {
+		if name == "t" || name == "x" || strings.HasPrefix(name, surface.Next) || len(values) == 0 {
+			return fmt.Errorf("table %q is empty or has a reserved name", name)
+		}
+		widths[name] = len(values)
+	}
+	for i, row := range s.Rows {
+		if !(s.Times[i] < s.Times[i+1] && s.Times[i+1] <= math.MaxFloat32) {
+			return fmt.Errorf("the time grid does not rise at step %d", i)
+		}
+		if !maps.EqualFunc(row, widths, func(values []float32, width int) bool { return len(values) == width }) {
+			return fmt.Errorf("the tables of step %d are not those of step 0", i)
+		}
+	}
+	for k, want := range []int{1, s.Dim, s.Dim, 1, 1, 1, s.Dim} {
+		if n := *outputsOf(s)[k]; n == nil || n.Width != want {
+			return fmt.Errorf("output %d does not have width %d", k, want)
+		}
+	}
+	widths["x"] = s.Dim
+	if err := validateInputs(widths, s.StepU, s.StepZ); err != nil {
+		return err
+	}
+	widths["t"] = 1
+	for name, values := range s.Rows[0] {
+		widths[surface.Next+name] = len(values)
+	}
+	return validateInputs(widths, s.U, s.Z, s.Delta, s.Exercise, s.InRegion)
+}
+
+func validateInputs(widths map[string]int, roots ...*f.Node) error {
+	for _, n := range f.Sorted(roots...) {
+		switch n.Op {
+		case f.OpCall:
+			return errors.New("a formula calls a Go function")
+		case f.OpInput:
+			if widths[n.Name] != n.Width {
+				return fmt.Errorf("a formula reads %d numbers of %s, which has %d", n.Width, n.Name, widths[n.Name])
+			}
+		case f.OpMatVec, f.OpVecMat:
+			if name := n.Args[1].Name; name == "t" || name == "x" {
+				return fmt.Errorf("a formula uses %s as a matrix", name)
+			}
+		}
+	}
+	return nil
+}
