@@ -208,6 +208,13 @@ func (b Bindings) Apply(roots ...*Node) []*Node {
 	})
 }
 
+// On is the operation of n on other arguments of the same widths.
+func (n *Node) On(args ...*Node) *Node {
+	fresh := *n
+	fresh.Args = args
+	return build(&fresh)
+}
+
 // Rewrite passes each node to change, after rebuilding it on its changed arguments.
 func Rewrite(roots []*Node, change func(*Node) *Node) []*Node {
 	done := map[*Node]*Node{}
@@ -221,9 +228,7 @@ func Rewrite(roots []*Node, change func(*Node) *Node) []*Node {
 	for _, n := range Sorted(roots...) {
 		m := n
 		if args := lookUp(n.Args); !slices.Equal(args, n.Args) {
-			fresh := *n
-			fresh.Args = args
-			m = build(&fresh)
+			m = n.On(args...)
 		}
 		done[n] = change(m)
 	}

@@ -1,0 +1,107 @@
+// Package quadrature estimates the expectation of a function over one time step from a few
+// evaluations, with far less noise than one sample has.
+package quadrature
+
+import (
+	"math"
+
+	"github.com/deepbackward/dbdp/internal/equation"
+	f "github.com/deepbackward/dbdp/internal/formula"
+)
+
+// Rule is a random rule for the step from t to t+dt. Its estimates are formulas of x, dw and Noise.
+//
+// Antithetic pairs remove the odd part of the function. Most of what is left is its curvature along
+// one direction n, usually that of its gradient, and a radial rule removes that: with ρ ~ χ₃,
+//
+//	E φ(η) = E[ φ(0) + (½φ(ρ) + ½φ(−ρ) − φ(0)) / ρ² ]    for η ~ N(0, 1),
+//
+// which is exact for every ρ if φ is cubic (Genz and Monahan's spherical-radial rule in one
+// dimension). The estimate is unbiased for any n that depends on x alone.
+//
+// Where the step is only of weak order 1, twice the result of two half steps less that of the whole
+// step cancels the leading error.
+type Rule struct {
+	eq       *equation.Equation
+	branches []branch
+	bindings f.Bindings
+}
+
+type branch struct{ weight, x *f.Node }
+
+// Noise is the input of standard normal numbers that rules need beside dw.
+func Noise(eq *equation.Equation) *f.Node {
+	if eq.Exact {
+		return f.Input("noise", 2)
+	}
+	return f.Input("noise", 2+eq.Dim)
+}
+
+// New returns the rule that follows the direction of z, a formula of x. Where z is 0 the rule is a
+// plain antithetic pair.
+func New(eq *equation.Equation, t, dt float64, z *f.Node) *Rule {
+	// ρ² is floored to bound the weights. The bias is 3e-6 of one step's variance.
+	const leastRadius = 1e-3
+	z = f.Broadcast(z, eq.Dim)
+	size := f.Dot(z, z)
+	n := f.Where(f.Less(f.Const(1e-30), size), f.Div(z, f.Sqrt(size)), f.Const(0))
+	along, across := eq.DW, f.Const(0)
+	if eq.Dim == 1 {
+		n = f.Const(1)
+	} else {
+		along = f.Dot(n, eq.DW)
+		across = f.Sub(eq.DW, f.Mul(along, n))
+	}
+	extra := f.Slice(Noise(eq), 0, 2)
+	radius := f.Add(f.Scale(1/dt, f.Square(along)), f.Dot(extra, extra))
+
+	// These stay inputs until Bind, so that a derivative by x passes them by.
+	inner, outer, weight := f.Input("rule.inner", eq.Dim), f.Input("rule.outer", eq.Dim), f.Input("rule.weight", 1)
+	r := &Rule{eq: eq, bindings: f.Bindings{
+		inner.Name:  across,
+		outer.Name:  f.Add(across, f.Mul(f.Sqrt(f.Scale(dt, radius)), n)),
+		weight.Name: f.Div(f.Const(1), f.Max(radius, f.Const(leastRadius))),
+	}}
+	for _, sign := range []float64{1, -1} {
+		r.add(t, dt, sign, outer, f.Scale(0.5, weight))
+		if rest := f.Sub(f.Const(1), weight); eq.Dim > 1 || !eq.Exact {
+			r.add(t, dt, sign, inner, f.Scale(0.5, rest))
+		} else if sign > 0 {
+			r.add(t, dt, sign, f.Const(0), rest)
+		}
+	}
+	return r
+}
+
+// add appends the ends of the step that has the increment sign·dw.
+func (r *Rule) add(t, dt, sign float64, dw, weight *f.Node) {
+	eq, c := r.eq, f.Const
+	dw = f.Scale(sign, dw)
+	whole := eq.Advance(c(t), c(dt), eq.X, dw)
+	if eq.Exact {
+		r.branches = append(r.branches, branch{weight, whole})
+		return
+	}
+	half, bridge := f.Scale(0.5, dw), f.Scale(sign*math.Sqrt(dt)/2, f.Slice(Noise(eq), 2, eq.Dim))
+	middle := eq.Advance(c(t), c(dt/2), eq.X, f.Add(half, bridge))
+	r.branches = append(r.branches,
+		branch{f.Scale(2, weight), eq.Advance(c(t+dt/2), c(dt/2), middle, f.Sub(half, bridge))}, branch{f.Scale(-1, weight), whole})
+}
+
+// Evaluations is the number of points at which Mean evaluates a function.
+func (r *Rule) Evaluations() int { return len(r.branches) }
+
+// Mean estimates the expectation of at(X), for X the end of the step. The result, and any derivative
+// of it by x, must go through Bind.
+func (r *Rule) Mean(at func(x *f.Node) *f.Node) *f.Node {
+	// Differences from one value keep large weights from magnifying the rounding of their sum.
+	first := at(r.branches[len(r.branches)-1].x)
+	sum := f.Const(0)
+	for _, b := range r.branches[:len(r.branches)-1] {
+		sum = f.Add(sum, f.Mul(b.weight, f.Sub(at(b.x), first)))
+	}
+	return f.Add(first, sum)
+}
+
+// Bind fills in the rule's random points and weights.
+func (r *Rule) Bind(formulas ...*f.Node) []*f.Node { return r.bindings.Apply(formulas...) }

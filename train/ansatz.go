@@ -1,0 +1,203 @@
+package train
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/mat"
+
+	"github.com/deepbackward/dbdp/internal/equation"
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/network"
+	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/surface"
+)
+
+// The scalar parameters that take the networks' outputs to the problem's units.
+var (
+	level, spread = f.Input("level", 1), f.Input("spread", 1) // U = level + spread·output
+	slope         = f.Input("slope", 1)                       // of the hedge network
+	zSpread       = f.Input("zspread", 1)                     // of the exposure network
+)
+
+// ansatz is the form of the model at every step, as formulas of x and the step's parameters.
+type ansatz struct {
+	eq           *equation.Equation
+	raw          *f.Node // the networks' input before scaling: the state, then any features
+	shift, scale *f.Node
+	nets         networks     // that of U, then that of the hedge if there is one
+	exposure     *network.Net // of z, if σ cannot be exported
+	premium      bool
+
+	// The hedge network's output is whitened: whiten takes it to a gradient by the state, so that it
+	// is the paper's Z, up to a rotation, when σ is constant. Noise says nothing of the gradient along
+	// the null space of σᵀ; there, unless unseen is nil, the gradient of U is used.
+	whiten, unseen *f.Node
+}
+
+func (r *run) newAnsatz() *ansatz {
+	eq := r.eq
+	a := &ansatz{eq: eq, raw: eq.State(eq.X), premium: r.premium}
+	if r.Features == "payoff" {
+		a.raw = f.Concat(append([]*f.Node{a.raw}, r.features()...)...)
+	}
+	a.shift, a.scale = f.Input("shift", a.raw.Width), f.Input("scale", a.raw.Width)
+	net := func(name string, out int) network.Net {
+		return network.Net{Name: name, In: a.raw.Width, Out: out, Hidden: r.Layers, Activation: r.Activation}
+	}
+	a.nets = networks{net("u", 1)}
+	a.nets[0].Skip = r.Features == "payoff" || r.Scheme == "auto"
+	if r.scheme.hedgeNet {
+		a.nets = append(a.nets, net("g", eq.Dim))
+		a.whiten, a.unseen = r.whitening()
+	}
+	if eq.Noise.Opaque() {
+		a.exposure = new(net("z", eq.Dim))
+	}
+	return a
+}
+
+// whitening returns the inverse root of the mean of σσᵀ in the state's coordinates, or its diagonal
+// if that is all there is, and the projection on its null space.
+func (r *run) whitening() (whiten, unseen *f.Node) {
+	eq, d, t := r.eq, r.eq.Dim, r.times[r.current]
+	shock := f.Div(eq.Shock(f.Const(t), eq.X, eq.DW), eq.Stretch(eq.X))
+	rows := r.evaluate(paths.Survey, max(surveyTiles, d/2), f.Scale(1/math.Sqrt(r.times[r.current+1]-t), shock))
+	unit, blind, singular := make([]float64, d), make([]float64, d), false
+	for j, row := range rows {
+		if unit[j] = 1 / rootMeanSquare(row); !(unit[j] < math.MaxFloat32) {
+			unit[j], blind[j], singular = 0, 1, true
+		}
+	}
+	if eq.Diagonal || d == 1 {
+		if singular {
+			unseen = f.Const(blind...)
+		}
+		return f.Const(unit...), unseen
+	}
+	sample := mat.NewDense(d, len(rows[0]), nil)
+	for j, row := range rows {
+		for l, v := range row {
+			if unit[j] > 0 {
+				sample.Set(j, l, unit[j]*float64(v))
+			}
+		}
+	}
+	var correlation mat.SymDense
+	correlation.SymOuterK(1/float64(len(rows[0])), sample)
+	values, q := eigen(&correlation)
+	root, null := make([]float64, d*d), make([]float64, d*d)
+	for k, value := range values {
+		singular = singular || value < 1e-6
+		for i := range d {
+			for j := range d {
+				if term := q.At(i, k) * q.At(j, k); value < 1e-6 {
+					null[i*d+j] += term * (unit[i] + blind[i]) / (unit[j] + blind[j])
+				} else {
+					root[i*d+j] += term * unit[i] / math.Sqrt(value)
+				}
+			}
+		}
+	}
+	if singular {
+		unseen = f.Const(null...)
+	}
+	return f.Const(root...), unseen
+}
+
+// eigen decomposes a symmetric matrix. If that fails, as on NaN, it returns zeros and the identity.
+func eigen(m *mat.SymDense) (values []float64, vectors *mat.Dense) {
+	n := m.SymmetricDim()
+	vectors = mat.NewDense(n, n, nil)
+	var e mat.EigenSym
+	if norm := mat.Norm(m, 2); norm < math.Inf(1) && e.Factorize(m, true) {
+		e.VectorsTo(vectors)
+		return e.Values(nil), vectors
+	}
+	for i := range n {
+		vectors.Set(i, i, 1)
+	}
+	return make([]float64, n), vectors
+}
+
+// times applies a constant matrix, or its diagonal.
+func times(m, v *f.Node) *f.Node {
+	if m.Width == v.Width {
+		return f.Mul(m, v)
+	}
+	return f.MatVec(m, v)
+}
+
+func (a *ansatz) input() *f.Node { return f.Mul(a.scale, f.Sub(a.raw, a.shift)) }
+
+func (a *ansatz) hold() *f.Node { return f.Add(level, f.Mul(spread, a.nets[0].Formula(a.input()))) }
+
+// hedge takes the output of the hedge network to a gradient by x.
+func (a *ansatz) hedge(out *f.Node) *f.Node {
+	return f.Div(f.Mul(slope, times(a.whiten, out)), a.eq.Stretch(a.eq.X))
+}
+
+func (a *ansatz) delta() *f.Node {
+	gradient := f.Broadcast(a.hold().Gradient(a.eq.X), a.eq.Dim)
+	if len(a.nets) == 1 {
+		return gradient
+	}
+	delta := a.hedge(a.nets[1].Formula(a.input()))
+	if stretch := a.eq.Stretch(a.eq.X); a.unseen != nil {
+		delta = f.Add(delta, f.Div(times(a.unseen, f.Mul(stretch, gradient)), stretch))
+	}
+	return delta
+}
+
+// carry is a second linear output on the last layer of U.
+func (a *ansatz) carry() *f.Node {
+	if !a.premium {
+		return f.Const(0)
+	}
+	basis := a.nets[0].Basis(a.input())
+	return f.Add(f.MatVec(f.Input("carry.w", basis.Width), basis), f.Input("carry.b", 1))
+}
+
+// trainable returns U and the gradient that stands for Z under a step's scaling, as formulas of x
+// and of what an engine computes.
+func (a *ansatz) trainable(row surface.Row) (u, du *f.Node) {
+	u = f.Add(level, f.Mul(spread, output(a.nets[0])))
+	if len(a.nets) > 1 {
+		du = a.hedge(output(a.nets[1]))
+	} else {
+		du = f.Dot(f.Mul(spread, inputGradient(a.nets[0])), a.input()).Gradient(a.eq.X)
+	}
+	bound := row.Bindings().Apply(u, f.Broadcast(du, a.eq.Dim))
+	return bound[0], bound[1]
+}
+
+// probes are the quantities whose range on the training paths tells where a step was trained: each
+// coordinate, and because a box in high dimension is mostly corners, their mean and mean square.
+func (a *ansatz) probes() *f.Node {
+	state := f.Slice(a.input(), 0, a.eq.Dim)
+	if a.eq.Dim == 1 {
+		return state
+	}
+	return f.Concat(state, f.Mean(state), f.Mean(f.Square(state)))
+}
+
+// step describes the model to package surface.
+func (a *ansatz) step(floor bool) surface.Step {
+	eq, probes := a.eq, a.probes()
+	within := func(v, low, high *f.Node) *f.Node { return f.All(f.Mul(f.LessEq(low, v), f.LessEq(v, high))) }
+	s := surface.Step{Floor: floor, Trained: f.Max(
+		within(probes, f.Input("seen.low", probes.Width), f.Input("seen.high", probes.Width)),
+		within(eq.X, f.Const(eq.Low...), f.Const(eq.High...)))}
+	z := f.Const(0)
+	if a.exposure != nil {
+		z = f.Mul(zSpread, a.exposure.Formula(a.input()))
+	}
+	admitted := f.Bindings{"x": eq.Admit(eq.X)}.Apply(a.hold(), a.delta(), a.carry(), z)
+	s.Hold, s.Delta = admitted[0], admitted[1]
+	if a.premium {
+		s.Carry = admitted[2]
+	}
+	if a.exposure != nil {
+		s.Z = admitted[3]
+	}
+	return s
+}

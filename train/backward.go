@@ -1,0 +1,170 @@
+package train
+
+import (
+	"fmt"
+	"maps"
+	"math"
+
+	"github.com/deepbackward/dbdp/internal/equation"
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/surface"
+)
+
+// run is one backward induction, on one grid.
+type run struct {
+	*job
+	*plan
+	*sampler
+	ansatz *ansatz
+	traits traits
+	dates  []bool
+}
+
+// fitted is the result of one step. It is all that the next needs, and what a checkpoint holds.
+type fitted struct {
+	Row  surface.Row
+	Loss float64
+}
+
+// step is the fit at one grid time.
+type step struct {
+	*run
+	index  int
+	t, end *f.Node // t_i and t_{i+1}
+	dt     float64
+	later  surface.Row // the parameters of step i+1, or nil at the last step
+	row    surface.Row
+
+	next  *f.Node // Û_{i+1}, of x
+	u, du *f.Node // U_i and the gradient that stands for Z_i, of x and the outputs of the networks
+	size  size
+
+	lastLoss  float64
+	lastRefit int
+}
+
+func solveBackward(j *job, p *plan, m *Model) error {
+	r, err := j.newRun(p)
+	if err != nil {
+		return err
+	}
+	steps, err := r.backward(j.newMeter("fitting", p.Steps))
+	if err != nil {
+		return err
+	}
+	rows := make([]surface.Row, len(steps))
+	for i, s := range steps {
+		rows[i], m.Losses = s.Row, append(m.Losses, s.Loss)
+	}
+	m.Surface = surface.Build(j.eq, r.ansatz.step(r.traits.floor), p.times, r.dates, rows)
+	return nil
+}
+
+func (j *job) newRun(p *plan) (*run, error) {
+	r := &run{job: j, plan: p, sampler: j.newSampler(p)}
+	r.dates, _ = paths.Dates(j.eq, p.times)
+	r.seek(p.Steps - 1)
+	if !finite(r.evaluate(paths.Survey, surveyTiles, j.eq.X, j.eq.Terminal.With(f.Bindings{"x": r.stepEnd()}))) {
+		return nil, r.diagnose(p.Steps-1, nil)
+	}
+	r.traits = r.findTraits()
+	r.ansatz = r.newAnsatz()
+	return r, nil
+}
+
+// backward is the paper's recursion: from Û_N = g, fit each step to the one after it.
+func (r *run) backward(progress *meter) ([]fitted, error) {
+	steps := make([]fitted, r.Steps+1)
+	for i := r.Steps - 1; i >= 0; i-- {
+		computed := false
+		var err error
+		steps[i], err = remember(r.journal, fmt.Sprintf("%sstep-%04d", r.stagePrefix, i), func() (fitted, error) {
+			computed = true
+			return r.newStep(i, steps[i+1].Row).fit()
+		})
+		if err != nil {
+			return nil, err
+		}
+		progress.step(steps[i].Loss, computed)
+	}
+	return steps[:r.Steps], nil
+}
+
+func (r *run) newStep(i int, later surface.Row) *step {
+	r.seek(i)
+	s := &step{run: r, index: i, t: f.Const(r.times[i]), end: f.Const(r.times[i+1]), dt: r.times[i+1] - r.times[i], later: later}
+	s.next = r.eq.Terminal
+	if later != nil {
+		s.next = r.value(i+1, later)
+	}
+	return s
+}
+
+// value is Û_i: the fitted U_i, after the holder's choice if there is one.
+func (r *run) value(i int, row surface.Row) *f.Node {
+	frozen := row.Bindings().Apply(r.ansatz.hold(), r.ansatz.carry())
+	hold, carry := frozen[0], frozen[1]
+	if !r.dates[i] {
+		return hold
+	}
+	if !r.premium {
+		carry = nil
+	}
+	obstacle := equation.At(r.eq.Obstacle, f.Const(r.times[i]), r.eq.X)
+	value, _, _ := surface.Stop(hold, obstacle, carry)
+	if r.traits.floor && r.Scheme == "auto" {
+		// Where the obstacle pays nothing, flooring the fit's errors at it would bias the value upward.
+		return f.Where(f.Less(f.Const(0), obstacle), value, hold)
+	}
+	return value
+}
+
+// discounted is a formula of x at the end x1 of the step, as of its start.
+func (s *step) discounted(n, x1 *f.Node) *f.Node {
+	return f.Mul(s.eq.DiscountOver(s.t, s.eq.X, s.end, x1), n.With(f.Bindings{"x": x1}))
+}
+
+func (s *step) fit() (fitted, error) {
+	if !s.survey() {
+		return fitted{}, s.diagnose(s.index, s.later)
+	}
+	weights := s.startingWeights()
+	s.u, s.du = s.ansatz.trainable(s.row)
+	residual, penalty := s.scheme.loss(s)
+	unit := 1 / float64(s.row[spread.Name][0])
+	loss := f.Scale(unit*unit, f.Add(f.Square(residual), penalty))
+	if err := s.minimise(s.newObjective(s.ansatz.nets, loss), weights); err != nil {
+		return fitted{}, err
+	}
+	s.ansatz.nets.store(s.row, weights)
+	rms, err := s.refitValue(f.Scale(unit, residual), weights)
+	if err == nil && s.premium {
+		err = s.fitCarry()
+	}
+	if err == nil && s.ansatz.exposure != nil {
+		err = s.fitExposure()
+	}
+	if knob("V", 0) > 0 {
+		fmt.Printf("  step %d t %.4f train %.2e rms %.2e refit %d in %d spread %.3g\n", s.index, s.times[s.index], math.Sqrt(s.lastLoss), rms, s.lastRefit, s.ansatz.raw.Width, 1/unit)
+	}
+	return fitted{maps.Clone(s.row), rms / unit}, err
+}
+
+// fitExposure gives z a network of its own, for a σ that is a Go function and cannot be exported.
+func (s *step) fitExposure() error {
+	a, nets := s.ansatz, networks{*s.ansatz.exposure}
+	target := s.eq.Exposure(s.t, s.eq.X, a.delta()).With(s.row.Bindings())
+	s.row[zSpread.Name] = []float32{float32(s.size.exposure)}
+	weights := nets.random(s.Seed)
+	if s.later != nil {
+		nets.load(weights, s.later)
+		nets.rescale(weights, s.later, s.row)
+	}
+	miss := f.Sub(output(nets[0]), f.Scale(1/s.size.exposure, target))
+	if err := s.minimise(s.newObjective(nets, f.Dot(miss, miss)), weights); err != nil {
+		return err
+	}
+	nets.store(s.row, weights)
+	return nil
+}

@@ -1,0 +1,125 @@
+package train
+
+import (
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/kernel"
+	"github.com/deepbackward/dbdp/internal/network"
+	"github.com/deepbackward/dbdp/internal/parallel"
+)
+
+// native takes each tile of paths through the networks, the loss and back while it is in cache.
+//
+// A minibatch is cut into chunks that depend on its size alone. Each has its own gradient, and these
+// are added in order, so the sum does not depend on which worker did what.
+type native struct {
+	team    *parallel.Team
+	source  feed
+	program *f.Program // the loss, then the adjoint of each output, then that of the input gradient
+	offsets []int
+	slopes  bool // whether the loss uses the first network's input gradient
+	paths   int
+	masks   [2]kernel.Tile // the weight of each lane in a full tile, and in the last
+	chunks  []chunk
+	workers []nativeWorker
+
+	weights []float32
+	first   int
+	job     func(worker, chunk int) // made once, since a method value allocates
+}
+
+type chunk struct {
+	grad []float32
+	loss kernel.Tile
+}
+
+type nativeWorker struct {
+	passes  []*network.Pass
+	machine f.Machine
+	inputs  []kernel.Tile
+	_       [64]byte
+}
+
+func newNative(j *job, o *objective, paths int, source feed) (engine, error) {
+	const tilesInChunk, mostChunks = 2, 64
+	e := &native{team: j.team, source: source, paths: paths, slopes: o.loss.Uses(inputGradient(o.nets[0]))}
+	e.job = e.runChunk
+	var computed []*f.Node
+	for k, n := range o.nets {
+		computed, e.offsets = append(computed, output(n)), append(e.offsets, o.nets.offset(k))
+	}
+	if e.slopes {
+		computed = append(computed, inputGradient(o.nets[0]))
+	}
+	mask := f.Input("mask", 1)
+	loss := f.Mul(mask, o.loss)
+	outputs := []*f.Node{loss}
+	for k, adjoint := range loss.Gradients(computed...) {
+		outputs = append(outputs, f.Broadcast(adjoint, computed[k].Width))
+	}
+	e.program = f.Compile(append(append(computed, mask), o.inputs...), outputs...)
+
+	for k := range e.masks {
+		e.masks[k] = kernel.NewTile(1)
+		e.masks[k].Fill(0, 1/float32(paths))
+	}
+	clear(e.masks[1].Row(0)[(paths-1)%kernel.Lanes+1:])
+	e.chunks = make([]chunk, min((tilesFor(paths)+tilesInChunk-1)/tilesInChunk, mostChunks))
+	for c := range e.chunks {
+		e.chunks[c] = chunk{kernel.Alloc(o.nets.offset(len(o.nets))), kernel.NewTile(1)}
+	}
+	e.workers = make([]nativeWorker, j.team.Size())
+	for w := range e.workers {
+		for _, n := range o.nets {
+			e.workers[w].passes = append(e.workers[w].passes, n.NewPass())
+		}
+	}
+	return e, nil
+}
+
+func (e *native) gradient(grad, weights []float32, tile int) (float64, error) {
+	e.weights, e.first = weights, tile
+	e.team.Run(len(e.chunks), e.job)
+	rows, loss := len(grad)/kernel.Lanes, e.chunks[0].loss
+	sum := asTile(e.chunks[0].grad)
+	if len(e.chunks) == 1 {
+		copy(grad, sum.Data)
+	}
+	for _, c := range e.chunks[1:] {
+		kernel.Apply2(kernel.Add, rows, asTile(grad), sum, asTile(c.grad))
+		kernel.Apply2(kernel.Add, 1, loss, loss, c.loss)
+		sum = asTile(grad)
+	}
+	total := 0.0
+	for _, v := range loss.Row(0) {
+		total += float64(v)
+	}
+	return total, nil
+}
+
+func asTile(v []float32) kernel.Tile { return kernel.Tile{Data: v, Stride: kernel.Lanes} }
+
+func (e *native) runChunk(worker, index int) {
+	w, c, tiles := &e.workers[worker], e.chunks[index], tilesFor(e.paths)
+	begin := index * tiles / len(e.chunks)
+	clear(c.loss.Row(0))
+	for tile := begin; tile < (index+1)*tiles/len(e.chunks); tile++ {
+		fixed := e.source(worker, e.first+tile)
+		w.inputs = w.inputs[:0]
+		for k, p := range w.passes {
+			w.inputs = append(w.inputs, p.Forward(e.weights[e.offsets[k]:], fixed[0]))
+		}
+		if e.slopes {
+			w.inputs = append(w.inputs, w.passes[0].Gradient(e.weights))
+		}
+		w.inputs = append(append(w.inputs, e.masks[(tile+1)/tiles]), fixed...)
+		out := w.machine.Run(e.program, w.inputs...)
+		kernel.Apply2(kernel.Add, 1, c.loss, c.loss, out[0])
+		for k, p := range w.passes {
+			var slope kernel.Tile
+			if k == 0 && e.slopes {
+				slope = out[len(out)-1]
+			}
+			p.Backward(c.grad[e.offsets[k]:], e.weights[e.offsets[k]:], out[1+k], slope, tile == begin)
+		}
+	}
+}

@@ -1,0 +1,149 @@
+package train
+
+import (
+	"math"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/kernel"
+	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/quadrature"
+)
+
+// sampler evaluates formulas on the paths of one step. They may use x, dw, noise and given.
+type sampler struct {
+	owner   *job
+	seed    uint64
+	grid    []float64
+	source  paths.Source
+	current int
+	noise   *f.Node
+	given   *f.Node // the end of the step, in given scenarios
+	workers []samplerWorker
+	store   []float32 // of labelled paths
+}
+
+// samplerWorker draws into an Arrow batch that is small enough to stay in its core's cache.
+type samplerWorker struct {
+	batch   *paths.Batch
+	noise   kernel.Tile
+	machine f.Machine
+	_       [64]byte
+}
+
+func (j *job) newSampler(p *plan) *sampler {
+	s := &sampler{owner: j, seed: p.Seed, grid: p.times, noise: quadrature.Noise(j.eq), given: f.Input("given", j.eq.Dim)}
+	if j.Scenarios != nil {
+		s.source = paths.NewGiven(j.eq.Dim, j.Scenarios.Steps)
+	} else {
+		s.source = j.process.NewSource(p.times, p.Seed, j.team)
+	}
+	s.workers = make([]samplerWorker, j.team.Size())
+	for w := range s.workers {
+		s.workers[w].batch, s.workers[w].noise = paths.NewBatch(j.eq.Dim, 1, j.Scenarios != nil), kernel.NewTile(s.noise.Width)
+	}
+	return s
+}
+
+func (s *sampler) seek(step int) {
+	s.current = step
+	s.source.Seek(step)
+}
+
+// stepEnd is X at the end of the current step.
+func (s *sampler) stepEnd() *f.Node {
+	if s.owner.Scenarios != nil {
+		return s.given
+	}
+	eq, t := s.owner.eq, s.grid[s.current]
+	return eq.Advance(f.Const(t), f.Const(s.grid[s.current+1]-t), eq.X, eq.DW)
+}
+
+// feed returns the values of some formulas on a tile of paths. They are valid until the worker's next call.
+type feed func(worker, tile int) []kernel.Tile
+
+// fresh draws each tile as it is asked for.
+func (s *sampler) fresh(use paths.Use, formulas ...*f.Node) feed {
+	eq := s.owner.eq
+	program := f.Compile([]*f.Node{eq.X, eq.DW, s.given, s.noise}, formulas...)
+	noisy := f.Concat(formulas...).Uses(s.noise)
+	return func(worker, tile int) []kernel.Tile {
+		w := &s.workers[worker]
+		sample := w.batch.Tile(0)
+		s.source.Draw(worker, sample, use, tile)
+		if noisy {
+			paths.Stream{Seed: s.seed, Use: use}.Normal(w.noise, s.noise.Width, s.current, tile)
+		}
+		return w.machine.Run(program, sample.X, sample.DW, sample.Next, w.noise)
+	}
+}
+
+// stored draws up to the given number of tiles once, and goes round them.
+func (s *sampler) stored(use paths.Use, tiles int, formulas ...*f.Node) feed {
+	const mostNumbers = 1 << 26
+	size := f.Concat(formulas...).Width * kernel.Lanes
+	tiles = max(min(tiles, mostNumbers/size), 1) | 1 // odd, so that minibatches differ from round to round
+	if len(s.store) < tiles*size {
+		s.store = kernel.Alloc(tiles * size)
+	}
+	views := make([][]kernel.Tile, len(s.workers))
+	for w := range views {
+		views[w] = make([]kernel.Tile, len(formulas), len(formulas)+2)
+	}
+	view := func(worker, tile int) []kernel.Tile {
+		rest := kernel.Tile{Data: s.store[tile%tiles*size:], Stride: kernel.Lanes}
+		for k, n := range formulas {
+			views[worker][k], rest = rest, rest.From(n.Width)
+		}
+		return views[worker]
+	}
+	draw := s.fresh(use, formulas...)
+	s.owner.team.Run(tiles, func(worker, tile int) {
+		values := draw(worker, tile)
+		for k, dst := range view(worker, tile) {
+			kernel.Apply1(kernel.Copy, formulas[k].Width, dst, values[k])
+		}
+	})
+	return view
+}
+
+// evaluate returns, for each element of the formulas in turn, its value on each path.
+func (s *sampler) evaluate(use paths.Use, tiles int, formulas ...*f.Node) [][]float32 {
+	all := f.Concat(formulas...)
+	out, draw := make([][]float32, all.Width), s.fresh(use, all)
+	for j := range out {
+		out[j] = make([]float32, tiles*kernel.Lanes)
+	}
+	s.owner.team.Run(tiles, func(worker, tile int) {
+		values := draw(worker, tile)[0]
+		for j := range out {
+			copy(out[j][tile*kernel.Lanes:], values.Row(j))
+		}
+	})
+	return out
+}
+
+func finite(rows [][]float32) bool {
+	for _, row := range rows {
+		for _, v := range row {
+			if v-v != 0 {
+				return false
+			}
+		}
+	}
+	return true
+}
+
+// moments returns the mean and the standard deviation.
+func moments(values []float32) (mean, sd float64) {
+	first, sum, squares := float64(values[0]), 0.0, 0.0
+	for _, v := range values {
+		sum += float64(v) - first
+		squares += (float64(v) - first) * (float64(v) - first)
+	}
+	n := float64(len(values))
+	return first + sum/n, math.Sqrt(max(squares/n-sum*sum/n/n, 0))
+}
+
+func rootMeanSquare(values []float32) float64 { return math.Hypot(moments(values)) }
+
+func tilesFor(paths int) int { return (paths + kernel.Lanes - 1) / kernel.Lanes }

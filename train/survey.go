@@ -1,0 +1,93 @@
+package train
+
+import (
+	"math"
+	"slices"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/surface"
+)
+
+// surveyTiles is the size of the samples that scales are estimated from.
+const surveyTiles = 64
+
+// size has root mean squares of Û_{i+1} and its derivatives on a step's paths, none of them 0.
+type size struct {
+	value    float64
+	gradient float64 // by the scaled state
+	exposure float64 // σᵀ∇
+}
+
+// survey sets the step's scaling and notes where its paths lie. It reports whether they are finite.
+func (s *step) survey() bool {
+	a, eq := s.ansatz, s.eq
+	s.row = surface.Row{surface.Time.Name: {float32(s.times[s.index])}}
+	rows := s.evaluate(paths.Survey, surveyTiles, a.raw.With(s.row.Bindings()))
+	if !finite(rows) {
+		return false
+	}
+	for j, row := range rows {
+		mean, sd := moments(row)
+		if s.later != nil {
+			sd = max(sd, 0.5/float64(s.later["scale"][j])) // the paths may close in on one point
+		}
+		s.row["shift"], s.row["scale"] = append(s.row["shift"], float32(mean)), append(s.row["scale"], float32(1/usable(sd, mean)))
+	}
+
+	// The odd part of the step measures z even where Û_{i+1} jumps.
+	gradient := f.Broadcast(s.next.Gradient(eq.X), eq.Dim)
+	ends := func(sign float64) *f.Node {
+		return s.next.With(f.Bindings{"x": eq.Advance(s.t, f.Const(s.dt), eq.X, f.Scale(sign, eq.DW))})
+	}
+	scaled := s.scaled(gradient)
+	rows = s.evaluate(paths.Survey, surveyTiles,
+		ends(1), f.Scale(0.5/math.Sqrt(s.dt), f.Sub(ends(1), ends(-1))), f.Sqrt(f.Dot(scaled, scaled)),
+		eq.DriverAt(s.t, eq.X, s.next, gradient), a.probes().With(s.row.Bindings()))
+	if !finite(rows) {
+		return false
+	}
+
+	// The driver has a say in the scale, for a problem whose terminal value is constant.
+	mean, sd := moments(rows[0])
+	_, driven := moments(rows[3])
+	sd = usable(max(sd, min(driven, rootMeanSquare(rows[3]))*s.dt, 1e-3*rootMeanSquare(rows[3])*eq.Maturity), mean)
+	s.size = size{
+		value:    math.Hypot(mean, sd),
+		gradient: max(rootMeanSquare(rows[2]), 0.3*sd),
+		exposure: max(rootMeanSquare(rows[1]), 0.1*sd/math.Sqrt(eq.Maturity)),
+	}
+	s.row[level.Name], s.row[spread.Name] = []float32{float32(mean)}, []float32{float32(sd)}
+	if s.scheme.hedgeNet {
+		s.row[slope.Name] = []float32{float32(s.size.exposure / math.Sqrt(float64(eq.Dim)))}
+	}
+
+	// With many coordinates, some path always has one beyond the sample's range.
+	margin := float32(0.4 * math.Log10(max(float64(eq.Dim)/4, 1)))
+	for j, row := range rows[4:] {
+		low, high := slices.Min(row), slices.Max(row)
+		if j < eq.Dim {
+			low, high = low-margin, high+margin
+		} else if j > eq.Dim {
+			low = 0
+		}
+		s.row["seen.low"], s.row["seen.high"] = append(s.row["seen.low"], low), append(s.row["seen.high"], high)
+	}
+	return true
+}
+
+// scaled turns a gradient by x into one by the state as the networks see it.
+func (s *step) scaled(gradient *f.Node) *f.Node {
+	return f.Mul(f.Div(s.eq.Stretch(s.eq.X), f.Const32(s.row["scale"][:s.eq.Dim])), gradient)
+}
+
+// usable replaces a standard deviation that is no more than the rounding of the mean.
+func usable(sd, mean float64) float64 {
+	switch {
+	case sd > 1e-6*math.Abs(mean) && sd > 1e-18:
+		return sd
+	case math.Abs(mean) > 1e-15:
+		return 1e-3 * math.Abs(mean)
+	}
+	return 1
+}

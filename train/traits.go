@@ -1,0 +1,83 @@
+package train
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/paths"
+)
+
+// traits are the properties of a problem that schemes adapt to. They are found on a sample of paths.
+type traits struct {
+	floor bool // g ≥ 0 and f(·, 0, 0) ≥ 0, so that u ≥ 0
+
+	// A derivative along a path misses a jump, and a Go function has none to offer.
+	terminalJumps bool
+	rough         bool // the dynamics, the discount, the driver or the obstacle has one of these
+}
+
+func (r *run) findTraits() traits {
+	eq, zero := r.eq, f.Const(0)
+	rows := r.evaluate(paths.Survey, surveyTiles, eq.Terminal, eq.DriverAt(f.Const(r.times[r.current]), eq.X, zero, zero))
+	t := traits{floor: slices.Min(rows[0]) >= 0 && slices.Min(rows[1]) >= 0, terminalJumps: r.jumps(eq.Terminal)}
+	for _, n := range []*f.Node{eq.Drift, eq.Noise, eq.Discount, eq.Driver, eq.Obstacle} {
+		t.rough = t.rough || n != nil && (n.Opaque() || r.jumps(n))
+	}
+	return t
+}
+
+// kinked reports whether n has an operation that is not smooth.
+func kinked(n *f.Node) bool {
+	return slices.ContainsFunc(f.Sorted(n), func(m *f.Node) bool {
+		return m.Op == f.OpLargest || m.Op >= f.OpMax && m.Op <= f.OpAbs && !isSignOfSpot(m)
+	})
+}
+
+// isSignOfSpot recognises the guards that package formula puts around a geometric mean.
+func isSignOfSpot(n *f.Node) bool {
+	return (n.Op == f.OpAbs || n.Op == f.OpLess) && !slices.ContainsFunc(n.Args, func(a *f.Node) bool { return a.Op != f.OpInput && !a.Is(0) })
+}
+
+// jumps reports whether n is discontinuous. Only a comparison can make it so; the test bisects
+// segments between paths down to a point where one flips, and looks at n on both sides.
+func (r *run) jumps(n *f.Node) bool {
+	comparisons := slices.DeleteFunc(f.Sorted(n), func(m *f.Node) bool { return m.Op < f.OpLess || m.Op > f.OpEqual })
+	if len(comparisons) == 0 {
+		return false
+	}
+	eq, t := r.eq, f.Const(r.times[r.current])
+	du := f.Broadcast(eq.Terminal.Gradient(eq.X), eq.Dim)
+	rows := r.evaluate(paths.Survey, 4, eq.X, eq.Terminal, du, f.Broadcast(eq.Exposure(t, eq.X, du), eq.Dim), eq.DW)
+	flags, random := f.Concat(comparisons...), rand.New(rand.NewPCG(1, 1))
+	for l := 0; l < len(rows[0]); l += 2 {
+		time := eq.Maturity * random.Float64()
+		at := func(w float64) f.Values {
+			v := make([]float64, len(rows))
+			for j, row := range rows {
+				v[j] = float64(row[l]) + w*float64(row[l+1]-row[l])
+			}
+			d := eq.Dim
+			return f.Values{"t": {time}, "x": v[:d], "y": v[d:], "du": v[d+1:], "z": v[2*d+1:], "dw": v[3*d+1:]}
+		}
+		low, high, first := 0.0, 1.0, flags.Eval(at(0))
+		if slices.Equal(first, flags.Eval(at(1))) {
+			continue
+		}
+		for range 30 {
+			if middle := (low + high) / 2; slices.Equal(first, flags.Eval(at(middle))) {
+				low = middle
+			} else {
+				high = middle
+			}
+		}
+		before, after, start, end := n.Eval(at(low)), n.Eval(at(high)), n.Eval(at(0)), n.Eval(at(1))
+		for j := range before {
+			if math.Abs(after[j]-before[j]) > 1e-4*(math.Abs(start[j]-before[j])+math.Abs(end[j]-after[j]))+1e-7*math.Abs(before[j]) {
+				return true
+			}
+		}
+	}
+	return false
+}
