@@ -1,7 +1,7 @@
 // Package kernel holds the float32 arithmetic that training and inference spend their time in.
 //
 // Data is feature-major: a tile has one row per feature and one lane per path. Each routine has a
-// pure-Go twin, which defines it, and on amd64 generated AVX2 and AVX-512 versions. The widest that
+// pure-Go twin, which defines it, and generated AVX2, AVX-512 and NEON versions. The widest that
 // the CPU has is chosen at start. The wrappers in this file check bounds; the assembly does not.
 package kernel
 

@@ -1,4 +1,4 @@
-// Command gen writes the amd64 assembly of package kernel. It is a module of its own, so that
+// Command gen writes the assembly of package kernel. It is a module of its own, so that
 // users of dbdp do not depend on avo.
 package main
 
@@ -21,7 +21,7 @@ func main() {
 		{name: "AVX512", width: 16, unroll: 4, blockRows: []int{6, 6, 6, 6}},
 	} {
 		fmt.Fprintf(&tables, "\nvar assembly%s = assembly{\nwidth: %d,\nops: [numOps]applyFunc{\n", t.name, t.width)
-		for _, op := range t.operations() {
+		for _, op := range t.arithmetic().operations() {
 			fmt.Fprintf(&tables, "%s: %s,\n", op.name, t.elementwise(op))
 		}
 		tables.WriteString("},\nblocks: [][]gemmFunc{\n")
@@ -37,11 +37,21 @@ func main() {
 	transpose()
 	build.Generate()
 
-	source, err := format.Source(tables.Bytes())
+	writeGo("../tables_amd64.go", tables.Bytes())
+
+	generateNEON()
+}
+
+func writeGo(path string, source []byte) {
+	source, err := format.Source(source)
 	if err != nil {
 		log.Fatal(err)
 	}
-	if err := os.WriteFile("../tables_amd64.go", source, 0o644); err != nil {
+	write(path, source)
+}
+
+func write(path string, content []byte) {
+	if err := os.WriteFile(path, content, 0o644); err != nil {
 		log.Fatal(err)
 	}
 }

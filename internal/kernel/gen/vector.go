@@ -32,6 +32,8 @@ func three(f func(a, b, c operand.Op)) instruction {
 	return func(ops ...operand.Op) { f(ops[0], ops[1], ops[2]) }
 }
 
+func (t target) arithmetic() arithmetic[value] { return arithmetic[value]{t} }
+
 func (t target) wide() bool { return t.width == 16 }
 
 func (t target) register() reg.VecVirtual {
@@ -59,6 +61,11 @@ func (t target) store(v value, m operand.Mem) {
 	for i := range v {
 		x.VMOVUPS(v[i], m.Offset(4*t.width*i))
 	}
+}
+
+// rows returns the functions that load and store the numbered places.
+func (t target) rows(places ...operand.Mem) (load func(int) value, store func(int, value)) {
+	return func(i int) value { return t.load(places[i]) }, func(i int, v value) { t.store(v, places[i]) }
 }
 
 func (t target) broadcast(m operand.Op) value {
@@ -99,6 +106,26 @@ func (t target) sub(a, b value) value { return t.binary(x.VSUBPS, a, b) }
 func (t target) mul(a, b value) value { return t.binary(x.VMULPS, a, b) }
 func (t target) div(a, b value) value { return t.binary(x.VDIVPS, a, b) }
 func (t target) xor(a, b value) value { return t.binary(x.VXORPS, a, b) }
+
+func (t target) and(a, b value) value    { return t.binary(x.VANDPS, a, b) }
+func (t target) or(a, b value) value     { return t.binary(x.VORPS, a, b) }
+func (t target) max(a, b value) value    { return t.extreme(x.VMAXPS, a, b) }
+func (t target) min(a, b value) value    { return t.extreme(x.VMINPS, a, b) }
+func (t target) addInt(a, b value) value { return t.binary(x.VPADDD, a, b) }
+func (t target) subInt(a, b value) value { return t.binary(x.VPSUBD, a, b) }
+
+func (t target) sqrt(a value) value    { return t.unary(x.VSQRTPS, a) }
+func (t target) toInt(a value) value   { return t.unary(x.VCVTPS2DQ, a) }
+func (t target) toFloat(a value) value { return t.unary(x.VCVTDQ2PS, a) }
+
+func (t target) shiftLeft(a value, n int) value   { return t.shift(x.VPSLLD, a, n) }
+func (t target) shiftRight(a value, n int) value  { return t.shift(x.VPSRLD, a, n) }
+func (t target) shiftSigned(a value, n int) value { return t.shift(x.VPSRAD, a, n) }
+
+// extreme is the maximum or minimum, NaN if either operand is.
+func (t target) extreme(op instruction, a, b value) value {
+	return t.choose(unordered, a, a, a, t.binary(op, a, b))
+}
 
 // atLeast and atMost pass on a NaN in a: the instructions return their second operand then.
 func (t target) atLeast(a value, low float64) value { return t.binary(x.VMAXPS, t.number(low), a) }
@@ -150,10 +177,6 @@ func (t target) choose(predicate int, a, b, yes, no value) value {
 		x.VCMPPS(operand.U8(predicate), b[i], a[i], mask)
 		x.VBLENDVPS(mask, yes[i], no[i], out)
 	})
-}
-
-func (t target) indicator(predicate int, a, b value) value {
-	return t.choose(predicate, a, b, t.number(1), t.number(0))
 }
 
 // function starts a routine whose Go twin is named.
