@@ -1,0 +1,117 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/spf13/cobra"
+
+	"github.com/deepbackward/dbdp/data"
+)
+
+type simulateFlags struct {
+	output, start string
+	paths, steps  int
+	seed          uint64
+	sets          []string
+	json          bool
+}
+
+func simulateCommand() *cobra.Command {
+	var o simulateFlags
+	cmd := &cobra.Command{
+		Use:   "simulate PROBLEM -o FILE",
+		Short: "Write paths of a problem's dynamics as Parquet, Arrow or CSV",
+		Long: `Write paths of a problem's dynamics, with a row for each path and time and the columns
+path, step, t, x1…xd and dw1…dwd. dw is the Brownian increment that led to the row.
+train --paths reads the same layout.`,
+		Example: `  dbdp simulate max-call -o paths.parquet
+  dbdp simulate heston-put -o paths.arrow --paths 500 --steps 20 --start x0`,
+		Args:              exactArgs(1),
+		ValidArgsFunction: completeProblem,
+		RunE:              func(cmd *cobra.Command, args []string) error { return o.run(cmd, args[0]) },
+	}
+	flags := cmd.Flags()
+	flags.StringVarP(&o.output, "output", "o", "", "the `FILE` to write: .parquet, .arrow, .arrows or .csv; - is CSV on stdout")
+	flags.IntVar(&o.paths, "paths", 10_000, "number of paths")
+	flags.IntVar(&o.steps, "steps", 0, "time steps, and at least one for each exercise date (default train.steps, or 50)")
+	flags.Uint64Var(&o.seed, "seed", 0, "random seed (default train.seed)")
+	flags.StringVar(&o.start, "start", "region", "where paths start: region or x0")
+	flags.StringArrayVar(&o.sets, "set", nil, "override a `key=value` of the problem, such as dim=20; repeatable")
+	flags.BoolVar(&o.json, "json", false, "print one JSON object")
+	_ = cmd.RegisterFlagCompletionFunc("start", cobra.FixedCompletions([]string{"region", "x0"}, cobra.ShellCompDirectiveNoFileComp))
+	return cmd
+}
+
+func (o simulateFlags) run(cmd *cobra.Command, arg string) error {
+	switch {
+	case o.output == "":
+		return errors.New("simulate needs a file to write; add -o paths.parquet")
+	case o.output == "-" && o.json:
+		return errors.New("--json and -o - both want stdout; write the paths to a file")
+	case o.start != "region" && o.start != "x0":
+		return fmt.Errorf("--start %s is not known; write region or x0", o.start)
+	}
+	if cmd.Flags().Changed("steps") {
+		o.sets = append(o.sets, fmt.Sprint("train.steps=", o.steps))
+	}
+	p, err := loadProblem(arg, o.sets)
+	if err != nil {
+		return err
+	}
+	if cmd.Flags().Changed("steps") {
+		p.Train.Times = nil
+	}
+	if cmd.Flags().Changed("seed") {
+		p.Train.Seed = o.seed
+	}
+	paths, err := data.Simulate(p, data.SimulateOptions{Paths: o.paths, FromX0: o.start == "x0"})
+	if err != nil {
+		return err
+	}
+	input, _ := os.Stat(arg) // nil for a built-in example
+	if err := writeTable(cmd, o.output, input, paths.Schema(), paths.Read); err != nil || o.output == "-" {
+		return err
+	}
+	steps := len(paths.Times()) - 1
+	if o.json {
+		return writeJSON(cmd, map[string]any{"file": o.output, "paths": o.paths, "steps": steps, "dim": p.Dim, "seed": p.Train.Seed})
+	}
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "wrote %s of %s to %s\n", plural(o.paths, "path"), plural(steps, "step"), o.output)
+	return err
+}
+
+// writeTable copies records until io.EOF to a file that is not the input, or as CSV to stdout for -.
+func writeTable(cmd *cobra.Command, path string, input os.FileInfo, schema *arrow.Schema, read func() (arrow.Record, error)) (err error) {
+	var w *data.Writer
+	switch old, _ := os.Stat(path); {
+	case path == "-":
+		w, err = data.NewCSVWriter(cmd.OutOrStdout(), schema)
+	case os.SameFile(old, input):
+		err = fmt.Errorf("%s is the input; write to another file", path)
+	default:
+		w, err = data.Create(path, schema)
+	}
+	if err != nil {
+		return err
+	}
+	defer w.Abort()
+	for {
+		record, err := read()
+		switch {
+		case cmd.Context().Err() != nil: // checked first: Ctrl-C also ends whatever feeds a pipe
+			return cmd.Context().Err()
+		case errors.Is(err, io.EOF):
+			return w.Close()
+		case err != nil:
+			return err
+		}
+		if err := w.Write(record); err != nil {
+			return err
+		}
+		record.Release()
+	}
+}

@@ -1,0 +1,87 @@
+package data
+
+import (
+	"fmt"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// columns are the numeric columns that a reader wants: some scalars, and then vectors of dim each.
+type columns struct {
+	scalars, vectors []string
+	dim              int
+}
+
+func pointColumns(dim int) columns { return columns{[]string{"t"}, []string{"x"}, dim} }
+
+func pathColumns(dim int) columns {
+	return columns{[]string{"path", "step", "t"}, []string{"x", "dw"}, dim}
+}
+
+func (c columns) names() []string {
+	names := slices.Clone(c.scalars)
+	for _, vector := range c.vectors {
+		for j := range c.dim {
+			names = append(names, vector+strconv.Itoa(j+1))
+		}
+	}
+	return names
+}
+
+func (c columns) String() string {
+	parts := slices.Clone(c.scalars)
+	for _, vector := range c.vectors {
+		switch parts = append(parts, vector+"1"); {
+		case c.dim == 2:
+			parts = append(parts, vector+"2")
+		case c.dim > 2:
+			parts[len(parts)-1] += "…" + vector + strconv.Itoa(c.dim)
+		}
+	}
+	return strings.Join(parts, ", ")
+}
+
+var indexed = regexp.MustCompile(`^([a-z]+)[ _\[(]?(\d{1,6})[\])]?$`)
+
+// canonical spells the name of a column as names does: X_1 and x[1] are x1, and so is x if dim is 1.
+// It is empty for a name that is neither a scalar nor any element of a vector.
+func (c columns) canonical(name string) string {
+	name = strings.ToLower(strings.TrimSpace(strings.TrimPrefix(name, "\ufeff")))
+	switch m := indexed.FindStringSubmatch(name); {
+	case slices.Contains(c.scalars, name):
+		return name
+	case c.dim == 1 && slices.Contains(c.vectors, name):
+		return name + "1"
+	case m != nil && slices.Contains(c.vectors, m[1]):
+		j, _ := strconv.Atoi(m[2]) // the pattern admits only digits
+		return m[1] + strconv.Itoa(j)
+	}
+	return ""
+}
+
+func (c columns) has(name string) bool { return c.canonical(name) != "" }
+
+// find returns the place in header of each of names.
+func (c columns) find(header []string) ([]int, error) {
+	names := c.names()
+	index := slices.Repeat([]int{-1}, len(names))
+	for j, name := range header {
+		canonical := c.canonical(name)
+		switch k := slices.Index(names, canonical); {
+		case canonical == "":
+		case k < 0:
+			return nil, fmt.Errorf("there is a column %s, but the dimension is %d and coordinates count from 1; "+
+				"give %s, and rename the column if it is not a coordinate", name, c.dim, c)
+		case index[k] >= 0:
+			return nil, fmt.Errorf("columns %d (%s) and %d (%s) could both be %s; rename one", index[k]+1, header[index[k]], j+1, name, canonical)
+		default:
+			index[k] = j
+		}
+	}
+	if k := slices.Index(index, -1); k >= 0 {
+		return nil, fmt.Errorf("there is no column %s among %.120q; the dimension is %d, so give %s", names[k], strings.Join(header, ", "), c.dim, c)
+	}
+	return index, nil
+}

@@ -1,0 +1,133 @@
+package data
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/apache/arrow/go/v15/arrow/array"
+	"github.com/apache/arrow/go/v15/parquet"
+	"github.com/apache/arrow/go/v15/parquet/compress"
+	"github.com/apache/arrow/go/v15/parquet/file"
+	"github.com/apache/arrow/go/v15/parquet/pqarrow"
+)
+
+// parquetDecoder reads page by page. It drives the columns itself: pqarrow's record reader opens
+// them in other goroutines, where a panic on a damaged file could not be caught.
+type parquetDecoder struct {
+	file   *pqarrow.FileReader
+	schema *arrow.Schema
+	leaves map[int]bool
+
+	group   int // the next row group
+	columns []*pqarrow.ColumnReader
+	left    int64 // rows in the current group
+}
+
+func newParquetDecoder(in *io.SectionReader) (decoder, error) {
+	properties := parquet.NewReaderProperties(allocator)
+	properties.BufferedStreamEnabled = true
+	raw, err := file.NewParquetReader(in, file.WithReadProps(properties))
+	if err != nil {
+		return nil, err
+	}
+	d := &parquetDecoder{leaves: map[int]bool{}}
+	if d.file, err = pqarrow.NewFileReader(raw, pqarrow.ArrowReadProperties{}, allocator); err != nil {
+		return nil, err
+	}
+	for j := range raw.MetaData().Schema.NumColumns() {
+		d.leaves[j] = true
+	}
+	schema, err := d.file.Schema()
+	if err != nil {
+		return nil, err
+	}
+	// Of the file's metadata, only what pandas needs to restore its index is still true of an output.
+	var kept arrow.Metadata
+	if pandas := raw.MetaData().KeyValueMetadata().FindValue("pandas"); pandas != nil {
+		kept = arrow.NewMetadata([]string{"pandas"}, []string{*pandas})
+	}
+	d.schema = arrow.NewSchema(schema.Fields(), &kept)
+	return d, nil
+}
+
+func (d *parquetDecoder) Schema() *arrow.Schema { return d.schema }
+
+// nextGroup opens a row group. No record spans two, since each has its own dictionaries.
+func (d *parquetDecoder) nextGroup() error {
+	for _, column := range d.columns {
+		column.Release()
+	}
+	d.columns = d.columns[:0]
+	raw := d.file.ParquetReader()
+	if d.group == raw.NumRowGroups() {
+		return io.EOF
+	}
+	group := []int{d.group}
+	if d.left, d.group = raw.MetaData().RowGroup(d.group).NumRows(), d.group+1; d.left == 0 {
+		return nil
+	}
+	for j, field := range d.schema.Fields() {
+		column, err := d.file.GetFieldReader(context.Background(), j, d.leaves, group)
+		if err != nil {
+			return fmt.Errorf("column %s: %w", field.Name, err)
+		}
+		d.columns = append(d.columns, column)
+	}
+	return nil
+}
+
+func (d *parquetDecoder) Read() (arrow.Record, error) {
+	for d.left == 0 {
+		if err := d.nextGroup(); err != nil {
+			return nil, err
+		}
+	}
+	rows := min(d.left, int64(batchRows(d.schema)))
+	columns := make([]arrow.Array, len(d.columns))
+	for j, column := range d.columns {
+		chunks, err := column.NextBatch(rows)
+		if err == nil && int64(chunks.Len()) != rows {
+			err = io.ErrUnexpectedEOF
+		}
+		if err == nil {
+			if columns[j] = chunks.Chunk(0); len(chunks.Chunks()) > 1 {
+				columns[j], err = array.Concatenate(chunks.Chunks(), allocator)
+			}
+		}
+		if err != nil {
+			return nil, fmt.Errorf("column %s: %w", d.schema.Field(j).Name, err)
+		}
+	}
+	d.left -= rows
+	return array.NewRecord(d.schema, columns, rows), nil
+}
+
+// parquetEncoder gathers records into row groups.
+type parquetEncoder struct{ *pqarrow.FileWriter }
+
+func (e parquetEncoder) Write(record arrow.Record) error { return e.WriteBuffered(record) }
+
+func newParquetEncoder(out io.Writer, schema *arrow.Schema) (encoder, error) {
+	const groupCells = 1 << 21 // a row group is held in memory
+	schema = plainSchema(schema, arrow.DICTIONARY, arrow.STRING_VIEW)
+	options := []parquet.WriterProperty{
+		parquet.WithCompression(compress.Codecs.Snappy), parquet.WithDataPageSize(64 << 10),
+		parquet.WithMaxRowGroupLength(int64(max(groupCells/max(schema.NumFields(), 16), 1024))),
+	}
+	seen := map[string]bool{}
+	for _, field := range schema.Fields() {
+		if seen[field.Name] {
+			return nil, fmt.Errorf("two columns are named %q, which Parquet does not allow; rename one, or write CSV or Arrow", field.Name)
+		}
+		if seen[field.Name] = true; arrow.IsFloating(field.Type.ID()) {
+			options = append(options, parquet.WithDictionaryFor(field.Name, false))
+		}
+		if _, err := pqarrow.ToParquet(arrow.NewSchema([]arrow.Field{field}, nil), nil, pqarrow.DefaultWriterProps()); err != nil {
+			return nil, fmt.Errorf("column %s has the type %s, which cannot be written as Parquet; write CSV or Arrow", field.Name, field.Type)
+		}
+	}
+	w, err := pqarrow.NewFileWriter(schema, out, parquet.NewWriterProperties(options...), pqarrow.NewArrowWriterProperties(pqarrow.WithStoreSchema()))
+	return plainEncoder{parquetEncoder{w}, schema}, err
+}

@@ -1,0 +1,57 @@
+package data
+
+import (
+	"fmt"
+	"io"
+
+	"github.com/apache/arrow/go/v15/arrow"
+)
+
+// Points streams a table with the columns t and x1…xd, in any order and letter case, and any others.
+type Points struct {
+	reader *reader
+	x      []float64
+}
+
+// Batch is some rows of a table of points. It is valid until the next is read.
+type Batch struct {
+	Record arrow.Record // every column; from CSV, t and x are float64 and the others are text
+	T      []float64    // finite, one for each row
+	X      []float64    // finite, row-major
+}
+
+// NewPoints reads the header of a CSV, Arrow IPC or Parquet table, which it tells apart by their
+// content. The name appears in errors.
+func NewPoints(in io.Reader, name string, dim int) (*Points, error) {
+	r, err := newReader(in, name, pointColumns(dim))
+	if err != nil {
+		return nil, err
+	}
+	return &Points{reader: r}, nil
+}
+
+// Schema describes the records.
+func (p *Points) Schema() *arrow.Schema { return p.reader.decoder.Schema() }
+
+// Read returns the next rows, of which there is at least one, or io.EOF.
+func (p *Points) Read() (Batch, error) {
+	if err := p.reader.next(); err != nil {
+		return Batch{}, err
+	}
+	t, coordinates := p.reader.numbers[0], p.reader.numbers[1:]
+	p.x = p.x[:0]
+	for i := range t {
+		for _, column := range coordinates {
+			p.x = append(p.x, column[i])
+		}
+	}
+	return Batch{Record: p.reader.record, T: t, X: p.x}, nil
+}
+
+// Place names a row of the last batch for a message, as in "points.csv: line 12".
+func (p *Points) Place(row int) string {
+	return fmt.Sprintf("%s: %s", p.reader.name, p.reader.place(p.reader.position(row)))
+}
+
+// Close removes the temporary copy that a piped Parquet or IPC file needs. It leaves the input open.
+func (p *Points) Close() { p.reader.close() }
