@@ -1,0 +1,147 @@
+// Package export writes a fitted model as a directory of ONNX files with a manifest.
+// docs/model-format.md describes the directory, and package inference reads it.
+package export
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"golang.org/x/sync/errgroup"
+
+	"github.com/deepbackward/dbdp/internal/modeldir"
+	"github.com/deepbackward/dbdp/internal/onnx"
+	"github.com/deepbackward/dbdp/internal/onnx/lower"
+	"github.com/deepbackward/dbdp/internal/surface"
+	"github.com/deepbackward/dbdp/train"
+)
+
+// Options says what Write may do.
+type Options struct {
+	// Force allows a model to be replaced. Other files in its directory are kept.
+	Force bool
+}
+
+// Write puts m in dir, which must be absent, empty, or with Force a model's. The directory changes
+// in one step: a reader sees the old model or the new one, and a failure leaves the old one whole.
+// Equal models give equal files.
+func Write(dir string, m *train.Model, o Options) error {
+	manifest, err := describe(m)
+	if err != nil {
+		return fmt.Errorf("cannot export the model: %w", err)
+	}
+	t, err := openTarget(dir, o)
+	if err != nil {
+		return err
+	}
+	stage, err := t.newStage()
+	if err != nil {
+		return err
+	}
+	defer os.RemoveAll(stage)
+	if err := fill(stage, m.Surface, manifest); err != nil {
+		return fmt.Errorf("cannot write the model, so %s is as it was: %w", dir, err)
+	}
+	return t.install(stage)
+}
+
+// CheckTarget returns the error that Write would give about dir, so that it can come before training.
+func CheckTarget(dir string, o Options) error {
+	t, err := openTarget(dir, o)
+	if err != nil {
+		return err
+	}
+	return t.probe()
+}
+
+// describe checks m, and returns its manifest without the files.
+func describe(m *train.Model) (*modeldir.Manifest, error) {
+	if m == nil || m.Problem == nil || m.Surface == nil {
+		return nil, errors.New("it is empty; give one that train.Fit returned")
+	}
+	s := m.Surface
+	if err := modeldir.Validate(s); err != nil {
+		return nil, err
+	}
+	eq, err := m.Problem.Compile()
+	if err != nil {
+		return nil, err
+	}
+	if eq.Dim != s.Dim {
+		return nil, fmt.Errorf("it was fitted in %d dimensions, and its problem has %d", s.Dim, eq.Dim)
+	}
+	manifest := &modeldir.Manifest{
+		Format: modeldir.Format, Version: modeldir.Version, Dim: s.Dim, Engine: m.Engine, Scenarios: m.Scenarios, Notes: m.Notes,
+		Region: modeldir.Region{Low: eq.Low, High: eq.High}, Times: s.Times, Losses: m.Losses,
+		Scaling: map[string][][]float32{}, Files: map[string]string{},
+	}
+	for _, row := range s.Rows {
+		for _, name := range []string{"shift", "scale", "level", "spread"} {
+			if values, ok := row[name]; ok {
+				manifest.Scaling[name] = append(manifest.Scaling[name], values)
+			}
+		}
+	}
+	manifest.Problem, err = json.Marshal(m.Problem)
+	return manifest, err
+}
+
+// fill writes every file into an empty directory, and waits until they are on the disk.
+func fill(dir string, s *surface.Surface, manifest *modeldir.Manifest) error {
+	steps := filepath.Join(dir, "steps")
+	if err := os.Mkdir(steps, 0o777); err != nil {
+		return err
+	}
+	var mutex sync.Mutex
+	save := func(name string, data []byte) error {
+		sum := modeldir.Checksum(data)
+		mutex.Lock()
+		manifest.Files[name] = sum
+		mutex.Unlock()
+		return writeFile(filepath.Join(dir, name), data)
+	}
+	var group errgroup.Group
+	group.SetLimit(8) // most of the time goes in waiting for the disk
+	group.Go(func() error {
+		data, err := encodeSurface(s)
+		if err != nil {
+			return err
+		}
+		return save(modeldir.ModelFile, data)
+	})
+	group.Go(func() error { return save(modeldir.VectorsFile, testVectors(s, manifest.Region)) })
+	for i, row := range s.Rows {
+		group.Go(func() error {
+			step := row.Bindings().Apply(s.StepU, s.StepZ)
+			u, z := modeldir.StepFiles(i)
+			if err := save(u, lower.Step("u", step[0], step[0], s.Dim).Encode()); err != nil {
+				return err
+			}
+			return save(z, lower.Step("z", step[1], step[0], s.Dim).Encode())
+		})
+	}
+	if err := group.Wait(); err != nil {
+		return err
+	}
+	data, err := manifest.Encode()
+	if err != nil {
+		return err
+	}
+	syncDir(steps)
+	return writeFile(filepath.Join(dir, modeldir.ManifestFile), data)
+}
+
+func encodeSurface(s *surface.Surface) ([]byte, error) {
+	m := lower.Surface(s, modeldir.TablePrefix)
+	if err := modeldir.Store(m, s); err != nil {
+		return nil, err
+	}
+	data := m.Encode()
+	if len(data) > onnx.MaxSize {
+		return nil, fmt.Errorf("%s would have %d bytes, and ONNX allows 2 GiB; use fewer steps or narrower layers", modeldir.ModelFile, len(data))
+	}
+	return data, nil
+}

@@ -1,0 +1,120 @@
+package export
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"strconv"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/modeldir"
+	"github.com/deepbackward/dbdp/internal/surface"
+)
+
+const (
+	vectorCount = 24
+
+	// tolerance is the error allowed in a test vector, relative to the largest u, z or delta of all.
+	tolerance = 2e-4
+
+	// nudge is a relative change of x a few times larger than the rounding in a float32 runtime.
+	nudge = 2e-6
+)
+
+// vector is a point, and the outputs u, z, delta, exercise and in_region there.
+type vector struct {
+	t       float32
+	x       []float32
+	outputs [5][]float64
+}
+
+// testVectors returns a table that any runtime should reproduce. Its answers come from the formulas
+// in float64, so they owe nothing to the graph or to the CPU's kernels.
+func testVectors(s *surface.Surface, region modeldir.Region) []byte {
+	all := f.Concat(s.U, s.Z, s.Delta, s.Exercise, s.InRegion)
+	random := rand.NewPCG(1, 2)
+	uniform := func() float64 { return float64(random.Uint64()>>11) / (1 << 53) }
+	var vectors []vector
+	var allowed [5]float64 // the flags have to be equal
+	for k := range vectorCount {
+		// Grid times from 0 to T alternate with times between them. The last points stray from the region.
+		v := vector{t: float32(s.Times[k*len(s.Rows)/(vectorCount-2)%len(s.Times)])}
+		if k%2 == 1 {
+			v.t = float32(uniform() * s.Times[len(s.Rows)])
+		}
+		for j, low := range region.Low {
+			share := uniform()
+			if k%12 == 11 {
+				share += float64(k / 3)
+			}
+			v.x = append(v.x, float32(low+share*(region.High[j]-low)))
+		}
+		v.outputs = evaluate(s, all, v, 0)
+		if slices.ContainsFunc(slices.Concat(v.outputs[:]...), func(y float64) bool { return !(math.Abs(y) <= math.MaxFloat32) }) {
+			continue
+		}
+		vectors = append(vectors, v)
+	}
+
+	out := []byte("t")
+	for _, name := range []string{"x", "u", "z", "delta"} {
+		for j := range s.Dim {
+			if name == "u" {
+				out = append(out, ",u"...)
+				break
+			}
+			out = fmt.Append(out, ",", name, j+1)
+		}
+	}
+	out = append(out, ",exercise,in_region,u_tolerance,z_tolerance,delta_tolerance\n"...)
+	inside := slices.DeleteFunc(slices.Clone(vectors), func(v vector) bool { return v.outputs[4][0] == 0 })
+	for _, v := range vectors {
+		for k := range 3 {
+			allowed[k] = tolerance * max(largest(k, inside...), largest(k, v), 1e-30)
+		}
+
+		// On a kink or the exercise boundary, rounding would pick the answer.
+		if v.agrees(evaluate(s, all, v, nudge), allowed) && v.agrees(evaluate(s, all, v, -nudge), allowed) {
+			out = v.appendRow(out, allowed)
+		}
+	}
+	return out
+}
+
+// evaluate computes the outputs, which all concatenates, with x changed by the given share.
+func evaluate(s *surface.Surface, all *f.Node, v vector, change float64) [5][]float64 {
+	in := f.Values{"t": {float64(v.t)}}
+	for name, value := range s.Bindings(surface.Interval(s.Thresholds(), v.t)) {
+		in[name] = value.Data
+	}
+	for _, x := range v.x {
+		in["x"] = append(in["x"], float64(x)*(1+change))
+	}
+	y, d := all.Eval(in), s.Dim
+	return [5][]float64{y[:1], y[1 : 1+d], y[1+d : 1+2*d], y[1+2*d : 2+2*d], y[2+2*d:]}
+}
+
+// largest is the greatest magnitude in output k.
+func largest(k int, vectors ...vector) (size float64) {
+	for _, v := range vectors {
+		size = max(size, slices.Max(v.outputs[k]), -slices.Min(v.outputs[k]))
+	}
+	return size
+}
+
+func (v vector) agrees(other [5][]float64, allowed [5]float64) bool {
+	for k, values := range v.outputs {
+		if !slices.EqualFunc(values, other[k], func(a, b float64) bool { return math.Abs(a-b) <= allowed[k] }) {
+			return false
+		}
+	}
+	return true
+}
+
+func (v vector) appendRow(out []byte, allowed [5]float64) []byte {
+	for _, y := range slices.Concat([]float32{v.t}, v.x, f.Narrow(slices.Concat(v.outputs[:3]...))) {
+		out = append(strconv.AppendFloat(out, float64(y), 'g', -1, 32), ',')
+	}
+	return fmt.Appendf(out, "%t,%t,%.1e,%.1e,%.1e\n", v.outputs[3][0] != 0, v.outputs[4][0] != 0, allowed[0], allowed[1], allowed[2])
+}

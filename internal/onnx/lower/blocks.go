@@ -1,0 +1,79 @@
+package lower
+
+import (
+	"math"
+	"math/bits"
+	"slices"
+
+	"github.com/deepbackward/dbdp/internal/onnx"
+)
+
+// blocks is an arrangement of a batch's rows in B blocks of m, each within one interval of the time
+// grid. A block can then share one copy of its interval's weights, and a row costs the same however
+// many steps there are. Its fields are values of the graph.
+type blocks struct {
+	source   string // [B, m]: the row in each place; a place left over repeats some other row
+	interval string // [B, 1]
+	place    string // [n]: where each row is, counting through the blocks
+}
+
+// intervals is surface.Interval for each element of t, by binary search. NaN falls in the first.
+func (g *graph) intervals(t string, thresholds []float32) string {
+	levels := max(1, bits.Len(uint(len(thresholds))))
+	padded := slices.Concat(thresholds, slices.Repeat([]float32{float32(math.Inf(1))}, 1<<levels))
+	var found string // the leading bits of the interval
+	for level := range levels {
+		stride := 1 << (levels - level)
+		middles := make([]float32, 1<<level)
+		for k := range middles {
+			middles[k] = padded[k*stride+stride/2-1]
+		}
+		middle := g.floats(middles, len(middles))
+		if level == 0 {
+			found = g.cast(g.op("LessOrEqual", middle, t), onnx.Int64)
+			continue
+		}
+		bit := g.cast(g.op("LessOrEqual", g.op("Gather", middle, found), t), onnx.Int64)
+		found = g.op("Add", g.op("Mul", found, g.ints(2)), bit)
+	}
+	return g.op("Min", found, g.ints(len(thresholds)))
+}
+
+// arrange sorts n > 0 rows by their interval, and cuts each interval's run into blocks.
+//
+// With k distinct intervals a block has ⌈n/(3k − 2)⌉ places. One t is then one block with no padding.
+// In any case there are fewer than 4k blocks, and under half as many places left over as rows.
+func (g *graph) arrange(intervals, n string) blocks {
+	zero, one := g.ints(0), g.ints(1)
+	sorted := g.opWith("TopK", with("largest", 0), intervals, n)
+	order, top := sorted+"_order", &g.Nodes[len(g.Nodes)-1]
+	top.Outputs = append(top.Outputs, order)
+
+	previous := g.concat(0, g.ints(-1), g.op("Slice", sorted, zero, g.ints(-1)))
+	run, runStarts := g.groups(g.op("Less", previous, sorted))
+	rank := g.op("Sub", g.count(n), g.op("Gather", runStarts, run))
+
+	parts := g.op("Sub", g.op("Mul", g.op("Shape", runStarts), g.ints(3)), g.ints(2))
+	lastRow := g.op("Sub", n, one)
+	size := g.op("Add", g.op("Div", lastRow, parts), one)
+	within := g.op("Mod", rank, size)
+	block, blockStarts := g.groups(g.op("Equal", within, zero))
+
+	starts := g.reshape(blockStarts, -1, 1)
+	return blocks{
+		source:   g.op("Gather", order, g.op("Min", g.op("Add", starts, g.count(size)), lastRow)),
+		interval: g.op("Gather", sorted, starts),
+		place:    g.op("ScatterElements", sorted, order, g.op("Add", g.op("Mul", block, size), within)),
+	}
+}
+
+// groups takes flags that mark where groups start. It returns each element's group, and the starts.
+func (g *graph) groups(opens string) (group, starts string) {
+	group = g.op("Sub", g.op("CumSum", g.cast(opens, onnx.Int64), g.scalar(0)), g.ints(1))
+	return group, g.reshape(g.op("NonZero", opens), -1)
+}
+
+// count is 0, 1, …, n − 1, for an n of shape [1].
+func (g *graph) count(n string) string {
+	return g.op("Range", g.scalar(0), g.op("Gather", n, g.scalar(0)), g.scalar(1))
+}
