@@ -70,26 +70,22 @@ func General(s Symbols, drift *f.Node, sigma Diffusion, factor []float64, positi
 
 // perUnit returns n/x if x is a factor of n as it is written, and else nil.
 func perUnit(n, x *f.Node) *f.Node {
-	switch {
-	case n == x:
-		return f.Const(1)
-	case n.Is(0):
-		return n
-	case n.Op == f.OpAdd || n.Op == f.OpSub:
-		if a, b := perUnit(n.Args[0], x), perUnit(n.Args[1], x); a != nil && b != nil {
-			return f.Apply(n.Op, a, b)
-		}
-	case n.Op == f.OpMul || n.Op == f.OpDiv:
-		if a := perUnit(n.Args[0], x); a != nil {
-			return f.Apply(n.Op, a, n.Args[1])
-		}
-		if n.Op == f.OpMul {
-			if b := perUnit(n.Args[1], x); b != nil {
-				return f.Mul(n.Args[0], b)
-			}
+	quotient := map[*f.Node]*f.Node{} // each shared node is divided once
+	for _, m := range f.Sorted(n) {
+		switch {
+		case m == x:
+			quotient[m] = f.Const(1)
+		case m.Is(0):
+			quotient[m] = m
+		case (m.Op == f.OpAdd || m.Op == f.OpSub) && quotient[m.Args[0]] != nil && quotient[m.Args[1]] != nil:
+			quotient[m] = f.Apply(m.Op, quotient[m.Args[0]], quotient[m.Args[1]])
+		case (m.Op == f.OpMul || m.Op == f.OpDiv) && quotient[m.Args[0]] != nil:
+			quotient[m] = f.Apply(m.Op, quotient[m.Args[0]], m.Args[1])
+		case m.Op == f.OpMul && quotient[m.Args[1]] != nil:
+			quotient[m] = f.Mul(m.Args[0], quotient[m.Args[1]])
 		}
 	}
-	return nil
+	return quotient[n]
 }
 
 // Heston holds the parameters of dS = (Rate − Dividend) S dt + √v S dW₁, dv = Kappa (Theta − v) dt + Xi √v dB,
