@@ -161,6 +161,11 @@ func (c *compiler) parse(key, source string, inputs ...string) *f.Node {
 	}
 	n, err := c.scope.Parse(source)
 	if err != nil {
+		if mended, changed := withPoints(source); changed {
+			if _, errMended := c.scope.Parse(mended); errMended == nil {
+				c.fail(key, "has a decimal comma; write %.60s", mended)
+			}
+		}
 		c.fail(key, "%v", err)
 		return f.Const(0)
 	}
@@ -179,6 +184,13 @@ func (c *compiler) parse(key, source string, inputs ...string) *f.Node {
 		c.finite(key, n.Data...)
 	}
 	return n
+}
+
+var commaInNumber = regexp.MustCompile(`(\d),(\d)`)
+
+func withPoints(source string) (mended string, changed bool) {
+	mended = commaInNumber.ReplaceAllString(source, "$1.$2")
+	return mended, mended != source
 }
 
 // scalar is parse for a formula that gives one number.
@@ -243,74 +255,4 @@ func (c *compiler) payoffs() {
 		eq.Driver = c.scalar("driver", cmp.Or(c.Driver, "0"), "t", "x", "y", "z", "du")
 	}
 	c.source("driver", eq.Driver)
-}
-
-func (c *compiler) exercise() {
-	e := c.Exercise
-	switch {
-	case e.American && (e.Dates != 0 || e.At != nil) || e.Dates != 0 && e.At != nil:
-		c.fail("exercise", "has more than one style; keep one of american, dates and at")
-	case e.Dates < 0 || e.Dates > maxSteps:
-		c.fail("exercise.dates", "got %d; give the number of dates, from 1 to %d", e.Dates, maxSteps)
-	case e.At != nil:
-		c.eq.Dates = c.times("exercise.at", e.At)
-	default:
-		c.eq.American = e.American
-		for k := 1; k <= e.Dates; k++ {
-			c.eq.Dates = append(c.eq.Dates, c.Maturity*(float64(k)/float64(e.Dates)))
-		}
-	}
-}
-
-// times checks a list of rising times within [0, T], far enough apart for float32.
-func (c *compiler) times(key string, times []float64) []float64 {
-	if len(times) == 0 || len(times) > maxSteps+1 {
-		c.fail(key, "has %d times; give from 1 to %d", len(times), maxSteps)
-	}
-	times = slices.Clone(times)
-	for k, t := range times {
-		if math.Abs(t-c.Maturity) <= equation.SameTime*c.Maturity {
-			t, times[k] = c.Maturity, c.Maturity
-		}
-		if at := element(key, k, len(times)); !(t >= 0 && t <= c.Maturity) {
-			c.fail(at, "%v is outside [0, %v]; give times from 0 to the maturity", t, c.Maturity)
-		} else if k > 0 && t <= times[k-1]+4*equation.SameTime*c.Maturity {
-			c.fail(at, "%v does not come after %v; list the times in rising order, each once", t, times[k-1])
-		}
-	}
-	return times
-}
-
-func (c *compiler) training() {
-	t := c.Train
-	c.choice("train.scheme", t.Scheme, "auto", "dbdp1", "dbdp2", "rdbdp", "rdbdp-bis", "deep-bsde")
-	c.choice("train.effort", t.Effort, "quick", "normal", "high")
-	c.choice("train.grid", t.Grid, "uniform", "graded")
-	c.choice("train.activation", t.Activation, "tanh", "sigmoid", "relu", "elu")
-	c.choice("train.features", t.Features, "payoff", "none")
-	within := func(key string, n, low, high int) {
-		if n < low || n > high {
-			c.fail(key, "got %d; give a number from 1 to %d", n, high)
-		}
-	}
-	within("train.steps", t.Steps, 0, maxSteps)
-	within("train.batch", t.Batch, 0, maxBatch)
-	within("train.iterations", t.Iterations, 0, maxIterations)
-	within("train.first_iterations", t.FirstIterations, 0, maxIterations)
-	if len(t.Layers) > maxLayers {
-		c.fail("train.layers", "has %d layers; give at most %d", len(t.Layers), maxLayers)
-	}
-	for k, width := range t.Layers {
-		within(element("train.layers", k, len(t.Layers)), width, 1, maxWidth)
-	}
-	positive := func(key string, v float64) {
-		if c.finite(key, v); v < 0 {
-			c.fail(key, "got %v; give a number above 0", v)
-		}
-	}
-	positive("train.learning_rate", t.LearningRate)
-	positive("train.weight_bound", t.WeightBound)
-	if t.Times != nil {
-		c.times("train.grid", t.Times)
-	}
 }

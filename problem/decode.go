@@ -2,8 +2,6 @@ package problem
 
 import (
 	"bytes"
-	"maps"
-	"math"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -12,7 +10,6 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
-	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/formula/syntax"
 	"github.com/deepbackward/dbdp/internal/suggest"
 	"github.com/deepbackward/dbdp/internal/table"
@@ -21,12 +18,13 @@ import (
 // decoder fills a Problem from YAML. It keeps the first error and goes on with zero values.
 type decoder struct {
 	origin
-	dir             string       // where a correlation file is looked for
-	sealed          bool         // whether no such file may be named
-	scope           syntax.Scope // of numbers that are written as formulas
-	added           []string     // params that only an override names
-	changesEquation bool
-	err             error
+	root    *yaml.Node
+	dir     string       // where a correlation file is looked for
+	sealed  bool         // whether no such file may be named
+	scope   syntax.Scope // of numbers that are written as formulas
+	added   []string     // keys under params and let that only an override names
+	changed []string     // top keys under which an override changed a value
+	err     error
 }
 
 // field is a value in the file, with a nil node if it is absent.
@@ -41,11 +39,17 @@ func (d *decoder) fail(at field, format string, args ...any) {
 	}
 }
 
+var topKeys = strings.Fields("name dim maturity x0 params dynamics correlation discount let driver terminal exercise obstacle region solution reference train")
+
 func (d *decoder) problem(root *yaml.Node) *Problem {
-	top := d.keys(field{node: root}, "name", "dim", "maturity", "x0", "params", "dynamics", "correlation", "discount", "let",
-		"driver", "terminal", "exercise", "obstacle", "region", "solution", "reference", "train")
+	d.root = root
+	top := d.keys(field{node: root}, topKeys...)
 	for _, key := range []string{"dim", "maturity", "x0", "dynamics", "terminal"} {
 		if top[key].node == nil {
+			if parent, line := indented(root, key); line > 0 {
+				d.lines[key] = line
+				d.fail(top[key], "stands under %s; remove its indentation", parent)
+			}
 			d.fail(top[key], "is missing; every problem needs dim, maturity, x0, dynamics and terminal")
 		}
 	}
@@ -55,10 +59,10 @@ func (d *decoder) problem(root *yaml.Node) *Problem {
 		return p
 	}
 	d.scope = constants(p.Dim, p.Maturity, nil)
-	d.params(p, top["params"], root)
+	d.params(p, top["params"])
 	p.X0 = d.numbers(top["x0"])
 	p.Dynamics = d.dynamics(top["dynamics"], top["correlation"], p.Dim)
-	for _, def := range d.entries(top["let"]) {
+	for _, def := range d.definitions(top["let"]) {
 		p.Let = append(p.Let, Definition{def.name, d.text(def)})
 	}
 	p.Discount, p.Driver, p.Terminal = d.text(top["discount"]), d.text(top["driver"]), d.text(top["terminal"])
@@ -73,11 +77,20 @@ func (d *decoder) problem(root *yaml.Node) *Problem {
 	return p
 }
 
-func (d *decoder) params(p *Problem, at field, root *yaml.Node) {
-	for _, param := range d.entries(at) {
-		if slices.Contains(d.added, param.name) && !mentions(root, param.name) {
-			d.fail(param, "no formula uses this name; %s", suggest.Remedy(param.name, slices.Sorted(maps.Keys(d.scope.Names))))
+// indented finds a key one level too deep.
+func indented(root *yaml.Node, key string) (parent string, line int) {
+	for pair := range slices.Chunk(root.Content, 2) {
+		for i, c := range pair[1].Content {
+			if pair[1].Kind == yaml.MappingNode && i%2 == 0 && c.Value == key {
+				return pair[0].Value, c.Line
+			}
 		}
+	}
+	return "", 0
+}
+
+func (d *decoder) params(p *Problem, at field) {
+	for _, param := range d.definitions(at) {
 		if p.Params == nil {
 			p.Params = map[string][]float64{}
 		}
@@ -86,12 +99,33 @@ func (d *decoder) params(p *Problem, at field, root *yaml.Node) {
 	}
 }
 
+// definitions lists the entries of params or let. One that an override added and nothing uses is a
+// misspelling, which would otherwise change nothing in silence.
+func (d *decoder) definitions(at field) []field {
+	entries := d.entries(at)
+	if len(entries) > maxNames {
+		d.fail(at, "has %d names, and the limit is %d; use lists and vectors", len(entries), maxNames)
+		return nil
+	}
+	var names []string
+	for _, entry := range entries {
+		if slices.Contains(d.added, entry.key) && !mentions(d.root, entry.name) {
+			if names == nil {
+				d.fail(entry, "no formula uses this name, and the problem has no %s; check the key against the file", at.key)
+			}
+			d.fail(entry, "no formula uses this name; %s", suggest.Remedy(entry.name, names))
+		}
+		names = append(names, entry.name)
+	}
+	return entries
+}
+
 var word = regexp.MustCompile(`[\pL_][\pL\d_]*`)
 
 // mentions reports whether any value under n has the word name.
 func mentions(n *yaml.Node, name string) bool {
 	for i, c := range n.Content {
-		if (n.Kind != yaml.MappingNode || i%2 == 1) && mentions(c, name) {
+		if (n.Kind != yaml.MappingNode || i%2 == 1 && n.Content[i-1].Value != "name") && mentions(c, name) {
 			return true
 		}
 	}
@@ -129,7 +163,7 @@ func (d *decoder) correlation(at field, dim int) [][]float64 {
 		return each(d.list(at), d.numbers)
 	}
 	path := d.text(at)
-	if _, err := d.scope.Parse(path); err == nil || decimalComma.MatchString(path) || d.sealed || d.err != nil {
+	if _, err := d.scope.Parse(path); err == nil || path == "" || strings.HasSuffix(path, "%") || decimalComma.MatchString(path) || d.sealed || d.err != nil {
 		return [][]float64{{d.number(at)}}
 	}
 	if !filepath.IsAbs(path) {
@@ -185,157 +219,4 @@ func (d *decoder) training(at field) Training {
 		}
 	}
 	return t
-}
-
-// entries lists the keys of a mapping in order.
-func (d *decoder) entries(at field) []field {
-	if at.node == nil {
-		return nil
-	}
-	if at.node.Kind != yaml.MappingNode {
-		d.fail(at, "needs keys of its own; write key: value on indented lines below it")
-		return nil
-	}
-	var out []field
-	for pair := range slices.Chunk(at.node.Content, 2) {
-		entry := field{strings.TrimPrefix(at.key+"."+pair[0].Value, "."), pair[0].Value, pair[1]}
-		first, twice := d.lines[entry.key]
-		if d.lines[entry.key] = pair[0].Line; twice && entry.key != "" {
-			d.fail(entry, "is given on line %d too; keep one", first)
-		}
-		if isNull(entry.node) {
-			entry.node = nil
-		}
-		out = append(out, entry)
-	}
-	return out
-}
-
-// keys returns a field for each known key of a mapping, and refuses any other.
-func (d *decoder) keys(at field, known ...string) map[string]field {
-	out := map[string]field{}
-	for _, name := range known {
-		out[name] = field{key: strings.TrimPrefix(at.key+"."+name, ".")}
-	}
-	for _, entry := range d.entries(at) {
-		name := normal(entry.name)
-		slot, ok := out[name]
-		switch {
-		case !ok && at.key == "" && homes[name] != "":
-			d.fail(entry, "unknown key; did you mean %s.%s?", homes[name], name)
-		case !ok:
-			d.fail(entry, "unknown key; %s", suggest.Remedy(entry.name, known))
-		case slot.node != nil:
-			d.fail(entry, "is given on line %d too; keep one", d.lines[slot.key])
-		default:
-			d.lines[slot.key], slot.node = d.lines[entry.key], entry.node
-			out[name] = slot
-		}
-	}
-	return out
-}
-
-// homes has the parent of keys that are often written at the top.
-var homes = map[string]string{
-	"model": "dynamics", "drift": "dynamics", "diffusion": "dynamics", "rate": "dynamics", "dividend": "dynamics",
-	"volatility": "dynamics", "dates": "exercise", "low": "region", "high": "region",
-	"scheme": "train", "steps": "train", "seed": "train", "layers": "train", "batch": "train", "effort": "train",
-}
-
-func isList(at field) bool { return at.node != nil && at.node.Kind == yaml.SequenceNode }
-
-// list returns the elements of a list, or a lone value as a list of one.
-func (d *decoder) list(at field) []field {
-	if at.node == nil {
-		return nil
-	}
-	if !isList(at) {
-		return []field{at}
-	}
-	items := at.node.Content
-	if len(items) == 0 {
-		d.fail(at, "is an empty list; fill it, or remove the key")
-	}
-	out := make([]field, len(items))
-	for j, item := range items {
-		if out[j] = (field{key: element(at.key, j, len(items)), node: item}); len(items) > 1 && item.Line != at.node.Line {
-			d.lines[out[j].key] = item.Line
-		}
-		if isNull(item) {
-			d.fail(out[j], "is empty; give every element a value")
-		}
-	}
-	return out
-}
-
-func each[T any](fields []field, read func(field) T) []T {
-	var out []T
-	for _, at := range fields {
-		out = append(out, read(at))
-	}
-	return out
-}
-
-var decimalComma = regexp.MustCompile(`^[-+]?\d+,\d+$`)
-
-func (d *decoder) text(at field) string {
-	if at.node == nil {
-		return ""
-	}
-	if at.node.Kind != yaml.ScalarNode {
-		d.fail(at, "is a list or has keys; give one value, in quotes if it starts with a bracket")
-	}
-	if strings.HasPrefix(at.node.Tag, "!") && !strings.HasPrefix(at.node.Tag, "!!") {
-		d.fail(at, "starts with !, which YAML reads as a tag; put the value in quotes")
-	}
-	return strings.TrimSpace(at.node.Value)
-}
-
-func (d *decoder) choice(at field) string { return strings.ToLower(d.text(at)) }
-
-func (d *decoder) formulas(at field) []string { return each(d.list(at), d.text) }
-
-// constant reads a number, or a formula of the constants, which may give a vector.
-func (d *decoder) constant(at field) []float64 {
-	text := d.text(at)
-	if v, err := strconv.ParseFloat(text, 64); err == nil || d.err != nil {
-		return []float64{v}
-	}
-	if decimalComma.MatchString(text) {
-		d.fail(at, "%s could be a decimal, a number in the thousands or a list; write a decimal point, or brackets around a list", text)
-		return []float64{0}
-	}
-	n, err := d.scope.Parse(text)
-	if err != nil || n.Op != f.OpConst {
-		d.fail(at, "%.60q is not a number or a formula of params: %v", text, err)
-		return []float64{0}
-	}
-	return n.Data
-}
-
-func (d *decoder) number(at field) float64 {
-	if at.node == nil {
-		return 0
-	}
-	values := d.constant(at)
-	if len(values) > 1 {
-		d.fail(at, "gives a vector; give one number")
-	}
-	return values[0]
-}
-
-func (d *decoder) numbers(at field) []float64 {
-	if at.node != nil && !isList(at) {
-		return d.constant(at)
-	}
-	return each(d.list(at), d.number)
-}
-
-func (d *decoder) count(at field) int {
-	v := d.number(at)
-	if at.node != nil && !(v >= 1 && v <= math.MaxInt32 && v == math.Trunc(v)) {
-		d.fail(at, "got %v; give a whole number from 1 up", v)
-		return 0
-	}
-	return int(v)
 }

@@ -30,7 +30,9 @@ func (c *compiler) dynamics() {
 		{"volatility", d.Volatility != nil}, {"rate", d.Rate != 0}, {"dividend", d.Dividend != nil},
 		{"kappa", d.Kappa != 0}, {"theta", d.Theta != 0}, {"xi", d.Xi != 0}, {"rho", d.Rho != 0},
 	} {
-		if field.set && !slices.Contains(modelKeys[model], field.key) {
+		if field.set && field.key == "rate" && model == "general" {
+			c.fail("dynamics.rate", "is not part of the general model; set dynamics.model, or give the rate as discount at the top of the problem")
+		} else if field.set && !slices.Contains(modelKeys[model], field.key) {
 			c.fail("dynamics."+field.key, "is not part of the %s model, which takes %s; remove it, or set dynamics.model",
 				model, strings.Join(modelKeys[model], ", "))
 		}
@@ -118,7 +120,8 @@ func (c *compiler) general() {
 		c.source(key, f.Concat(sigma.Rows...))
 	}
 	if err := c.eq.Blame(f.Values{"t": {0}, "x": c.eq.X0}); err != nil && c.eq.Missing == nil {
-		c.fail("dynamics", "%v", err)
+		key, fault, _ := strings.Cut(err.Error(), " ") // it starts with the key
+		c.fail(key, "%s", fault)
 	}
 	positive := slices.Min(slices.Concat(c.eq.X0, c.eq.Low)) > 0
 	c.eq.Dynamics = equation.General(c.eq.Symbols, drift, sigma, factor, positive)

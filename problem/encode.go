@@ -10,7 +10,7 @@ import (
 
 // MarshalJSON writes p as a problem file, JSON being YAML, with a correlation file's content in
 // place of its name. Go functions become a placeholder, which Parse accepts and training refuses.
-func (p *Problem) MarshalJSON() ([]byte, error) {
+func (p Problem) MarshalJSON() ([]byte, error) {
 	d, t := p.Dynamics, p.Train
 	var let object
 	for _, def := range p.Let {

@@ -18,7 +18,8 @@ import (
 )
 
 // Load reads and validates a problem file. Each override is key=value, as in "dim=20" or
-// "params.lambda=10". One that changes the equation drops the file's reference value.
+// "params.lambda=10". One that changes the equation drops the file's reference value and, unless it
+// is of dim, maturity, x0, params or let, the file's solution too.
 func Load(path string, overrides ...string) (*Problem, error) {
 	data, err := readFile(path)
 	if err != nil {
@@ -51,9 +52,7 @@ func (d *decoder) parse(name string, data []byte, overrides []string) (*Problem,
 	if p.Name == "" {
 		p.Name = strings.TrimSuffix(filepath.Base(name), filepath.Ext(name))
 	}
-	if d.changesEquation && d.overrides["reference"] == "" {
-		p.Reference = nil
-	}
+	d.dropStale(p)
 	p.origin = d.origin
 	if err := p.Validate(); err != nil {
 		return nil, err
@@ -78,11 +77,17 @@ var yamlLine = regexp.MustCompile(`^yaml: (?:line (\d+): )?`)
 
 // document parses YAML into a tree without aliases.
 func (d *decoder) document(data []byte) (*yaml.Node, error) {
-	data, err := io.ReadAll(table.Decode(bytes.NewReader(data)))
-	if err != nil {
-		return nil, d.errorf("", "%v", err)
+	if !d.sealed { // stored JSON is UTF-8 already, and may be one long line
+		var err error
+		if data, err = io.ReadAll(table.Decode(bytes.NewReader(data))); err != nil {
+			return nil, d.errorf("", "%v", err)
+		}
 	}
-	text := table.Mend(string(data))
+	// Text copied from a web page or a word processor is indented with no-break spaces.
+	text := strings.ReplaceAll(table.Mend(string(data)), "\u00a0", " ")
+	if strings.Count(text, ",")+strings.Count(text, "- ")+strings.Count(text, ":")+strings.Count(text, "?") > maxValues {
+		return nil, d.errorf("", "the file has more than the limit of %d values; check that it is the right file", maxValues)
+	}
 	var root *yaml.Node
 	for stream := yaml.NewDecoder(strings.NewReader(text)); ; {
 		var doc yaml.Node
@@ -108,21 +113,46 @@ func (d *decoder) document(data []byte) (*yaml.Node, error) {
 	}
 }
 
+// syntaxError finds the line and the key, which the parser reports loosely or not at all.
 func (d *decoder) syntaxError(text string, err error) error {
 	e := &Error{File: d.file, Line: 1, Message: yamlLine.ReplaceAllString(err.Error(), "")}
 	if m := yamlLine.FindStringSubmatch(err.Error()); m != nil && m[1] != "" {
 		e.Line, _ = strconv.Atoi(m[1]) // the pattern admits only digits
 	}
 	lines := strings.Split(text, "\n")
-	if strings.Contains(e.Message, "expected ',' or") && e.Line < len(lines) {
-		e.Line++ // the parser counts these lines from 0
+	e.Line = min(max(e.Line, 1), len(lines))
+	// The parser names where the enclosing block began. The fault is on the first line from there
+	// with which the text fails in the same way.
+	const reach, affordable = 200, 1 << 16
+	for n := e.Line; n <= min(e.Line+reach, len(lines)) && len(text) < affordable; n++ {
+		again := yaml.Unmarshal([]byte(strings.Join(lines[:n], "\n")), new(yaml.Node))
+		if again != nil && yamlLine.ReplaceAllString(again.Error(), "") == e.Message {
+			e.Line = n
+			break
+		}
 	}
-	if key, _, ok := strings.Cut(lines[min(max(e.Line, 1), len(lines))-1], ":"); ok && identifier.MatchString(strings.TrimSpace(key)) {
+	line := lines[e.Line-1]
+	if key, _, ok := strings.Cut(line, ":"); ok && identifier.MatchString(strings.TrimSpace(key)) {
 		e.Key = strings.TrimSpace(key)
 	}
-	e.Message = "not valid YAML (" + e.Message + `); indent with spaces, close each bracket, and put a formula in quotes ` +
-		`if it has a colon, starts with * or !, or stands in a list, as in ["x[1]", "x[2]"]`
+	e.Message = "not valid YAML (" + e.Message + "); " + yamlRemedy(line)
 	return e
+}
+
+const quoteInList = `a formula with brackets or commas needs quotes inside [ ] or { }, as in ["x[1]", "max(x[2], 0)"]`
+
+var indexInList = regexp.MustCompile(`(^[^:]*|[\[{].*)[\w)]\[`)
+
+// yamlRemedy guesses from a line what keeps it from being YAML.
+func yamlRemedy(line string) string {
+	switch {
+	case strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
+		return "indent with spaces, not tabs"
+	case indexInList.MatchString(line):
+		return quoteInList
+	}
+	return "line up the keys of a block, put a space after each colon, close each bracket and quote, " +
+		"and put a formula in quotes if it has a colon or starts with * or !"
 }
 
 // expand copies a tree with its aliases resolved, and leaves budget negative if that is too large.
@@ -149,60 +179,3 @@ func expand(n *yaml.Node, budget *int, depth int) *yaml.Node {
 }
 
 func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Tag == "!!null" }
-
-// override applies one key=value to the tree.
-func (d *decoder) override(root *yaml.Node, text string) error {
-	key, source, ok := strings.Cut(text, "=")
-	path := strings.Split(strings.TrimSpace(key), ".")
-	fail := func(message string) error { return &Error{File: "--set " + text, Message: message} }
-	if !ok || slices.Contains(path, "") {
-		return fail("write key=value, such as dim=20 or params.lambda=10")
-	}
-	var doc yaml.Node
-	value := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!null"}
-	if err := yaml.Unmarshal([]byte(source), &doc); err != nil {
-		return fail("the value is not valid YAML; close each bracket, and quote a formula that has a colon")
-	} else if budget := maxValues; len(doc.Content) > 0 {
-		if value = expand(doc.Content[0], &budget, 0); budget < 0 {
-			return fail("the value is too large; write it without aliases")
-		}
-	}
-	if path[0] = strings.ToLower(path[0]); path[0] == "correlation" || path[0] == "dynamics" && path[len(path)-1] == "correlation" {
-		// Either spelling replaces the other, and a file named here is relative to the caller.
-		*child(root, "correlation", false), d.dir = yaml.Node{Kind: yaml.ScalarNode, Tag: "!!null"}, "."
-		path = []string{"dynamics", "correlation"}
-	}
-	node := root
-	for k, name := range path {
-		if node.Kind != yaml.MappingNode || k == 1 && path[0] == "exercise" {
-			*node = yaml.Node{Kind: yaml.MappingNode}
-		}
-		size := len(node.Content)
-		parent := node
-		if node = child(parent, name, k == 1 && (path[0] == "params" || path[0] == "let")); path[0] == "params" && k == 1 && len(parent.Content) > size {
-			d.added = append(d.added, name)
-		}
-	}
-	*node = *value
-	d.overrides[strings.Join(path, ".")] = text
-	d.changesEquation = d.changesEquation || !slices.Contains([]string{"train", "name", "region", "solution", "reference"}, path[0])
-	return nil
-}
-
-// child returns the value of a key in a mapping, after adding the key if it is missing. The value is
-// a copy, so that changing it leaves alone what it was an alias of.
-func child(mapping *yaml.Node, name string, exactCase bool) *yaml.Node {
-	for i := 0; i < len(mapping.Content); i += 2 {
-		if key := mapping.Content[i].Value; key == name || !exactCase && normal(key) == normal(name) {
-			value := *mapping.Content[i+1]
-			mapping.Content[i+1] = &value
-			return &value
-		}
-	}
-	value := &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!null"}
-	mapping.Content = append(mapping.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: name}, value)
-	return value
-}
-
-// normal is the spelling by which keys are compared.
-func normal(key string) string { return strings.ReplaceAll(strings.ToLower(key), "-", "_") }

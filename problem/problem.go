@@ -125,6 +125,7 @@ func (p *Problem) Validate() error {
 const (
 	maxDim        = 2000
 	maxSteps      = 10_000
+	maxNames      = 1000 // under params, and under let
 	maxLayers     = 16
 	maxWidth      = 2048
 	maxBatch      = 1 << 18

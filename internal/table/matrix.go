@@ -9,7 +9,8 @@ import (
 )
 
 // Matrix reads a square matrix of the given size. It may have a title, and labels on its rows and
-// columns. Where both have the same labels, the columns are put in the order of the rows.
+// columns. Where both have the same labels, the columns are put in the order of the rows. Other labels
+// than x1, x2, … do not change the order of the rows.
 func Matrix(r io.Reader, size int) ([][]float64, error) {
 	data, err := io.ReadAll(Decode(r))
 	if err != nil {
@@ -70,7 +71,7 @@ func (g *grid) matrix(size int) ([][]float64, error) {
 	if len(cells) != size {
 		return nil, fmt.Errorf("found %d rows of numbers, and dim is %d; give a row for each coordinate, and nothing below them", len(cells), size)
 	}
-	n, labels := newNumbers(g.separator), make([]string, size)
+	n, labels := correlations(), make([]string, size)
 	cells = slices.Clone(cells)
 	for i, row := range cells {
 		for len(row) > size && row[0] == "" {
@@ -87,21 +88,23 @@ func (g *grid) matrix(size int) ([][]float64, error) {
 			n.observe(cell)
 		}
 	}
-	if n.mark == 0 && g.separator != ',' {
-		n.likely = ',' // no correlation is in the thousands
-	}
-	out, order := make([][]float64, size), columnOrder(header, labels)
-	for i, row := range cells {
-		for _, j := range order {
-			v, err := n.parse(row[j])
+	out, order := make([][]float64, size), match(labels, header)
+	rows := rowOrder(labels)
+	for at, i := range rows {
+		for _, k := range rows {
+			j := order[k]
+			v, err := n.parse(cells[i][j])
 			if err != nil {
 				return nil, fmt.Errorf("line %d, column %d: %w", lines[i], j+1, err)
 			}
-			out[i] = append(out[i], v)
+			out[at] = append(out[at], v)
 		}
 	}
 	return out, nil
 }
+
+// correlations parses numbers of which none is in the thousands.
+func correlations() *numbers { return &numbers{likely: ".,"} }
 
 // hasUnitDiagonal tells the top of a larger matrix from a row of labels above this one.
 func hasUnitDiagonal(rows [][]string) bool {
@@ -109,15 +112,24 @@ func hasUnitDiagonal(rows [][]string) bool {
 		if i >= len(row) || len(row) <= len(rows) {
 			return false
 		}
-		if v, err := new(numbers).parse(row[i]); err != nil || v != 1 {
+		if v, err := correlations().parse(row[i]); err != nil || v != 1 {
 			return false
 		}
 	}
 	return true
 }
 
-// columnOrder has, for each row label, the column with that label; or else the columns as they are.
-func columnOrder(header, labels []string) []int {
+// rowOrder has, for each coordinate, the row that is labelled x1, x2, …; or else the rows as they are.
+func rowOrder(labels []string) []int {
+	coordinates := make([]string, len(labels))
+	for i := range coordinates {
+		coordinates[i] = fmt.Sprint("x", i+1)
+	}
+	return match(coordinates, labels)
+}
+
+// match has the place in header of each label or, unless all are there once, the places in order.
+func match(labels, header []string) []int {
 	header = header[max(0, len(header)-len(labels)):]
 	plain, matched := make([]int, len(labels)), make([]int, len(labels))
 	for i, label := range labels {

@@ -12,15 +12,15 @@ import (
 type numbers struct {
 	mark byte // '.', ',' or 0 while no cell has shown which
 
-	// likely is the mark to assume when no cell shows it, or 0 if a comma cannot be trusted.
-	likely byte
+	// likely has the marks that count as decimal in a cell such as 1,250 while no cell has shown which.
+	likely string
 }
 
 func newNumbers(separator rune) numbers {
 	if separator == ';' { // what spreadsheets write where the comma is the decimal mark
-		return numbers{likely: ','}
+		return numbers{likely: ","}
 	}
-	return numbers{}
+	return numbers{likely: "."}
 }
 
 var (
@@ -83,12 +83,12 @@ func (n *numbers) parse(cell string) (float64, error) {
 	plain := typography.Replace(cell)
 	if oneGroup.MatchString(plain) {
 		own := plain[len(plain)-4]
-		if n.mark == 0 && (own == '.' || own == n.likely) {
+		if n.mark == 0 && strings.IndexByte(n.likely, own) >= 0 {
 			n.mark = own
 		}
 		if n.mark != own {
 			return 0, fmt.Errorf("%q is ambiguous, since %c may be a decimal mark or separate thousands; "+
-				"save the file with decimal points and no thousands separators", cell, own)
+				"save the file with commas between cells, decimal points and no thousands separators", cell, own)
 		}
 	}
 	mark, other := byte('.'), byte(',')

@@ -38,6 +38,7 @@ func NewReader(r io.Reader, numeric func(name string) bool) (*Reader, error) {
 	}
 	_, _ = text.Discard(size) // these bytes were peeked
 	t := &Reader{Header: header, rows: newRows(text, separator, lines), numbers: newNumbers(separator)}
+	t.rows.line = lines
 	for ahead := newRows(strings.NewReader(head[size:]), separator, 0); t.numbers.mark == 0; {
 		cells, err := ahead.next()
 		if err != nil {
@@ -66,7 +67,7 @@ func findHeader(text string, numeric func(string) bool) (header []string, separa
 		}
 		offset += len(s)
 		for _, sep := range separators {
-			cells := split(s, sep)
+			cells := split(strings.TrimPrefix(s, "#"), sep) // NumPy writes the header as a comment
 			count := len(slices.DeleteFunc(slices.Clone(cells), func(c string) bool { return !numeric(c) }))
 			// Words of a title may look like column names, so a later line wins a tie with them.
 			if count > most || count == most && count > 0 && separator == ' ' && sep != ' ' {
@@ -93,7 +94,7 @@ func (t *Reader) Next() ([]string, error) {
 	return cells, nil
 }
 
-// Line is the line of the file that the last row began on.
+// Line is the line of the file that the last row began on, and before any row that of the header.
 func (t *Reader) Line() int { return t.rows.line }
 
 // Number parses a cell of a numeric column.

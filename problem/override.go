@@ -1,0 +1,95 @@
+package problem
+
+import (
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// override applies one key=value to the tree.
+func (d *decoder) override(root *yaml.Node, text string) error {
+	key, source, ok := strings.Cut(text, "=")
+	path := strings.Split(strings.TrimSpace(key), ".")
+	fail := func(message string) error { return &Error{File: "--set " + text, Message: message} }
+	if !ok || slices.Contains(path, "") {
+		return fail("write key=value, such as dim=20 or params.lambda=10")
+	}
+	var doc yaml.Node
+	value := null()
+	if err := yaml.Unmarshal([]byte(source), &doc); err != nil {
+		return fail("the value is not valid YAML; " + yamlRemedy(source))
+	} else if budget := maxValues; len(doc.Content) > 0 {
+		if value = expand(doc.Content[0], &budget, 0); budget < 0 {
+			return fail("the value is too large; write it without aliases")
+		}
+	}
+	path[0] = normal(path[0])
+	named := path[0] == "params" || path[0] == "let" // whose keys are the user's, and keep their case
+	if !named {
+		path = strings.Split(normal(strings.Join(path, ".")), ".")
+	}
+	if key = strings.Join(path, "."); key == "correlation" || key == correlationKey {
+		// Either spelling replaces the other, and a file named here is relative to the caller.
+		*child(root, "correlation", false), d.dir = *null(), "."
+		path, key = []string{"dynamics", "correlation"}, correlationKey
+	}
+	node := root
+	for k, name := range path {
+		// One style of exercise replaces another.
+		if node.Kind != yaml.MappingNode || k == 1 && path[0] == "exercise" && (len(node.Content) != 2 || normal(node.Content[0].Value) != name) {
+			*node = yaml.Node{Kind: yaml.MappingNode}
+		}
+		node = child(node, name, k == 1 && named)
+	}
+	if named && isNull(node) {
+		d.added = append(d.added, key)
+	}
+	if !same(node, value) || key == correlationKey && !isNull(value) {
+		d.changed = append(d.changed, path[0])
+	}
+	*node, d.overrides[key] = *value, text
+	return nil
+}
+
+// dropStale removes the known answers that overrides have made wrong, unless they gave those too.
+// A solution follows the keys that formulas can see; a reference follows nothing.
+func (d *decoder) dropStale(p *Problem) {
+	harmless := []string{"train", "name", "region", "solution", "reference"}
+	for _, key := range d.changed {
+		if slices.Contains(harmless, key) {
+			continue
+		}
+		if d.overrides["reference"] == "" {
+			p.Reference = nil
+		}
+		if d.overrides["solution"] == "" && !slices.Contains([]string{"dim", "maturity", "x0", "params", "let"}, key) {
+			p.Solution = ""
+		}
+	}
+}
+
+func null() *yaml.Node { return &yaml.Node{Kind: yaml.ScalarNode, Tag: "!!null"} }
+
+// same reports whether two trees spell the same value.
+func same(a, b *yaml.Node) bool {
+	return isNull(a) && isNull(b) || a.Kind == b.Kind && a.Value == b.Value && slices.EqualFunc(a.Content, b.Content, same)
+}
+
+// child returns the value of a key in a mapping, after adding the key if it is missing. The value is
+// a copy, so that changing it leaves alone what it was an alias of.
+func child(mapping *yaml.Node, name string, exactCase bool) *yaml.Node {
+	for i := 0; i < len(mapping.Content); i += 2 {
+		if key := mapping.Content[i].Value; key == name || !exactCase && normal(key) == normal(name) {
+			value := *mapping.Content[i+1]
+			mapping.Content[i+1] = &value
+			return &value
+		}
+	}
+	value := null()
+	mapping.Content = append(mapping.Content, &yaml.Node{Kind: yaml.ScalarNode, Value: name}, value)
+	return value
+}
+
+// normal is the spelling by which keys are compared.
+func normal(key string) string { return strings.ReplaceAll(strings.ToLower(key), "-", "_") }
