@@ -6,6 +6,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
@@ -159,7 +160,8 @@ func (s *Simulation) finite(first int, x [][]float32) error {
 		from = append(from, float64(column[bad-1]))
 	}
 	if err := s.eq.Blame(f.Values{"t": {s.times[step-1]}, "x": from}); err != nil {
-		return s.eq.Fault("dynamics", "%v", err)
+		key, fault, _ := strings.Cut(err.Error(), " ") // it starts with the key
+		return s.eq.Fault(strings.TrimSuffix(key, ","), "%s", fault)
 	}
 	return s.eq.Fault("dynamics", "path %d leaves float32 after t = %.4g, x = %s; take more steps, or bound the drift and the diffusion",
 		path, s.times[step-1], equation.Brief(from))

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"strings"
 	"syscall"
 )
 
@@ -22,8 +23,8 @@ func main() {
 	if err == nil {
 		return
 	}
-	if err.Error() == context.Canceled.Error() {
-		err = errors.New("interrupted")
+	if strings.HasSuffix(err.Error(), context.Canceled.Error()) && ctx.Err() != nil {
+		err = errors.New("interrupted") // an error that says more, such as how to resume, stays
 	}
 	fmt.Fprintln(os.Stderr, "dbdp:", err)
 	if ctx.Err() != nil {

@@ -1,0 +1,209 @@
+package main
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/apache/arrow/go/v15/arrow"
+	"github.com/apache/arrow/go/v15/arrow/array"
+	"github.com/apache/arrow/go/v15/arrow/memory"
+	"github.com/spf13/cobra"
+
+	"github.com/deepbackward/dbdp/data"
+	"github.com/deepbackward/dbdp/inference"
+	"github.com/deepbackward/dbdp/internal/modeldir"
+)
+
+type evalFlags struct {
+	output string
+	json   bool
+}
+
+func evalCommand() *cobra.Command {
+	var o evalFlags
+	cmd := &cobra.Command{
+		Use:   "eval DIR POINTS",
+		Short: "Evaluate a model's values and hedges at a table of points",
+		Long: `Evaluate a model at the points of a CSV, Arrow or Parquet table; - is stdin.
+The table has the columns t and x1…xd, in any order and letter case. The output has all of its
+columns, and then u, z1…zd, delta1…deltad, exercise and in_region.`,
+		Example: `  dbdp eval model points.csv
+  dbdp eval model book.parquet -o priced.parquet`,
+		Args: exactArgs(2),
+		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, args[0], args[1]) },
+	}
+	cmd.Flags().StringVarP(&o.output, "output", "o", "-", "the `FILE` to write: .csv, .parquet, .arrow or .arrows; - is CSV on stdout")
+	cmd.Flags().BoolVar(&o.json, "json", false, "with -o, print the counts of rows as one JSON object")
+	return cmd
+}
+
+func (o evalFlags) run(cmd *cobra.Command, dir, name string) error {
+	if o.json && o.output == "-" {
+		return errors.New("--json and the table both want stdout; add -o FILE")
+	}
+	model, err := inference.Load(dir)
+	if err != nil {
+		return err
+	}
+	vectors, _ := os.Stat(filepath.Join(dir, modeldir.VectorsFile))
+	if target, _ := os.Stat(o.output); os.SameFile(target, vectors) {
+		return fmt.Errorf("%s is part of the model; write to another file", o.output)
+	}
+	file := os.Stdin
+	if name == "-" {
+		name = "stdin"
+	} else if file, err = os.Open(name); errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("%s does not exist; give a table of points, or - for stdin", name)
+	} else if err != nil {
+		return err
+	}
+	defer file.Close()
+	info, err := file.Stat()
+	if err != nil {
+		return err
+	}
+	var in io.Reader = file
+	if !info.Mode().IsRegular() {
+		in = interruptible(cmd.Context(), file)
+	}
+	points, err := data.NewPoints(in, name, model.Dim())
+	if err != nil {
+		return err
+	}
+	defer points.Close()
+	for _, note := range modelNotes(dir) {
+		cmd.PrintErrln("note:", note)
+	}
+	e := &evaluation{model: model, points: points}
+	if renamed := e.extendSchema(); renamed != nil {
+		cmd.PrintErrf("note: %s has result columns already; they are kept as %s\n", name, briefList(renamed))
+	}
+	if err := writeTable(cmd, o.output, info, e.schema, e.read); err != nil {
+		return err
+	}
+	if e.outside > 0 {
+		cmd.PrintErrf("warning: %s of %d outside the region that the model was trained on (in_region is false), the first at %s\n",
+			plural(e.outside, "row"), e.rows, e.firstOutside)
+	}
+	if o.json {
+		return writeJSON(cmd, map[string]any{"file": o.output, "rows": e.rows, "outside": e.outside})
+	}
+	return nil
+}
+
+// interruptible lets Ctrl-C end a read from a pipe or a terminal that has nothing to give.
+func interruptible(ctx context.Context, in io.Reader) io.Reader {
+	r, w := io.Pipe()
+	context.AfterFunc(ctx, func() { w.CloseWithError(ctx.Err()) })
+	go func() {
+		_, err := io.Copy(w, in)
+		w.CloseWithError(err)
+	}()
+	return r
+}
+
+// modelNotes reads the notes from a manifest that loading has verified.
+func modelNotes(dir string) []string {
+	var manifest modeldir.Manifest
+	if text, err := os.ReadFile(filepath.Join(dir, modeldir.ManifestFile)); err != nil || json.Unmarshal(text, &manifest) != nil {
+		return nil
+	}
+	return manifest.Notes
+}
+
+func briefList(names []string) string {
+	if len(names) > 4 {
+		return strings.Join(names[:3], ", ") + " and so on"
+	}
+	return strings.Join(names, ", ")
+}
+
+// evaluation adds a model's results to each batch of points.
+type evaluation struct {
+	model   *inference.Model
+	points  *data.Points
+	schema  *arrow.Schema
+	results inference.Results
+
+	rows, outside int
+	firstOutside  string
+}
+
+// extendSchema appends the result columns. An input column with the name of one, as in an earlier
+// output, gets the prefix input_; the new names are returned.
+func (e *evaluation) extendSchema() (renamed []string) {
+	added := []arrow.Field{{Name: "u", Type: arrow.PrimitiveTypes.Float32}}
+	for _, vector := range []string{"z", "delta"} {
+		for j := range e.model.Dim() {
+			added = append(added, arrow.Field{Name: fmt.Sprint(vector, j+1), Type: arrow.PrimitiveTypes.Float32})
+		}
+	}
+	added = append(added, arrow.Field{Name: "exercise", Type: arrow.FixedWidthTypes.Boolean}, arrow.Field{Name: "in_region", Type: arrow.FixedWidthTypes.Boolean})
+	has := func(fields []arrow.Field, name string) bool {
+		return slices.ContainsFunc(fields, func(f arrow.Field) bool { return strings.EqualFold(f.Name, name) })
+	}
+	fields := e.points.Schema().Fields()
+	for j, field := range fields {
+		if name := field.Name; has(added, name) {
+			for has(fields, name) {
+				name = "input_" + name
+			}
+			fields[j].Name, renamed = name, append(renamed, name)
+		}
+	}
+	e.schema = arrow.NewSchema(append(fields, added...), new(e.points.Schema().Metadata()))
+	return renamed
+}
+
+func (e *evaluation) read() (arrow.Record, error) {
+	batch, err := e.points.Read()
+	if err != nil {
+		return nil, err
+	}
+	r := &e.results
+	err = e.model.EvalBatch(batch.T, batch.X, r)
+	if bad := (*inference.RowError)(nil); errors.As(err, &bad) {
+		return nil, fmt.Errorf("%s: %w", e.points.Place(bad.Row), bad.Err)
+	} else if err != nil {
+		return nil, err
+	}
+	for i, inside := range r.InRegion {
+		if !inside {
+			if e.outside++; e.outside == 1 {
+				e.firstOutside = e.points.Place(i)
+			}
+		}
+	}
+	e.rows += len(batch.T)
+	dim := e.model.Dim()
+	columns := slices.Concat(batch.Record.Columns(), floatColumns(r.U, 1), floatColumns(r.Z, dim), floatColumns(r.Delta, dim),
+		[]arrow.Array{boolColumn(r.Exercise), boolColumn(r.InRegion)})
+	return array.NewRecord(e.schema, columns, batch.Record.NumRows()), nil
+}
+
+// floatColumns splits row-major values, in the precision that the model computed them in.
+func floatColumns(values []float64, width int) []arrow.Array {
+	columns, b := make([]arrow.Array, width), array.NewFloat32Builder(memory.DefaultAllocator)
+	for j := range columns {
+		b.Reserve(len(values) / width)
+		for i := j; i < len(values); i += width {
+			b.UnsafeAppend(float32(values[i]) + 0) // adding 0 turns −0 into 0
+		}
+		columns[j] = b.NewArray()
+	}
+	return columns
+}
+
+func boolColumn(values []bool) arrow.Array {
+	b := array.NewBooleanBuilder(memory.DefaultAllocator)
+	b.AppendValues(values, nil)
+	return b.NewArray()
+}
