@@ -13,6 +13,7 @@ type bounds struct {
 	low, high float64
 	nan       bool // whether an element may be NaN
 	flag      bool // whether each is 0 or 1
+	nonzero   bool
 }
 
 const huge = math.MaxFloat32
@@ -87,10 +88,69 @@ func arithmetic(n *f.Node, a, b bounds) bounds {
 		return between(0, a.low*a.low, a.high*a.high)
 	case n.Op == f.OpMul:
 		return between(a.low*b.low, a.low*b.high, a.high*b.low, a.high*b.high)
+	case n.Op == f.OpDiv && b.low <= 0 && b.high >= 0 && b.nonzero:
+		return anyFinite
 	case n.Op == f.OpDiv && b.low <= 0 && b.high >= 0:
 		return anything
 	case n.Op == f.OpDiv:
 		return between(a.low/b.low, a.low/b.high, a.high/b.low, a.high/b.high)
 	}
 	return anyFinite
+}
+
+// reaching marks the nodes whose NaN would make one of the roots NaN.
+func reaching(roots ...*f.Node) map[*f.Node]bool {
+	marked := map[*f.Node]bool{}
+	var visit func(n *f.Node)
+	visit = func(n *f.Node) {
+		if marked[n] {
+			return
+		}
+		marked[n] = true
+		if n.Op != f.OpWhere && n.Op != f.OpSlice && comparisons[n.Op] == "" {
+			for _, a := range n.Args {
+				visit(a)
+			}
+		}
+	}
+	for _, n := range roots {
+		visit(n)
+	}
+	return marked
+}
+
+// divisors marks the nodes that cannot be 0 if the given ones are finite.
+func divisors(finite map[*f.Node]bool) map[*f.Node]bool {
+	marked := map[*f.Node]bool{}
+	for n := range finite {
+		if n.Op == f.OpLog || n.Op == f.OpDiv {
+			marked[n.Args[len(n.Args)-1]] = true
+		}
+	}
+	return marked
+}
+
+// neverZero knows two divisors in gradients: how many elements are the largest, and v + (v = 0).
+func neverZero(n *f.Node) bool {
+	if n.Op != f.OpSum && n.Op != f.OpAdd {
+		return false
+	}
+	test := n.Args[len(n.Args)-1]
+	if test.Op != f.OpEqual {
+		return false
+	}
+	v, other := test.Args[0], test.Args[1]
+	if n.Op == f.OpSum {
+		return other.Op == f.OpLargest && other.Args[0] == v
+	}
+	return v == n.Args[0] && other.Is(0)
+}
+
+// isSafeReciprocal knows the slope of a root: c/a where a ≠ 0, and else 0.
+func isSafeReciprocal(n *f.Node) bool {
+	if n.Op != f.OpWhere || !n.Args[2].Is(0) {
+		return false
+	}
+	yes := n.Args[1]
+	return yes.Op == f.OpDiv && yes.Args[0].Op == f.OpConst && yes.Args[1] == n.Args[0]
 }

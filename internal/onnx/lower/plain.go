@@ -11,11 +11,12 @@ const maxPick = 1 << 17
 
 // plain rewrites comparisons, choices, slices, powers and reductions as arithmetic and matrix
 // products. Since 0·∞ is not 0, it leaves each of them as it is unless its operands are known to
-// be finite.
+// be finite. What output and value compute outside any choice is taken to be so.
 func plain(output, value *f.Node) *f.Node {
 	roots := f.Share(output, value)
 	p := &planner{bounds: map[*f.Node]bounds{}}
-	numbers := reaching(roots...)
+	finite := reaching(roots...)
+	divisors := divisors(finite)
 	done := map[*f.Node]*f.Node{}
 	for _, n := range f.Sorted(roots[0]) {
 		args := make([]*f.Node, len(n.Args))
@@ -23,34 +24,14 @@ func plain(output, value *f.Node) *f.Node {
 			args[k] = done[a]
 		}
 		m := p.replace(rebuild(n, args))
-		if numbers[n] {
-			b := p.of(m)
-			p.bounds[m] = bounds{low: b.low, high: b.high}
+		b := p.of(m)
+		if finite[n] || isSafeReciprocal(n) && p.of(args[0]).finite() {
+			b.low, b.high, b.nan = max(b.low, -huge), min(b.high, huge), false
 		}
-		done[n] = m
+		b.nonzero = b.nonzero || divisors[n] || neverZero(n)
+		p.bounds[m], done[n] = b, m
 	}
 	return f.Share(done[roots[0]])[0]
-}
-
-// reaching marks the nodes whose NaN would make one of the roots NaN.
-func reaching(roots ...*f.Node) map[*f.Node]bool {
-	marked := map[*f.Node]bool{}
-	var visit func(n *f.Node)
-	visit = func(n *f.Node) {
-		if marked[n] {
-			return
-		}
-		marked[n] = true
-		if n.Op != f.OpWhere && n.Op != f.OpSlice && n.Op != f.OpPow && comparisons[n.Op] == "" {
-			for _, a := range n.Args {
-				visit(a)
-			}
-		}
-	}
-	for _, n := range roots {
-		visit(n)
-	}
-	return marked
 }
 
 // rebuild is n on other arguments, which may be wider if it is elementwise.
@@ -58,9 +39,7 @@ func rebuild(n *f.Node, args []*f.Node) *f.Node {
 	if n.Op.Elementwise() {
 		return f.Apply(n.Op, args...)
 	}
-	m := *n
-	m.Args = args
-	return &m
+	return n.On(args...)
 }
 
 // planner knows the bounds of the nodes that it has seen.
@@ -85,7 +64,7 @@ func (p *planner) replace(n *f.Node) *f.Node {
 			return f.Exp(f.Mul(b, f.Log(a)))
 		}
 	case comparisons[n.Op] != "" && p.comparable(a, b):
-		return p.indicator(compare(n.Op, a, b))
+		return p.indicator(compare(n.Op, a, b), false)
 	case n.Op == f.OpSlice && finite && a.Width*n.Width <= maxPick:
 		return pick(a, n.Start, n.Width)
 	case n.Op == f.OpProd && finite && a.Width*a.Width <= 2*maxPick:
@@ -122,9 +101,9 @@ func positive(a *f.Node) *f.Node {
 	return a
 }
 
-// indicator records that n is 0 or 1.
-func (p *planner) indicator(n *f.Node) *f.Node {
-	p.bounds[n] = bounds{high: 1, flag: true}
+// indicator records that n is 0 or 1, or perhaps NaN.
+func (p *planner) indicator(n *f.Node, nan bool) *f.Node {
+	p.bounds[n] = bounds{high: 1, flag: true, nan: nan}
 	return n
 }
 
@@ -134,7 +113,7 @@ func (p *planner) choose(cond, yes, no *f.Node) *f.Node {
 		return nil
 	}
 	if !p.of(cond).flag {
-		cond = p.indicator(positive(f.Apply(f.OpAbs, cond)))
+		cond = p.indicator(positive(f.Apply(f.OpAbs, cond)), p.of(cond).nan)
 	}
 	other := f.Sub(one, cond)
 	yes, no = p.guard(yes, cond, map[*f.Node]*f.Node{}), p.guard(no, other, map[*f.Node]*f.Node{})

@@ -10,7 +10,7 @@ import (
 // Step returns the graph from x [n, dim] to the named output [n, width], for a formula of x alone.
 //
 // As far as it can, it keeps to the few operators that the simplest runtimes have. It may then give
-// NaN wherever value, which is the step's U, is NaN.
+// NaN at a point where value, which is the step's U, passes through a number that is not finite.
 func Step(name string, output, value *f.Node, dim int) *onnx.Model {
 	g := newGraph(&onnx.Model{
 		Name: name, Doc: "One time step of a dbdp model, before any obstacle.",

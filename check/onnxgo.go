@@ -1,0 +1,141 @@
+package check
+
+import (
+	"fmt"
+	"io/fs"
+	"math"
+	"slices"
+	"strings"
+
+	onnxgo "github.com/owulveryck/onnx-go"
+	"github.com/owulveryck/onnx-go/backend/x/gorgonnx"
+	"gorgonia.org/tensor"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/kernel"
+	"github.com/deepbackward/dbdp/internal/modeldir"
+	"github.com/deepbackward/dbdp/internal/onnx"
+)
+
+// OnnxGo is how the step files fared in onnx-go, a runtime that shares no code with dbdp.
+type OnnxGo struct {
+	Files    int     // that were run
+	MaxError float64 // against the model, relative to the largest output of the same file
+	Skipped  string  // why files were not run, if any
+}
+
+// onnxGoOperators are those that onnx-go has and gets right.
+var onnxGoOperators = strings.Fields("MatMul Add Sub Mul Div Max Min Relu Tanh Sigmoid Exp Log Sin Cos Sqrt Abs Identity Concat")
+
+// runOnnxGo runs each step file at the row-major points x, and compares it with the stored formulas.
+func runOnnxGo(fsys fs.FS, d *modeldir.Dir, x []float64) (OnnxGo, error) {
+	s, points := d.Surface, f.Narrow(x)
+	var result OnnxGo
+	var lacking []string
+	for i, row := range s.Rows {
+		u, z := modeldir.StepFiles(i)
+		want := evaluateAt(points, s.Dim, row.Bindings().Apply(s.StepU, s.StepZ))
+		for k, name := range []string{u, z} {
+			file, err := d.ReadFile(fsys, name)
+			if err != nil {
+				return result, err
+			}
+			missing, err := beyondOnnxGo(file)
+			if err != nil {
+				return result, fmt.Errorf("%s: %w", name, err)
+			}
+			if lacking = append(lacking, missing...); missing != nil {
+				continue
+			}
+			got, err := inOnnxGo(file, points, s.Dim)
+			if err == nil && len(got) != len(want[k]) {
+				err = fmt.Errorf("it gave %d numbers in place of %d", len(got), len(want[k]))
+			}
+			if err != nil {
+				return result, fmt.Errorf("onnx-go cannot run %s: %w", name, err)
+			}
+			result.Files, result.MaxError = result.Files+1, max(result.MaxError, relativeError(got, want[k]))
+		}
+	}
+	if slices.Sort(lacking); lacking != nil {
+		result.Skipped = fmt.Sprintf("the problem's formulas need the ONNX operators %s, which onnx-go lacks",
+			strings.Join(slices.Compact(lacking), ", "))
+	}
+	return result, nil
+}
+
+// beyondOnnxGo lists the uses of operators in a file that onnx-go cannot be trusted with.
+func beyondOnnxGo(file []byte) (operators []string, err error) {
+	m, err := onnx.Decode(file)
+	if err != nil {
+		return nil, err
+	}
+	for _, n := range m.Nodes {
+		if !slices.Contains(onnxGoOperators, n.Op) {
+			operators = append(operators, n.Op)
+		}
+	}
+	return operators, nil
+}
+
+// inOnnxGo loads a file afresh, since a graph of onnx-go keeps the size of its first batch.
+func inOnnxGo(file []byte, points []float32, dim int) (out []float32, err error) {
+	defer func() {
+		if cause := recover(); cause != nil {
+			err = fmt.Errorf("it panicked: %v", cause)
+		}
+	}()
+	backend := gorgonnx.NewGraph()
+	model := onnxgo.NewModel(backend)
+	if err := model.UnmarshalBinary(file); err != nil {
+		return nil, err
+	}
+	// The points go in twice, because gorgonia takes a matrix of one element for a scalar.
+	input := tensor.New(tensor.WithShape(2*len(points)/dim, dim), tensor.WithBacking(slices.Repeat(points, 2)))
+	if err := model.SetInput(0, input); err != nil {
+		return nil, err
+	}
+	if err := backend.Run(); err != nil {
+		return nil, err
+	}
+	outputs, err := model.GetOutputTensors()
+	if err != nil {
+		return nil, err
+	}
+	out = outputs[0].Data().([]float32)
+	return out[:len(out)/2], nil
+}
+
+// evaluateAt computes formulas of x. The points and each result are row-major.
+func evaluateAt(points []float32, dim int, formulas []*f.Node) [][]float32 {
+	program, x := f.Compile([]*f.Node{f.Input("x", dim)}, formulas...), kernel.NewTile(dim)
+	results := make([][]float32, len(formulas))
+	var machine f.Machine
+	for tile := range slices.Chunk(points, kernel.Lanes*dim) {
+		for k, v := range tile {
+			x.Row(k % dim)[k/dim] = v
+		}
+		for k, out := range machine.Run(program, x) {
+			for l := range len(tile) / dim {
+				for j := range formulas[k].Width {
+					results[k] = append(results[k], out.Row(j)[l])
+				}
+			}
+		}
+	}
+	return results
+}
+
+// relativeError passes over what the model itself cannot compute.
+func relativeError(got, want []float32) float64 {
+	worst, size := 0.0, math.SmallestNonzeroFloat32
+	for k, v := range want {
+		if math.Abs(float64(v)) <= math.MaxFloat32 {
+			worst, size = max(worst, math.Abs(float64(got[k])-float64(v))), max(size, math.Abs(float64(v)))
+		}
+	}
+	if math.IsNaN(worst) {
+		return math.Inf(1)
+	}
+	return worst / size
+}
