@@ -35,8 +35,13 @@ func rootCommand() *cobra.Command {
 	})
 	root.AddCommand(
 		evalCommand(),
+		checkCommand(),
+		hedgeCommand(),
 		simulateCommand(),
 		examplesCommand(),
+		trainCommand(),
+		sweepCommand(),
+		sweepTaskCommand(),
 	)
 	return root
 }

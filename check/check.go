@@ -1,0 +1,181 @@
+package check
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/deepbackward/dbdp/inference"
+	"github.com/deepbackward/dbdp/internal/equation"
+)
+
+// Options adjust Run. Zero values are the defaults.
+type Options struct {
+	// Tolerance is the relative error that u may have; the default is 0.02. Z and delta may have five
+	// times as much.
+	Tolerance float64
+
+	Points  int    // in the region, at each time; the default is 1000
+	Paths   int    // of the Monte Carlo estimates; the default depends on the problem
+	Seed    uint64 // of the points and the paths
+	Threads int    // the default is one for each core; no result depends on it
+}
+
+const (
+	defaultTolerance = 0.02
+	slopeAllowance   = 5 // the tolerance of z and delta, in units of that of u
+	defaultPoints    = 1000
+
+	// onnxTolerance is far above float32 rounding, and far below the effect of a wrong weight.
+	onnxTolerance = 1e-3
+	onnxPoints        = 16
+
+	maxCoordinates = 50_000_000 // of all points together
+	maxPaths       = 50_000_000
+	maxThreads     = 4096
+)
+
+func (o *Options) resolve(dim int) error {
+	if !(o.Tolerance >= 0) || math.IsInf(o.Tolerance, 0) {
+		return fmt.Errorf("tolerance: got %v; give a relative error above 0, such as 0.02 for 2%%", o.Tolerance)
+	}
+	o.Tolerance, o.Points = cmp.Or(o.Tolerance, defaultTolerance), cmp.Or(o.Points, defaultPoints)
+	return cmp.Or(within("points", o.Points, onnxPoints, maxCoordinates/dim), within("paths", o.Paths, 2, maxPaths), within("threads", o.Threads, 1, maxThreads))
+}
+
+// within checks a count for which 0 means the default.
+func within(name string, n, low, high int) error {
+	if n != 0 && (n < low || n > high) {
+		return fmt.Errorf("%s: got %d; give a number from %d to %d", name, n, low, high)
+	}
+	return nil
+}
+
+// Run makes every check that the model's problem allows. A model that fails is not an error: the
+// report's Verdict says so.
+func Run(ctx context.Context, m *Model, o Options) (*Report, error) {
+	if err := o.resolve(m.eq.Dim); err != nil {
+		return nil, err
+	}
+	r := &Report{
+		Problem: m.problem.Name, Dim: m.eq.Dim, Scheme: m.problem.Train.Scheme, Steps: len(m.model.Times()) - 1,
+		Tolerance: o.Tolerance, Notes: slices.Clone(m.dir.Manifest.Notes), model: m, options: o, points: m.points(o.Points, o.Seed),
+	}
+	if m.startOnly() {
+		r.points = m.eq.X0
+	}
+	r.add("files", Passed, "%d files match the checksums in the manifest", len(m.dir.Manifest.Files))
+	for _, stage := range []func(context.Context) error{r.checkVectors, r.checkOnnxGo, r.checkFinite, r.checkSurface, r.checkStart, r.checkSampled} {
+		if err := cmp.Or(ctx.Err(), stage(ctx)); err != nil {
+			return nil, err
+		}
+	}
+	r.conclude()
+	return r, nil
+}
+
+func (r *Report) checkOnnxGo(context.Context) error {
+	m := r.model
+	result, err := runOnnxGo(m.fsys, m.dir, r.points[:min(len(r.points), onnxPoints*r.Dim)])
+	switch {
+	case err != nil:
+		r.add("onnx-go", Failed, "%v", err)
+	case result.Files == 0:
+		r.add("onnx-go", Skipped, "%s", result.Skipped)
+	default:
+		detail := fmt.Sprintf("%d step files differ from the model by at most %.1e, relative to their largest output", result.Files, result.MaxError)
+		if result.Skipped != "" {
+			detail += "; the others were skipped: " + result.Skipped
+		}
+		r.add("onnx-go", passedIf(result.MaxError <= onnxTolerance), "%s", detail)
+	}
+	return nil
+}
+
+// checkFinite needs no known answer. It also finds the value at the start.
+func (r *Report) checkFinite(ctx context.Context) error {
+	m := r.model
+	var start inference.Result
+	r.Value = math.NaN()
+	if m.model.Eval(0, m.eq.X0, &start) == nil && finite(start.U) && finite(start.Delta...) {
+		r.Value, r.Delta = start.U, start.Delta
+	}
+	times, where := append(m.checkTimes(shownTimes), m.eq.Maturity), "over the region at %d times, maturity included"
+	if m.startOnly() {
+		times = times[:1]
+	}
+	outside, n := 0, len(r.points)/r.Dim
+	for _, t := range times {
+		out, err := m.evalAt(t, r.points)
+		if err == nil {
+			err = firstNotFinite("the model", t, r.points, out)
+		}
+		if err != nil {
+			r.add("finite", Failed, "%v", err)
+			return nil
+		}
+		for _, in := range out.InRegion {
+			if !in {
+				outside++
+			}
+		}
+	}
+	if where = fmt.Sprintf(where, len(times)); m.startOnly() {
+		where = "at (0, x0)"
+	}
+	r.add("finite", Passed, "u, z and delta are finite %s", where)
+	if outside > 0 {
+		r.Notes = append(r.Notes, fmt.Sprintf("in_region is false at %d of the %d points that were checked, though they lie in the region", outside, n*len(times)))
+	}
+	return ctx.Err()
+}
+
+// checkStart compares u(0, x0) with the known value.
+func (r *Report) checkStart(context.Context) error {
+	m := r.model
+	known, ok := m.Known()
+	if !ok {
+		r.add(startName, Skipped, "the problem has neither solution nor reference")
+		return nil
+	}
+	r.Known = &known
+	scale := math.Abs(known)
+	if len(r.Errors) > 0 {
+		scale = max(scale, leastScale*r.Errors[0].U.Scale) // x0 may lie where u crosses 0
+	}
+	relative, kind := math.Abs(r.Value-known), " absolute"
+	if scale > 0 {
+		relative, kind = relative/scale, ""
+	}
+	r.add(startName, passedIf(relative <= r.Tolerance), "%.7g against the known %.7g: off by %.1e, or %s%s (limit %s)",
+		r.Value, known, r.Value-known, percent(relative), kind, percent(r.Tolerance))
+	if ref := m.problem.Reference; ref != nil && math.Abs(*ref-known) > r.Tolerance/10*scale {
+		r.Notes = append(r.Notes, fmt.Sprintf("the problem's reference, %.7g, disagrees with its solution, which was used", *ref))
+	}
+	return nil
+}
+
+// evalAt evaluates the model at row-major points and one time.
+func (m *Model) evalAt(t float64, x []float64) (*inference.Results, error) {
+	out := new(inference.Results)
+	return out, m.model.EvalBatch(slices.Repeat([]float64{t}, len(x)/m.eq.Dim), x, out)
+}
+
+func finite(values ...float64) bool {
+	return !slices.ContainsFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
+}
+
+// firstNotFinite names the first point at which u, z or delta is not finite, or returns nil.
+func firstNotFinite(who string, t float64, x []float64, out *inference.Results) error {
+	n := len(out.U)
+	for _, q := range quantities {
+		values := q.of(out)
+		if k := slices.IndexFunc(values, func(v float64) bool { return !finite(v) }); k >= 0 {
+			row, dim := k/(len(values)/n), len(x)/n
+			return fmt.Errorf("%s gives %s = %v at t = %.4g, x = %s", who, q.name, values[k], t, equation.Brief(x[row*dim:][:dim]))
+		}
+	}
+	return nil
+}

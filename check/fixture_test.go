@@ -1,0 +1,94 @@
+package check
+
+import (
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/deepbackward/dbdp/examples"
+	"github.com/deepbackward/dbdp/export"
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/surface"
+	"github.com/deepbackward/dbdp/problem"
+	"github.com/deepbackward/dbdp/train"
+)
+
+func must[T any](v T, err error) T {
+	if err != nil {
+		panic(err)
+	}
+	return v
+}
+
+func builtIn(name string, sets ...string) *problem.Problem { return must(examples.Load(name, sets...)) }
+
+func parsed(source string) *problem.Problem { return must(problem.Parse("test.yaml", []byte(source))) }
+
+func exported(t *testing.T, m *train.Model) *Model {
+	t.Helper()
+	dir := filepath.Join(t.TempDir(), "model")
+	if err := export.Write(dir, m, export.Options{}); err != nil {
+		t.Fatal(err)
+	}
+	return must(Open(dir))
+}
+
+// flaw spoils the steps of a model.
+type flaw func(*problem.Compiled, *surface.Step)
+
+// written exports a model whose steps are a formula of t and x, by default the problem's solution.
+// Its error is therefore known: that of interpolation in t, and the flaws.
+func written(t *testing.T, p *problem.Problem, formula string, steps int, flaws ...flaw) *Model {
+	t.Helper()
+	source := *p
+	if formula != "" {
+		source.Solution = formula
+	}
+	eq := must(source.Compile())
+	hold := eq.Solution.With(f.Bindings{"t": surface.Time})
+	step := surface.Step{Hold: hold, Delta: hold.Gradient(eq.X), Trained: f.Const(1), Floor: true}
+	for _, spoil := range flaws {
+		spoil(eq, &step)
+	}
+	times := paths.Grid(eq.Equation, steps, 1)
+	dates, _ := paths.Dates(eq.Equation, times)
+	rows := slices.Repeat([]surface.Row{{}}, len(times)-1)
+	stored := *p
+	stored.Region = problem.Region{Low: eq.Low, High: eq.High}
+	if stored.Train.Scheme == "" {
+		stored.Train.Scheme = "auto"
+	}
+	return exported(t, &train.Model{
+		Problem: &stored, Engine: "native", Losses: slices.Repeat([]float64{0.01}, len(rows)), Notes: []string{"written, not trained"},
+		Surface: surface.Build(eq.Equation, step, times, dates, rows),
+	})
+}
+
+func scaleValue(by float64) flaw {
+	return func(_ *problem.Compiled, s *surface.Step) { s.Hold = f.Scale(by, s.Hold) }
+}
+
+func scaleDelta(by float64) flaw {
+	return func(_ *problem.Compiled, s *surface.Step) { s.Delta = f.Scale(by, s.Delta) }
+}
+
+func quickRun(t *testing.T, m *Model) *Report {
+	t.Helper()
+	return must(Run(t.Context(), m, Options{Points: 64, Paths: 2048}))
+}
+
+func (r *Report) finding(name string) Finding {
+	if i := slices.IndexFunc(r.Findings, func(f Finding) bool { return f.Name == name }); i >= 0 {
+		return r.Findings[i]
+	}
+	return Finding{}
+}
+
+func wantError(t *testing.T, err error, part string) {
+	t.Helper()
+	if err == nil || !strings.Contains(err.Error(), part) {
+		t.Errorf("got the error %v, want one with %q", err, part)
+	}
+}

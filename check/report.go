@@ -1,0 +1,201 @@
+package check
+
+import (
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+)
+
+// Status is the outcome of one check, or of all.
+type Status string
+
+// A finding is Passed, Failed or Skipped. A verdict is Verified, Consistent, Unverified or Failed.
+const (
+	Passed  Status = "passed"
+	Failed  Status = "failed"
+	Skipped Status = "skipped"
+
+	Verified   Status = "verified"   // agrees with a known answer
+	Consistent Status = "consistent" // no answer is known; agrees with a Monte Carlo estimate
+	Unverified Status = "unverified" // the files are sound, and there was nothing to compare with
+)
+
+// Finding is the outcome of one check, with its evidence or the reason why it was skipped.
+type Finding struct {
+	Name   string `json:"name"`
+	Status Status `json:"status"`
+	Detail string `json:"detail"`
+}
+
+// The findings that bear on accuracy, beside those named after a quantity.
+const (
+	startName   = "u(0, x0)"
+	forwardName = "forward"
+	boundsName  = "bounds"
+)
+
+// Report is the result of Run.
+type Report struct {
+	Verdict Status `json:"verdict"`
+	Summary string `json:"summary"` // what the verdict covers
+
+	Problem   string  `json:"problem"`
+	Dim       int     `json:"dim"`
+	Scheme    string  `json:"scheme"`
+	Steps     int     `json:"steps"`
+	Tolerance float64 `json:"tolerance"`
+
+	// Value and Delta are the model's at (0, x0), or NaN and nil if they are not finite.
+	Value float64   `json:"value"`
+	Delta []float64 `json:"delta"`
+	Known *float64  `json:"known,omitempty"` // the true u(0, x0)
+
+	Findings []Finding `json:"findings"`
+	Errors   []Errors  `json:"errors,omitempty"` // by time, if the problem has a solution
+	Notes    []string  `json:"notes,omitempty"`
+
+	model   *Model
+	options Options
+	points  []float64 // row-major
+}
+
+func (r *Report) add(name string, status Status, format string, args ...any) {
+	r.Findings = append(r.Findings, Finding{name, status, fmt.Sprintf(format, args...)})
+}
+
+func passedIf(ok bool) Status {
+	if ok {
+		return Passed
+	}
+	return Failed
+}
+
+// names lists the findings that have a status.
+func (r *Report) names(status Status) (names []string) {
+	for _, finding := range r.Findings {
+		if finding.Status == status {
+			names = append(names, finding.Name)
+		}
+	}
+	return names
+}
+
+func (r *Report) conclude() {
+	passed := func(name string) bool { return slices.Contains(r.names(Passed), name) }
+	switch failed := r.names(Failed); {
+	case failed != nil:
+		r.Verdict, r.Summary = Failed, "the model did not pass these checks: "+strings.Join(failed, "; ")
+	case passed("u"):
+		r.Verdict, r.Summary = Verified, "the model agrees with the solution over the region"
+	case passed(startName):
+		r.Verdict, r.Summary = Verified, "the model agrees with the known value at (0, x0); its accuracy elsewhere was not checked"
+	case passed(forwardName) || passed(boundsName):
+		r.Verdict, r.Summary = Consistent, "no answer is known; u(0, x0) agrees with a Monte Carlo estimate, and accuracy elsewhere was not checked"
+	default:
+		r.Verdict, r.Summary = Unverified, "the files are sound, but there was nothing to compare the values with; give the problem a solution or a reference"
+	}
+}
+
+// MarshalJSON writes a Value that is not finite as null.
+func (r *Report) MarshalJSON() ([]byte, error) {
+	type plain Report
+	if finite(r.Value) {
+		return json.Marshal((*plain)(r))
+	}
+	return json.Marshal(struct {
+		*plain
+		Value *float64 `json:"value"`
+	}{plain: (*plain)(r)})
+}
+
+// String is the report as dbdp check prints it.
+func (r *Report) String() string {
+	var b strings.Builder
+	fmt.Fprintf(&b, "%s\n\n", r.title())
+	if r.Errors != nil {
+		fmt.Fprintf(&b, "Error over %d points of the region: RMS relative to the solution's, and the largest\n", len(r.points)/r.Dim)
+		writeTable(&b, r.errorTable(), tabwriter.AlignRight)
+	}
+	var rows [][]string
+	for _, finding := range r.Findings {
+		status := string(finding.Status)
+		if finding.Status == Failed {
+			status = "FAILED"
+		}
+		rows = append(rows, []string{status, finding.Name, finding.Detail})
+	}
+	writeTable(&b, rows, 0)
+	writeNotes(&b, r.Notes)
+	fmt.Fprintf(&b, "%s: %s\n", strings.ToUpper(string(r.Verdict)), r.Summary)
+	return b.String()
+}
+
+func (r *Report) title() string {
+	title := fmt.Sprintf("d = %d, scheme %s, %d steps: u(0, x0) = %.7g", r.Dim, r.Scheme, r.Steps, r.Value)
+	if r.Problem == "" {
+		return title
+	}
+	return printable(r.Problem) + ", " + title
+}
+
+func (r *Report) errorTable() [][]string {
+	rows := [][]string{{"t", "grid", "u", "largest", "z", "largest", "delta", "largest"}}
+	for _, e := range r.Errors {
+		row := []string{fmt.Sprintf("%.4g", e.T), map[bool]string{true: "on", false: "between"}[e.OnGrid]}
+		for _, q := range quantities {
+			if d := *q.in(&e); d != nil {
+				row = append(row, percent(d.Relative), fmt.Sprintf("%.1e", d.Max))
+			} else {
+				row = append(row, "-", "-")
+			}
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+func writeTable(b *strings.Builder, rows [][]string, flags uint) {
+	table := tabwriter.NewWriter(b, 0, 0, 2, ' ', flags)
+	for _, row := range rows {
+		line := strings.Join(row, "\t")
+		if flags&tabwriter.AlignRight != 0 {
+			line += "\t"
+		}
+		fmt.Fprintln(table, line)
+	}
+	table.Flush()
+	b.WriteByte('\n')
+}
+
+func writeNotes(b *strings.Builder, notes []string) {
+	for _, note := range notes {
+		fmt.Fprintf(b, "Note: %s\n", printable(note))
+	}
+	if len(notes) > 0 {
+		b.WriteByte('\n')
+	}
+}
+
+// printable keeps text from a manifest from posing as a line of the report.
+func printable(s string) string {
+	return strings.Map(func(c rune) rune {
+		if !strconv.IsGraphic(c) {
+			return ' '
+		}
+		return c
+	}, s)
+}
+
+// percent writes a share with two digits, or with all those before the point.
+func percent(share float64) string {
+	switch p := 100 * share; {
+	case p >= 99.5 && p < 1e6:
+		return fmt.Sprintf("%.0f%%", p)
+	case p > 0 && p < 1e-4:
+		return fmt.Sprintf("%.0e%%", p)
+	}
+	return fmt.Sprintf("%.2g%%", 100*share)
+}
