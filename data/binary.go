@@ -1,13 +1,10 @@
 package data
 
 import (
-	"context"
 	"fmt"
 	"io"
 
 	"github.com/apache/arrow/go/v15/arrow"
-	"github.com/apache/arrow/go/v15/arrow/array"
-	"github.com/apache/arrow/go/v15/arrow/compute"
 	"github.com/apache/arrow/go/v15/arrow/memory"
 )
 
@@ -32,7 +29,8 @@ func (g *guarded) try(step func() error) error {
 	if err == nil || err == io.EOF { //nolint:errorlint // an io.EOF inside another error is a file that was cut short
 		return err
 	}
-	return fmt.Errorf("cannot be read as %s (%s); if it is damaged or cut short, write or copy it again", g.format, err.Error())
+	return fmt.Errorf("cannot be read as %s (%s); it is damaged, cut short or encoded in an unusual way, "+
+		"so write it again with default options", g.format, err.Error())
 }
 
 func (g *guarded) Read() (slice arrow.Record, err error) {
@@ -70,59 +68,4 @@ func withinLimit(size int) int {
 		panic(fmt.Sprintf("a record batch or page of %d bytes is beyond the limit of %d GiB", size, limit>>30))
 	}
 	return size
-}
-
-// plainEncoder stores as plain values the columns whose layout a format cannot hold.
-type plainEncoder struct {
-	encoder
-	schema *arrow.Schema
-}
-
-// plainSchema changes the columns of one type, a dictionary or a string view, to their values' type.
-func plainSchema(schema *arrow.Schema, ids ...arrow.Type) *arrow.Schema {
-	fields := schema.Fields()
-	for j := range fields {
-		for _, id := range ids {
-			switch t := fields[j].Type; {
-			case t.ID() != id:
-			case id == arrow.DICTIONARY:
-				fields[j].Type = t.(*arrow.DictionaryType).ValueType
-			default:
-				fields[j].Type = arrow.BinaryTypes.String
-			}
-		}
-	}
-	return arrow.NewSchema(fields, new(schema.Metadata()))
-}
-
-func (e plainEncoder) Write(record arrow.Record) error {
-	columns := make([]arrow.Array, record.NumCols())
-	for j, column := range record.Columns() {
-		if columns[j] = column; column.DataType().ID() == e.schema.Field(j).Type.ID() {
-			continue
-		}
-		var err error
-		if columns[j], err = plain(column); err != nil {
-			return fmt.Errorf("column %s: %w", record.ColumnName(j), err)
-		}
-	}
-	changed := array.NewRecord(e.schema, columns, record.NumRows())
-	defer changed.Release()
-	return e.encoder.Write(changed)
-}
-
-func plain(column arrow.Array) (arrow.Array, error) {
-	dictionary, ok := column.(*array.Dictionary)
-	if ok && dictionary.Dictionary().DataType().ID() != arrow.STRING_VIEW {
-		return compute.TakeArray(context.Background(), dictionary.Dictionary(), dictionary.Indices())
-	}
-	text := array.NewStringBuilder(memory.DefaultAllocator)
-	for i := range column.Len() {
-		if column.IsNull(i) {
-			text.AppendNull()
-		} else {
-			text.Append(column.ValueStr(i))
-		}
-	}
-	return text.NewArray(), nil
 }

@@ -130,6 +130,10 @@ func appendCell(line []byte, column arrow.Array, i int) []byte {
 		return strconv.AppendBool(line, c.Value(i))
 	case *array.Decimal128: // ValueStr would round some digits away
 		return append(line, c.Value(i).ToString(c.DataType().(*arrow.Decimal128Type).Scale)...)
+	case *array.Timestamp:
+		if c.DataType().(*arrow.TimestampType).TimeZone == "" { // ValueStr would call a local time UTC
+			return append(line, strings.TrimSuffix(c.ValueStr(i), "Z")...)
+		}
 	case *array.Dictionary:
 		return appendCell(line, c.Dictionary(), c.GetValueIndex(i))
 	}

@@ -57,14 +57,14 @@ func (m markedEnd) Read(p []byte) (int, error) {
 
 // newIPCFileEncoder expands dictionaries: a file has one for a column, and each record may bring its own.
 func newIPCFileEncoder(out io.Writer, schema *arrow.Schema) (encoder, error) {
-	schema = plainSchema(schema, arrow.DICTIONARY, arrow.STRING_VIEW)
+	schema = withTypes(schema, noView, noDictionary)
 	file, err := ipc.NewFileWriter(&counter{Writer: out}, ipc.WithSchema(schema))
-	return plainEncoder{file, schema}, err
+	return converting{file, schema}, err
 }
 
 func newIPCStreamEncoder(out io.Writer, schema *arrow.Schema) (encoder, error) {
-	schema = plainSchema(schema, arrow.STRING_VIEW)
-	return plainEncoder{ipc.NewWriter(out, ipc.WithSchema(schema)), schema}, nil
+	schema = withTypes(schema, noView)
+	return converting{ipc.NewWriter(out, ipc.WithSchema(schema)), schema}, nil
 }
 
 // counter tells Arrow's file writer its position, which is all that it seeks for.

@@ -1,16 +1,22 @@
 package data
 
 import (
+	"bytes"
 	"context"
+	"encoding/base64"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
+	"github.com/apache/arrow/go/v15/arrow/ipc"
 	"github.com/apache/arrow/go/v15/parquet"
 	"github.com/apache/arrow/go/v15/parquet/compress"
 	"github.com/apache/arrow/go/v15/parquet/file"
+	"github.com/apache/arrow/go/v15/parquet/metadata"
 	"github.com/apache/arrow/go/v15/parquet/pqarrow"
+	pqschema "github.com/apache/arrow/go/v15/parquet/schema"
 )
 
 // parquetDecoder reads page by page. It drives the columns itself: pqarrow's record reader opens
@@ -48,7 +54,9 @@ func newParquetDecoder(in *io.SectionReader) (decoder, error) {
 	if pandas := raw.MetaData().KeyValueMetadata().FindValue("pandas"); pandas != nil {
 		kept = arrow.NewMetadata([]string{"pandas"}, []string{*pandas})
 	}
-	d.schema = arrow.NewSchema(schema.Fields(), &kept)
+	fields := schema.Fields()
+	restoreTimes(fields, raw.MetaData())
+	d.schema = arrow.NewSchema(fields, &kept)
 	return d, nil
 }
 
@@ -87,21 +95,30 @@ func (d *parquetDecoder) Read() (arrow.Record, error) {
 	rows := min(d.left, int64(batchRows(d.schema)))
 	columns := make([]arrow.Array, len(d.columns))
 	for j, column := range d.columns {
-		chunks, err := column.NextBatch(rows)
-		if err == nil && int64(chunks.Len()) != rows {
-			err = io.ErrUnexpectedEOF
-		}
-		if err == nil {
-			if columns[j] = chunks.Chunk(0); len(chunks.Chunks()) > 1 {
-				columns[j], err = array.Concatenate(chunks.Chunks(), allocator)
-			}
-		}
-		if err != nil {
+		var err error
+		if columns[j], err = readColumn(column, rows, d.schema.Field(j).Type); err != nil {
 			return nil, fmt.Errorf("column %s: %w", d.schema.Field(j).Name, err)
 		}
 	}
 	d.left -= rows
 	return array.NewRecord(d.schema, columns, rows), nil
+}
+
+func readColumn(column *pqarrow.ColumnReader, rows int64, to arrow.DataType) (arrow.Array, error) {
+	chunks, err := column.NextBatch(rows)
+	if err != nil {
+		return nil, err
+	}
+	if int64(chunks.Len()) != rows {
+		return nil, io.ErrUnexpectedEOF
+	}
+	values := chunks.Chunk(0)
+	if len(chunks.Chunks()) > 1 {
+		if values, err = array.Concatenate(chunks.Chunks(), allocator); err != nil {
+			return nil, err
+		}
+	}
+	return convert(values, to)
 }
 
 // parquetEncoder gathers records into row groups.
@@ -111,7 +128,12 @@ func (e parquetEncoder) Write(record arrow.Record) error { return e.WriteBuffere
 
 func newParquetEncoder(out io.Writer, schema *arrow.Schema) (encoder, error) {
 	const groupCells = 1 << 21 // a row group is held in memory
-	schema = plainSchema(schema, arrow.DICTIONARY, arrow.STRING_VIEW)
+	// Readers restore the types from the Arrow schema that the file carries.
+	var described bytes.Buffer
+	if err := ipc.NewWriter(&described, ipc.WithSchema(withTypes(schema, noView))).Close(); err != nil {
+		return nil, err
+	}
+	schema = withTypes(schema, noView, noDictionary, storedTime)
 	options := []parquet.WriterProperty{
 		parquet.WithCompression(compress.Codecs.Snappy), parquet.WithDataPageSize(64 << 10),
 		parquet.WithMaxRowGroupLength(int64(max(groupCells/max(schema.NumFields(), 16), 1024))),
@@ -128,6 +150,45 @@ func newParquetEncoder(out io.Writer, schema *arrow.Schema) (encoder, error) {
 			return nil, fmt.Errorf("column %s has the type %s, which cannot be written as Parquet; write CSV or Arrow", field.Name, field.Type)
 		}
 	}
-	w, err := pqarrow.NewFileWriter(schema, out, parquet.NewWriterProperties(options...), pqarrow.NewArrowWriterProperties(pqarrow.WithStoreSchema()))
-	return plainEncoder{parquetEncoder{w}, schema}, err
+	w, err := pqarrow.NewFileWriter(schema, out, parquet.NewWriterProperties(options...), pqarrow.DefaultWriterProps())
+	if err != nil {
+		return nil, err
+	}
+	return converting{parquetEncoder{w}, schema}, w.AppendKeyValueMetadata(arrowSchemaKey, base64.StdEncoding.EncodeToString(described.Bytes()))
+}
+
+const arrowSchemaKey = "ARROW:schema"
+
+// storedTime works around pqarrow 15, which has no durations, and which marks a timestamp as an
+// instant if its zone is UTC or absent and as a local time otherwise.
+func storedTime(t arrow.DataType) arrow.DataType {
+	switch t := t.(type) {
+	case *arrow.DurationType:
+		return arrow.PrimitiveTypes.Int64
+	case *arrow.TimestampType:
+		if t.TimeZone == "" {
+			return &arrow.TimestampType{Unit: t.Unit, TimeZone: "Local"}
+		}
+		return &arrow.TimestampType{Unit: t.Unit, TimeZone: "UTC"}
+	}
+	return t
+}
+
+// restoreTimes is the reverse of storedTime: pqarrow 15 reads local times as UTC, and durations as integers.
+func restoreTimes(fields []arrow.Field, meta *metadata.FileMetaData) {
+	var described []arrow.Field
+	if text := meta.KeyValueMetadata().FindValue(arrowSchemaKey); text != nil {
+		if stream, err := ipc.NewReader(base64.NewDecoder(base64.StdEncoding, strings.NewReader(*text)), ipc.WithAllocator(allocator)); err == nil {
+			described = stream.Schema().Fields()
+		}
+	}
+	for j := range fields {
+		logical, isTimestamp := meta.Schema.Root().Field(j).LogicalType().(*pqschema.TimestampLogicalType)
+		if t, ok := fields[j].Type.(*arrow.TimestampType); ok && isTimestamp && !logical.IsAdjustedToUTC() {
+			fields[j].Type = &arrow.TimestampType{Unit: t.Unit}
+		}
+		if len(described) == len(fields) && described[j].Type.ID() == arrow.DURATION && fields[j].Type.ID() == arrow.INT64 {
+			fields[j].Type = described[j].Type
+		}
+	}
 }

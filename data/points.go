@@ -53,5 +53,11 @@ func (p *Points) Place(row int) string {
 	return fmt.Sprintf("%s: %s", p.reader.name, p.reader.place(p.reader.position(row)))
 }
 
+// Legacy reports whether any text so far was not Unicode, and was read as Windows-1252.
+func (p *Points) Legacy() bool {
+	text, ok := p.reader.decoder.(*csvDecoder)
+	return ok && text.table.Legacy()
+}
+
 // Close removes the temporary copy that a piped Parquet or IPC file needs. It leaves the input open.
 func (p *Points) Close() { p.reader.close() }

@@ -148,6 +148,8 @@ func yamlRemedy(line string) string {
 	switch {
 	case strings.HasPrefix(strings.TrimLeft(line, " "), "\t"):
 		return "indent with spaces, not tabs"
+	case strings.HasPrefix(line, "```"):
+		return "remove the lines of backticks around the problem"
 	case indexInList.MatchString(line):
 		return quoteInList
 	}

@@ -89,6 +89,9 @@ func (o evalFlags) run(cmd *cobra.Command, dir, name string) error {
 	if err := writeTable(cmd, o.output, info, e.schema, e.read); err != nil {
 		return err
 	}
+	if points.Legacy() {
+		cmd.PrintErrf("note: %s is not Unicode, so its text was read as Windows-1252; if that is wrong, save it as UTF-8\n", name)
+	}
 	if e.outside > 0 {
 		cmd.PrintErrf("warning: %s of %d outside the region that the model was trained on (in_region is false), the first at %s\n",
 			plural(e.outside, "row"), e.rows, e.firstOutside)

@@ -18,7 +18,7 @@ func Matrix(r io.Reader, size int) ([][]float64, error) {
 	}
 	var best *grid
 	for _, separator := range separators {
-		if g := readGrid(string(data), separator); best == nil || g.beats(best, size) {
+		if g := readGrid(string(data), separator, size); best == nil || g.beats(best, size) {
 			best = g
 		}
 	}
@@ -34,15 +34,16 @@ type grid struct {
 	numeric   int // cells that are numbers
 }
 
-func readGrid(text string, separator rune) *grid {
+func readGrid(text string, separator rune, size int) *grid {
 	g, line := &grid{separator: separator}, 0
 	for s := range strings.Lines(text) {
 		line++
 		cells := trimEmpty(split(s, separator), 0)
 		count := len(slices.DeleteFunc(slices.Clone(cells), func(c string) bool { return !isNumber(c) }))
+		words := len(slices.DeleteFunc(slices.Clone(cells), func(c string) bool { return c == "" })) - count
 		switch {
 		case len(cells) == 0:
-		case g.cells == nil && (count == 0 || count < len(slices.DeleteFunc(slices.Clone(cells), func(c string) bool { return c == "" }))-1):
+		case g.cells == nil && (count == 0 || words > 1 && count < max(size-1, 2)): // a title may hold a year
 			g.above = cells
 		default:
 			g.cells, g.lines, g.numeric = append(g.cells, cells), append(g.lines, line), g.numeric+count
@@ -62,8 +63,8 @@ func (g *grid) beats(other *grid, size int) bool {
 
 func (g *grid) matrix(size int) ([][]float64, error) {
 	header, cells, lines := g.above, g.cells, g.lines
-	if len(cells) == size+1 && !hasUnitDiagonal(cells[:size]) { // labels that are numbers, as pandas writes
-		header, cells, lines = cells[0], cells[1:], lines[1:]
+	if len(cells) == size+1 && !hasUnitDiagonal(cells[:size]) && !slices.ContainsFunc(cells[0], isFraction) {
+		header, cells, lines = cells[0], cells[1:], lines[1:] // labels that are numbers, as pandas writes
 	}
 	if len(cells) == 0 {
 		return nil, errors.New("found no numbers; write one row of the matrix on each line")
@@ -76,6 +77,9 @@ func (g *grid) matrix(size int) ([][]float64, error) {
 	for i, row := range cells {
 		for len(row) > size && row[0] == "" {
 			row = row[1:]
+		}
+		for len(row) > size && !isNumber(row[len(row)-1]) && (len(row) > size+1 || isNumber(row[0])) { // a label or remark on the right
+			labels[i], row = strings.ToLower(row[len(row)-1]), row[:len(row)-1]
 		}
 		if len(row) == size+1 {
 			labels[i], row = strings.ToLower(row[0]), row[1:]
@@ -103,6 +107,8 @@ func (g *grid) matrix(size int) ([][]float64, error) {
 	return out, nil
 }
 
+func isFraction(cell string) bool { return isNumber(cell) && strings.ContainsAny(cell, ".,%") }
+
 // correlations parses numbers of which none is in the thousands.
 func correlations() *numbers { return &numbers{likely: ".,"} }
 
@@ -128,9 +134,11 @@ func rowOrder(labels []string) []int {
 	return match(coordinates, labels)
 }
 
-// match has the place in header of each label or, unless all are there once, the places in order.
+// match has the place of each label among the cells of header that are labels or, unless each is
+// there once, the places in order.
 func match(labels, header []string) []int {
-	header = header[max(0, len(header)-len(labels)):]
+	header = slices.DeleteFunc(slices.Clone(header), func(h string) bool { return !slices.Contains(labels, strings.ToLower(h)) })
+	header = header[max(0, len(header)-len(labels)):] // the corner may repeat a label
 	plain, matched := make([]int, len(labels)), make([]int, len(labels))
 	for i, label := range labels {
 		plain[i], matched[i] = i, slices.IndexFunc(header, func(h string) bool { return strings.ToLower(h) == label })

@@ -7,6 +7,7 @@ import (
 	"io"
 	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 // lookAhead is how many bytes are searched for the header and the decimal mark.
@@ -38,7 +39,7 @@ func NewReader(r io.Reader, numeric func(name string) bool) (*Reader, error) {
 	}
 	_, _ = text.Discard(size) // these bytes were peeked
 	t := &Reader{Header: header, rows: newRows(text, separator, lines), numbers: newNumbers(separator)}
-	t.rows.line = lines
+	t.rows.line, t.rows.legacy = lines, !utf8.ValidString(head[:size])
 	for ahead := newRows(strings.NewReader(head[size:]), separator, 0); t.numbers.mark == 0; {
 		cells, err := ahead.next()
 		if err != nil {
@@ -85,17 +86,20 @@ func (t *Reader) Next() ([]string, error) {
 		return nil, err
 	}
 	if cells = trimEmpty(cells, len(t.Header)); len(cells) != len(t.Header) {
-		remedy := "give every column a cell"
+		remedy := "give every column a cell, and write nothing below the table"
 		if len(cells) > len(t.Header) {
 			remedy = "name every column, and quote a cell that holds the separator or a decimal comma"
 		}
-		return nil, fmt.Errorf("line %d has %d cells, and the header has %d; %s", t.Line(), len(cells), len(t.Header), remedy)
+		return nil, fmt.Errorf("line %d: the header has %d cells, and this row has %d; %s", t.Line(), len(t.Header), len(cells), remedy)
 	}
 	return cells, nil
 }
 
 // Line is the line of the file that the last row began on, and before any row that of the header.
 func (t *Reader) Line() int { return t.rows.line }
+
+// Legacy reports whether any text so far was read as Windows-1252.
+func (t *Reader) Legacy() bool { return t.rows.legacy }
 
 // Number parses a cell of a numeric column.
 func (t *Reader) Number(cell string) (float64, error) { return t.numbers.parse(cell) }

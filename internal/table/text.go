@@ -67,13 +67,19 @@ func (l *lineEnds) Read(p []byte) (int, error) {
 	return kept, err
 }
 
-// Mend reads text that is not UTF-8 as Windows-1252.
+// Mend reads the bytes that are not UTF-8 as Windows-1252.
 func Mend(s string) string {
 	if utf8.ValidString(s) {
 		return s
 	}
-	mended, _ := charmap.Windows1252.NewDecoder().String(s) // every byte has a meaning
-	return mended
+	var mended strings.Builder
+	for i, r := range s {
+		if r == utf8.RuneError && !strings.HasPrefix(s[i:], string(r)) {
+			r = charmap.Windows1252.DecodeByte(s[i])
+		}
+		mended.WriteRune(r)
+	}
+	return mended.String()
 }
 
 // separators are tried in this order. A comma comes late because it may be a decimal mark.
@@ -82,8 +88,9 @@ const separators = "\t;|, "
 // rows yields the rows of a text that are not blank.
 type rows struct {
 	csv     *csv.Reader
-	skipped int // lines before the text
-	line    int // of the last row, from 1
+	skipped int  // lines before the text
+	line    int  // of the last row, from 1
+	legacy  bool // whether a cell needed mending
 }
 
 func newRows(r io.Reader, separator rune, skipped int) *rows {
@@ -103,7 +110,8 @@ func (r *rows) next() ([]string, error) {
 			return nil, err
 		}
 		for i, c := range cells {
-			cells[i] = strings.TrimSpace(Mend(c))
+			mended := Mend(c)
+			cells[i], r.legacy = strings.TrimSpace(mended), r.legacy || len(mended) != len(c)
 		}
 		if slices.ContainsFunc(cells, func(c string) bool { return c != "" }) {
 			r.line, _ = r.csv.FieldPos(0)
