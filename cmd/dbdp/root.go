@@ -39,6 +39,7 @@ func rootCommand() *cobra.Command {
 		hedgeCommand(),
 		simulateCommand(),
 		examplesCommand(),
+		inspectCommand(),
 		trainCommand(),
 		sweepCommand(),
 		sweepTaskCommand(),

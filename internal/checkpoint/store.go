@@ -28,6 +28,13 @@ const (
 	lockFile     = "fit.dbdp-lock"
 )
 
+// ChangedError refuses to resume from the checkpoints of another run.
+type ChangedError struct{ Dir, Changes string }
+
+func (e *ChangedError) Error() string {
+	return fmt.Sprintf("cannot resume from %s, since the run has changed: %s; undo that, or delete the directory to start again", e.Dir, e.Changes)
+}
+
 // Store is a directory of checkpoints that one run holds.
 type Store struct {
 	dir      string
@@ -73,8 +80,7 @@ func (s *Store) adopt(resume bool, now []byte) error {
 		}
 		// If the identity itself is damaged, the hash in each entry still keeps out another run's.
 		if before != nil {
-			return fmt.Errorf("cannot resume from %s, since the run has changed: %s; undo that, or delete the directory to start again",
-				s.dir, Changes(before, now))
+			return &ChangedError{s.dir, Changes(before, now)}
 		}
 	}
 	return s.write(identityFile, now)

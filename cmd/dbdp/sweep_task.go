@@ -1,0 +1,73 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/deepbackward/dbdp/internal/modeldir"
+	"github.com/deepbackward/dbdp/internal/sweep"
+	"github.com/deepbackward/dbdp/problem"
+	"github.com/deepbackward/dbdp/train"
+)
+
+// sweepTaskCommand is the worker that a sweep starts for each run, here or on a node.
+func sweepTaskCommand() *cobra.Command {
+	var threads int
+	var attached bool
+	cmd := &cobra.Command{
+		Use:    sweep.TaskCommand + " DIR",
+		Short:  "Do one run of a sweep",
+		Hidden: true,
+		Args:   exactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			ctx, cancel := context.WithCancel(cmd.Context())
+			defer cancel()
+			if attached {
+				go func() {
+					_, _ = io.Copy(io.Discard, cmd.InOrStdin())
+					cancel()
+				}()
+			}
+			return runTask(ctx, args[0], threads, cmd.ErrOrStderr())
+		},
+	}
+	cmd.Flags().IntVar(&threads, "threads", 0, "threads (default one for each core)")
+	cmd.Flags().BoolVar(&attached, "attached", false, "stop when stdin closes")
+	return cmd
+}
+
+func runTask(ctx context.Context, dir string, threads int, log io.Writer) error {
+	start := time.Now()
+	if resolved, err := filepath.EvalSymlinks(dir); err == nil {
+		dir = resolved
+	}
+	task, err := sweep.ReadTask(dir)
+	if err != nil {
+		return err
+	}
+	// A run is started only if it lacks a sound model, so whatever is there may go. With force, a node
+	// whose CPU cannot continue the checkpoints starts afresh.
+	t := training{task.Problem, filepath.Join(dir, sweep.ModelDir), train.Options{Engine: task.Engine, Threads: threads}, false, true, log}
+	if _, err := modeldir.OpenPath(t.dir); err != nil {
+		os.RemoveAll(t.dir) // without its manifest, export would not know it for ours
+	}
+	if err := t.run(ctx); err != nil {
+		if fault, ok := errors.AsType[*problem.Error](err); ok {
+			fault.File, fault.Line = "", 0 // a place in the task file, which the user did not write
+		}
+		return err
+	}
+	r, err := summarise(t.dir, start)
+	if err != nil {
+		return err
+	}
+	fmt.Fprint(log, r)
+	return sweep.WriteResult(dir, sweep.Result{Value: r.Value, Delta: r.Delta, Known: r.Known, Scheme: r.Scheme, Steps: r.Steps, Seconds: r.Seconds})
+}
