@@ -7,11 +7,10 @@ import (
 	"image/color"
 	"math"
 	"slices"
+	"strings"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/font"
-	"gonum.org/v1/plot/palette"
-	"gonum.org/v1/plot/palette/moreland"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/text"
 	"gonum.org/v1/plot/vg"
@@ -29,6 +28,10 @@ var (
 	colours = []color.Color{
 		color.RGBA{0x00, 0x72, 0xb2, 0xff}, color.RGBA{0xd5, 0x5e, 0x00, 0xff},
 		color.RGBA{0x00, 0x9e, 0x73, 0xff}, color.RGBA{0xcc, 0x79, 0xa7, 0xff},
+	}
+	darkToLight = []color.Color{
+		color.RGBA{0x25, 0x24, 0x6b, 0xff}, color.RGBA{0x1f, 0x86, 0xa3, 0xff},
+		color.RGBA{0x86, 0xcf, 0x9a, 0xff}, color.RGBA{0xf8, 0xf3, 0xb0, 0xff},
 	}
 	dashes = []vg.Length{4, 3}
 )
@@ -133,9 +136,9 @@ func (c *chart) marks(label string, xy plotter.XYs, colour color.Color, shape dr
 	c.add(label, &plotter.Scatter{XYs: xy, GlyphStyle: draw.GlyphStyle{Color: colour, Shape: shape, Radius: radius}})
 }
 
-// svg draws charts side by side.
-func svg(charts ...*chart) template.HTML {
-	canvas := vgsvg.New(panelWidth*vg.Length(len(charts)), panelHeight)
+// svg draws charts side by side, over the width of the given number of panels.
+func svg(panels int, charts ...*chart) template.HTML {
+	canvas := vgsvg.New(panelWidth*vg.Length(panels), panelHeight)
 	canvas.SetColor(color.White)
 	page := draw.New(canvas)
 	canvas.Fill(page.Path())
@@ -144,7 +147,11 @@ func svg(charts ...*chart) template.HTML {
 	}
 	var out bytes.Buffer
 	_, _ = canvas.WriteTo(&out) // a buffer takes all
-	return template.HTML(out.Bytes()[bytes.Index(out.Bytes(), []byte("<svg")):])
+	element := out.String()[bytes.Index(out.Bytes(), []byte("<svg")):]
+	return template.HTML(strings.NewReplacer(
+		"<image ", `<image preserveAspectRatio="none" `, // else a browser keeps a map's cells square, and off the axes
+		"font-family:Liberation Sans", "font-family:Liberation Sans,Arial,sans-serif", // Arial has the same widths
+	).Replace(element))
 }
 
 func (c *chart) draw(area draw.Canvas) {
@@ -169,45 +176,6 @@ func (c *chart) draw(area draw.Canvas) {
 	}
 }
 
-// field is a function on a grid, column by column.
-type field struct {
-	x, y []float64
-	z    [][]float64
-}
-
-func (f field) Dims() (c, r int)   { return len(f.x), len(f.y) }
-func (f field) X(c int) float64    { return f.x[c] }
-func (f field) Y(r int) float64    { return f.y[r] }
-func (f field) Z(c, r int) float64 { return f.z[c][r] }
-
-// heat draws a field on an even grid. A signed one has a scale that is symmetric about 0.
-func (c *chart) heat(f field, signed bool) {
-	values := slices.DeleteFunc(slices.Concat(f.z...), func(v float64) bool { return !finite(v) })
-	if len(values) == 0 {
-		return
-	}
-	low, high := slices.Min(values), slices.Max(values)
-	scale := palette.Reverse(moreland.ExtendedKindlmann())
-	if signed {
-		low, high, scale = min(low, -high), max(-low, high), moreland.SmoothBlueRed()
-	}
-	if low == high {
-		low, high = low-max(1, math.Abs(low)), high+max(1, math.Abs(low))
-	}
-	scale.SetMin(0)
-	scale.SetMax(1)
-	colours := scale.Palette(129)
-	paint := func(p *plot.Plot, f field) {
-		p.Add(&plotter.HeatMap{GridXYZ: f, Palette: colours, Min: low, Max: high, NaN: faint, Underflow: faint, Overflow: faint, Rasterized: true})
-		p.X.Padding, p.Y.Padding = 0, 0
-	}
-	c.Plot, c.bar = newPlot(c.X.Label.Text, c.Y.Label.Text), newPlot("", "")
-	levels := spaced(low, high, 129)
-	paint(c.Plot, f)
-	paint(c.bar, field{[]float64{0, 1}, levels, [][]float64{levels, levels}})
-	c.bar.HideX()
-}
-
 // spaced returns n even numbers from low to high.
 func spaced(low, high float64, n int) []float64 {
 	out := make([]float64, n)
@@ -215,49 +183,4 @@ func spaced(low, high float64, n int) []float64 {
 		out[k] = min(low+(high-low)*float64(k)/float64(n-1), high)
 	}
 	return out
-}
-
-// patches shades the cells of a field whose value is level. A cell reaches halfway to its
-// neighbours or, in x, as far as reach if that is set.
-type patches struct {
-	field
-	level, reach float64
-	colour       color.Color
-}
-
-func cell(grid []float64, k int) (low, high float64) {
-	return (grid[max(k-1, 0)] + grid[k]) / 2, (grid[k] + grid[min(k+1, len(grid)-1)]) / 2
-}
-
-// Plot fills one path, so that neighbours join without a seam.
-func (p patches) Plot(c draw.Canvas, plt *plot.Plot) {
-	x, y := plt.Transforms(&c)
-	var path vg.Path
-	for k, column := range p.z {
-		left, right := cell(p.x, k)
-		if p.reach > 0 {
-			left, right = max(p.x[k]-p.reach, plt.X.Min), min(p.x[k]+p.reach, plt.X.Max)
-		}
-		for from, to := 0, 0; from < len(column); from = to {
-			for to < len(column) && column[to] == column[from] {
-				to++
-			}
-			if column[from] == p.level {
-				bottom, _ := cell(p.y, from)
-				_, top := cell(p.y, to-1)
-				path = append(path, vg.Rectangle{Min: vg.Point{X: x(left), Y: y(bottom)}, Max: vg.Point{X: x(right), Y: y(top)}}.Path()...)
-			}
-		}
-	}
-	c.SetColor(p.colour)
-	c.Fill(path)
-}
-
-func (p patches) DataRange() (xmin, xmax, ymin, ymax float64) {
-	return p.x[0], p.x[len(p.x)-1], p.y[0], p.y[len(p.y)-1]
-}
-
-func (p patches) Thumbnail(c *draw.Canvas) {
-	c.SetColor(p.colour)
-	c.Fill(c.Path())
 }

@@ -34,14 +34,22 @@ func (m *Model) cuts() (diagonal cut, axes []cut) {
 	return diagonal, axes
 }
 
+// halves splits the cut's coordinates between two cuts.
+func (c cut) halves() []cut {
+	half := len(c.moving) / 2
+	return []cut{{c.Model, c.moving[:half]}, {c.Model, c.moving[half:]}}
+}
+
 func (c cut) label() string {
 	switch j := c.moving[0]; {
 	case c.problem.Dynamics.Model == "heston":
 		return []string{"spot", "variance"}[j]
 	case c.eq.Dim == 1:
 		return "x"
-	case len(c.moving) > 1:
-		return fmt.Sprintf("x%d, along the diagonal", j+1)
+	case len(c.moving) == 2:
+		return fmt.Sprintf("x%d, with x%d in step", j+1, c.moving[1]+1)
+	case len(c.moving) > 2:
+		return fmt.Sprintf("x%d, with those up to x%d in step", j+1, slices.Max(c.moving)+1)
 	default:
 		return fmt.Sprint("x", j+1)
 	}

@@ -20,7 +20,7 @@ type figure struct {
 }
 
 func newFigure(caption string, charts ...*chart) figure {
-	return figure{svg(charts...), len(charts) > 1, caption}
+	return figure{svg(len(charts), charts...), len(charts) > 1, caption}
 }
 
 // column picks coordinate j out of row-major values, which for u have one coordinate.
@@ -57,14 +57,16 @@ func (c cut) profile(q quantity) *chart {
 }
 
 func (r *Report) surfaceFigures() []figure {
-	c, _ := r.model.cuts()
+	m := r.model
+	c, _ := m.cuts()
 	legend := "Lines are the model; the problem has no solution to set beside them."
-	if r.model.eq.Solution != nil {
+	if m.eq.Solution != nil {
 		legend = "Lines are the model, and rings the exact solution."
 	}
 	return []figure{
 		newFigure(fmt.Sprintf("The value u and z = σᵀ∇u, %s. %s", c.describe(), legend), c.profile(quantities[0]), c.profile(quantities[1])),
 		newFigure("The hedge, delta = ∇u, on the same line.", c.profile(quantities[2])),
+		c.timeMap(m.valueProbe, "The value u", false),
 	}
 }
 
@@ -94,34 +96,35 @@ func (r *Report) timeFigure(ctx context.Context) []figure {
 	limit("limit of u", r.Tolerance, colours[0])
 	limit("of z, delta", slopeAllowance*r.Tolerance, ink)
 	out.logY(percent)
-	return []figure{newFigure("Error over the region, at grid times and midway between them.", out)}
+	const caption = "Error over the region, at grid times and midway between them."
+	if _, axes := r.model.cuts(); len(axes) != 1 { // else its one map stands beside it
+		return []figure{{svg(2, out), true, caption}}
+	}
+	return []figure{newFigure(caption, out)}
 }
 
-// mapFigures shows the error of u in two dimensions or, without a solution, u itself.
-func (r *Report) mapFigures() []figure {
-	const cells = 64
-	m := r.model
+// mapCells is the resolution of a map.
+const mapCells = 64
+
+func (c cut) timeMap(p probe, what string, signed bool) figure {
+	out := newChart("t", c.label())
+	out.heat(c.overTime(p, spaced(0, c.eq.Maturity, mapCells), c.positions(mapCells)), signed)
+	return newFigure(fmt.Sprintf("%s over time, %s.", what, c.describe()), out)
+}
+
+func (m *Model) errorMaps() []figure {
+	const what = "The model's u minus the solution"
 	c, axes := m.cuts()
-	probe, what, signed := m.valueProbe, "The value u", m.eq.Solution != nil
-	if signed {
-		probe, what = m.errorProbe, "The model's u minus the solution"
+	figures := []figure{c.timeMap(m.errorProbe, what, true)}
+	if len(c.moving) > 2 { // two of many coordinates would hardly move u
+		axes = c.halves()
 	}
-	first := newChart("t", c.label())
-	first.heat(c.overTime(probe, spaced(0, m.eq.Maturity, cells), c.positions(cells)), signed)
-	figures := []figure{newFigure(fmt.Sprintf("%s over time, %s.", what, c.describe()), first)}
 	if len(axes) == 2 {
-		second := newChart(axes[0].label(), axes[1].label())
-		second.heat(plane(probe, 0, axes, axes[0].positions(cells), axes[1].positions(cells)), signed)
-		figures = append(figures, newFigure(what+" at t = 0"+m.restAtStart(), second))
+		out := newChart(axes[0].label(), axes[1].label())
+		out.heat(plane(m.errorProbe, 0, axes, axes[0].positions(mapCells), axes[1].positions(mapCells)), true)
+		figures = append(figures, newFigure(what+" at t = 0.", out))
 	}
 	return figures
-}
-
-func (m *Model) restAtStart() string {
-	if m.eq.Dim > 2 {
-		return ", with the other coordinates at x0."
-	}
-	return "."
 }
 
 func (r *Report) lossFigures() []figure {
@@ -136,8 +139,8 @@ func (r *Report) lossFigures() []figure {
 	out.marks("", xy, colours[0], draw.CircleGlyph{}, 1.6)
 	out.X.Min, out.X.Max = 0, r.model.eq.Maturity
 	out.logY(func(v float64) string { return fmt.Sprintf("%.0e", v) })
-	return []figure{newFigure("The final loss of each time step on fresh paths, in the units of u. Training runs from right to left. "+
-		"The loss includes the noise of a step, so it is not an error; a step far above its neighbours was fitted badly.", out)}
+	return []figure{{svg(2, out), true, "The final loss of each time step on fresh paths, in the units of u. Training runs from right to left. " +
+		"The loss includes the noise of a step, so it is not an error; a step far above its neighbours was fitted badly."}}
 }
 
 func decisionChart(x, y string, decisions field, reach float64) *chart {
@@ -161,12 +164,22 @@ func (r *Report) exerciseFigures() []figure {
 		}
 		reach = m.eq.Maturity * min(0.02, 0.4/float64(len(times)))
 	}
-	first := decisionChart("t", c.label(), c.overTime(m.decisionProbe, times, c.widePositions(rows)), reach)
+	// A basket is exercised along the diagonal, and a call on the best asset only off it.
+	along := func(c cut) field { return c.overTime(m.decisionProbe, times, c.widePositions(rows)) }
+	decisions := along(c)
+	if other := along(axes[0]); other.count(exercising) > decisions.count(exercising) {
+		c, decisions = axes[0], other
+	}
+	first := decisionChart("t", c.label(), decisions, reach)
 	first.X.Min, first.X.Max = 0, m.eq.Maturity+reach
-	figures := []figure{newFigure(fmt.Sprintf("The holder's decision %s, %s and as far beyond as paths commonly go.", when, c.describe()), first)}
+	figures := []figure{newFigure(fmt.Sprintf("The holder's decision %s, %s. The axis reaches as far as paths commonly go.", when, c.describe()), first)}
 	if t := times[(len(times)-1)/2]; len(axes) == 2 {
-		decisions := plane(m.decisionProbe, t, axes, axes[0].widePositions(columns), axes[1].widePositions(columns))
-		figures = append(figures, newFigure(fmt.Sprintf("The decision at t = %.3g%s", t, m.restAtStart()), decisionChart(axes[0].label(), axes[1].label(), decisions, 0)))
+		caption := fmt.Sprintf("The decision at t = %.3g", t)
+		if m.eq.Dim > 2 {
+			caption += ", with the other coordinates at x0"
+		}
+		decisions = plane(m.decisionProbe, t, axes, axes[0].widePositions(columns), axes[1].widePositions(columns))
+		figures = append(figures, newFigure(caption+".", decisionChart(axes[0].label(), axes[1].label(), decisions, 0)))
 	}
 	return figures
 }
@@ -192,7 +205,7 @@ func histogram(strategies []strategy) *chart {
 		}
 		l := out.line(s.name, pairs(edges, shares), colours[s.index])
 		if l.StepStyle = plotter.PostStep; s.index == bySolution {
-			l.Width = 0.8 // the model's line may lie under it
+			l.Width, l.Dashes = 1, dashes // the model's line may lie under it
 		}
 	}
 	return out
@@ -200,5 +213,6 @@ func histogram(strategies []strategy) *chart {
 
 func hedgeFigures(b *Backtest) []figure {
 	all := b.strategies()
-	return []figure{newFigure("The distribution of P&L beside that of no hedge, and of the hedged P&L on a scale of its own.", histogram(all), histogram(all[:len(all)-1]))}
+	return []figure{newFigure("The distribution of P&L beside that of no hedge, and of the hedged P&L on a scale of its own.",
+		histogram([]strategy{all[0], all[len(all)-1]}), histogram(all[:len(all)-1]))}
 }

@@ -79,13 +79,6 @@ func quickRun(t *testing.T, m *Model) *Report {
 	return must(Run(t.Context(), m, Options{Points: 64, Paths: 2048}))
 }
 
-func (r *Report) finding(name string) Finding {
-	if i := slices.IndexFunc(r.Findings, func(f Finding) bool { return f.Name == name }); i >= 0 {
-		return r.Findings[i]
-	}
-	return Finding{}
-}
-
 func wantError(t *testing.T, err error, part string) {
 	t.Helper()
 	if err == nil || !strings.Contains(err.Error(), part) {

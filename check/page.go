@@ -90,9 +90,7 @@ func (r *Report) surfaceSection(context.Context) section {
 	eq, s := r.model.eq, section{Title: "Value and hedge", Text: r.undrawable()}
 	if s.Text == "" {
 		s.Text = fmt.Sprintf("The region runs from %s to %s. At x0 = %s the delta is %s.", equation.Brief(eq.Low), equation.Brief(eq.High), equation.Brief(eq.X0), equation.Brief(r.Delta))
-		if s.Figures = r.surfaceFigures(); eq.Solution == nil {
-			s.Figures = append(s.Figures, r.mapFigures()...)
-		}
+		s.Figures = r.surfaceFigures()
 	}
 	return s
 }
@@ -100,13 +98,13 @@ func (r *Report) surfaceSection(context.Context) section {
 func (r *Report) errorSection(ctx context.Context) section {
 	s := section{Title: "Error against the solution"}
 	if r.Errors == nil {
-		s.Text = "Not measured; the list of checks says why."
+		s.Text = "Not measured: " + r.finding(surfaceName).Detail + "."
 		return s
 	}
 	s.Text = fmt.Sprintf("Over %d points of the region: half uniform in the box, a quarter drawn in towards x0, and a quarter about its diagonal. "+
 		"For each quantity the table has the RMS error relative to the RMS of the true quantity, and the largest absolute error.", len(r.points)/r.Dim)
 	if s.Table, s.Figures = r.errorTable(), r.timeFigure(ctx); r.undrawable() == "" {
-		s.Figures = append(s.Figures, r.mapFigures()...)
+		s.Figures = append(s.Figures, r.model.errorMaps()...)
 	}
 	return s
 }

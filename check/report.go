@@ -32,6 +32,7 @@ type Finding struct {
 
 // The findings that bear on accuracy, beside those named after a quantity.
 const (
+	surfaceName = "u, z, delta"
 	startName   = "u(0, x0)"
 	forwardName = "forward"
 	boundsName  = "bounds"
@@ -73,6 +74,14 @@ func passedIf(ok bool) Status {
 	return Failed
 }
 
+// finding returns the finding of that name, or one with no status.
+func (r *Report) finding(name string) Finding {
+	if i := slices.IndexFunc(r.Findings, func(f Finding) bool { return f.Name == name }); i >= 0 {
+		return r.Findings[i]
+	}
+	return Finding{}
+}
+
 // names lists the findings that have a status.
 func (r *Report) names(status Status) (names []string) {
 	for _, finding := range r.Findings {
@@ -84,7 +93,7 @@ func (r *Report) names(status Status) (names []string) {
 }
 
 func (r *Report) conclude() {
-	passed := func(name string) bool { return slices.Contains(r.names(Passed), name) }
+	passed := func(name string) bool { return r.finding(name).Status == Passed }
 	switch failed := r.names(Failed); {
 	case failed != nil:
 		r.Verdict, r.Summary = Failed, "the model did not pass these checks: "+strings.Join(failed, "; ")

@@ -161,18 +161,17 @@ func deviation(got, want []float64) *Deviation {
 
 // checkSurface judges each quantity by its worst time.
 func (r *Report) checkSurface(ctx context.Context) (err error) {
-	const name = "u, z, delta"
 	m := r.model
 	switch {
 	case m.startOnly():
-		r.add(name, Skipped, "a deep-bsde model learns u at (0, x0) alone, and is judged there")
+		r.add(surfaceName, Skipped, "a deep-bsde model learns u at (0, x0) alone, and is judged there")
 		return nil
 	case m.eq.Solution == nil:
-		r.add(name, Skipped, "the problem has no solution to compare with over the region")
+		r.add(surfaceName, Skipped, "the problem has no solution to compare with over the region")
 		return nil
 	}
 	if r.Errors, err = r.measure(ctx, m.checkTimes(shownTimes)); err != nil {
-		r.add(name, Failed, "%v", err)
+		r.add(surfaceName, Failed, "%v", err)
 		return ctx.Err()
 	}
 	for _, q := range quantities {
