@@ -149,7 +149,7 @@ func (d *decoder) dynamics(at, correlation field, dim int) Dynamics {
 	} else if k["correlation"].node != nil {
 		d.fail(correlation, "is also given under dynamics; keep one")
 	} else {
-		d.lines[correlationKey] = d.lines[correlation.key]
+		d.topCorrelation = true
 	}
 	out.Correlation = d.correlation(correlation, dim)
 	return out

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"fmt"
 	"reflect"
+	"regexp"
 )
 
 // MarshalJSON writes p as a problem file, JSON being YAML, with a correlation file's content in
@@ -65,6 +66,11 @@ func placeholder(isFunction bool) string {
 	return ""
 }
 
+// notYAML matches the characters that JSON may hold as they are, and a problem file may not.
+var notYAML = regexp.MustCompile(`[\x{7f}-\x{a0}\x{feff}\x{fffe}\x{ffff}]`)
+
+func escape(character []byte) []byte { return fmt.Appendf(nil, `\u%04x`, bytes.Runes(character)[0]) }
+
 // object is a JSON object that keeps its order and leaves out what is not set.
 type object []member
 
@@ -84,7 +90,7 @@ func (o object) MarshalJSON() ([]byte, error) {
 			return nil, err
 		}
 		if string(value) != "{}" {
-			members = append(members, fmt.Appendf(nil, "%q:%s", m.key, value))
+			members = append(members, fmt.Appendf(nil, "%q:%s", m.key, notYAML.ReplaceAllFunc(value, escape)))
 		}
 	}
 	return fmt.Appendf(nil, "{%s}", bytes.Join(members, []byte(","))), nil

@@ -109,7 +109,7 @@ func (d *decoder) list(at field) []field {
 	}
 	out := make([]field, len(items))
 	for j, item := range items {
-		if out[j] = (field{key: element(at.key, j, len(items)), node: item}); len(items) > 1 && item.Line != at.node.Line {
+		if out[j] = (field{key: element(at.key, j, len(items)), node: item}); len(items) > 1 && (j == 0 || item.Line != at.node.Line) {
 			d.lines[out[j].key] = item.Line
 		}
 		if d.uncut(out[j], at); isNull(item) {

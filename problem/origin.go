@@ -10,10 +10,15 @@ type origin struct {
 	file      string
 	lines     map[string]int
 	overrides map[string]string // by key, the whole key=value
+
+	topCorrelation bool // whether correlation stands outside dynamics
 }
 
 // errorf describes a fault at key, or at the closest enclosing key that was written.
 func (o origin) errorf(key, format string, args ...any) error {
+	if o.topCorrelation && strings.HasPrefix(key, correlationKey) {
+		key = strings.TrimPrefix(key, "dynamics.")
+	}
 	e := &Error{File: o.file, Key: key, Message: fmt.Sprintf(format, args...)}
 	for k := key; ; k = k[:max(strings.LastIndexAny(k, ".["), 0)] {
 		if text, ok := o.overrides[k]; ok {
