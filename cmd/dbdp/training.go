@@ -59,7 +59,7 @@ func (t training) run(ctx context.Context) error {
 		if saved > 0 && !passing {
 			return err
 		}
-		return abandon(work, err, passing)
+		return t.abandon(work, err, passing)
 	}
 	if taken != nil {
 		err = t.confirm(model, work)
@@ -69,7 +69,7 @@ func (t training) run(ctx context.Context) error {
 	if errors.Is(err, errOtherModel) {
 		return fmt.Errorf("%s %w; add --force to replace it with this one, whose steps are kept in %s", t.dir, err, work)
 	} else if err != nil {
-		return abandon(work, err, true)
+		return t.abandon(work, err, true)
 	}
 	if err := checkpoint.Discard(work); err != nil {
 		fmt.Fprintf(t.log, "the model is complete, but its checkpoints remain: %v\n", err)
@@ -119,12 +119,16 @@ func (t training) fit(ctx context.Context, work string, saved *int) (*train.Mode
 }
 
 // abandon ends a run that failed. It keeps the checkpoints if they may be of use, and says so.
-func abandon(work string, cause error, keep bool) error {
+func (t training) abandon(work string, cause error, keep bool) error {
 	if errors.Is(cause, context.Canceled) {
 		cause = errors.New("interrupted")
 	}
 	if n := checkpoint.Count(work); keep && n > 0 {
-		return fmt.Errorf("%w; %s kept in %s: run the same command with --resume to go on", cause, plural(n, "checkpoint"), work)
+		how := "with --resume"
+		if t.resume || t.force {
+			how = "again"
+		}
+		return fmt.Errorf("%w; %s kept in %s: run the same command %s to go on", cause, plural(n, "checkpoint"), work, how)
 	}
 	_ = checkpoint.Discard(work) // the cause matters more
 	return cause
