@@ -25,7 +25,7 @@ type OnnxGo struct {
 }
 
 // onnxGoOperators are those that onnx-go has and gets right.
-var onnxGoOperators = strings.Fields("MatMul Add Sub Mul Div Max Min Relu Tanh Sigmoid Exp Log Sin Cos Sqrt Abs Identity Concat")
+var onnxGoOperators = strings.Fields("MatMul Add Sub Mul Div Max Min Relu Tanh Sigmoid Exp Log Sin Cos Sqrt Abs Neg Identity Concat")
 
 // runOnnxGo runs each step file at the row-major points x, and compares it with the stored formulas.
 func runOnnxGo(fsys fs.FS, d *modeldir.Dir, x []float64) (OnnxGo, error) {

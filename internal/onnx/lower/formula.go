@@ -89,6 +89,11 @@ func (l *lowerer) emit(n *f.Node) string {
 		return l.cast(l.flag(n), onnx.Float)
 	case f.OpWhere:
 		return l.op("Where", l.flag(n.Args[0]), l.number(n.Args[1]), l.number(n.Args[2]))
+	case f.OpDiv:
+		if top := n.Args[0]; top.Op == f.OpConst && top.Width == 1 && float32(top.Data[0]) == 1 {
+			// ONNX Runtime fuses 1/a with a product, and breaks the graph if that is its square.
+			return l.op("Div", l.number(f.Const(-1)), l.op("Neg", l.number(n.Args[1])))
+		}
 	}
 	a := l.number(n.Args[0])
 	switch {

@@ -1,0 +1,45 @@
+// Evaluate a dbdp model with ONNX Runtime, and prove the result on the model's test vectors.
+//
+//   npm install --ignore-scripts
+//   node evaluate.mjs MODEL_DIR
+
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import ort from "onnxruntime-node";
+
+function fail(message) {
+  console.error(message);
+  process.exit(1);
+}
+
+const folder = process.argv[2] ?? fail("usage: node evaluate.mjs MODEL_DIR");
+const session = await ort.InferenceSession.create(join(folder, "model.onnx"));
+
+const text = readFileSync(join(folder, "test_vectors.csv"), "utf8");
+const [header, ...rows] = text.trim().split(/\r?\n/).map((line) => line.split(","));
+
+// The cells of a column such as u, or of x1, x2, … for x, row by row.
+const cells = (name) => rows.flatMap((row) => row.filter((_, k) => header[k].replace(/\d+$/, "") === name));
+
+// t is [n] and x is [n, dim], both float32. Each row may have its own time.
+const t = Float32Array.from(cells("t"));
+const x = Float32Array.from(cells("x"));
+const n = t.length;
+const dim = x.length / n;
+const out = await session.run({ t: new ort.Tensor(t, [n]), x: new ort.Tensor(x, [n, dim]) });
+console.log(
+  `at t = ${t[0]}, x = [${x.slice(0, dim)}]: u = ${out.u.data[0]},`,
+  `delta = [${out.delta.data.slice(0, dim)}], exercise = ${out.exercise.data[0] === 1}`,
+);
+
+for (const name of ["u", "z", "delta"]) {
+  const want = cells(name);
+  const tolerance = cells(`${name}_tolerance`);
+  const close = (value, k) => Math.abs(out[name].data[k] - value) <= tolerance[Math.floor((k * n) / want.length)];
+  if (!want.every(close)) fail(`${name} differs from the test vectors`);
+}
+for (const name of ["exercise", "in_region"]) {
+  const equal = (flag, i) => (flag === "true") === (out[name].data[i] === 1);
+  if (!cells(name).every(equal)) fail(`${name} differs from the test vectors`);
+}
+console.log(`${n} test vectors match`);

@@ -1,0 +1,45 @@
+"""Evaluate a dbdp model with ONNX Runtime, and prove the result on the model's test vectors.
+
+pip install -r requirements.txt
+python evaluate.py MODEL_DIR
+"""
+
+import csv
+import sys
+from pathlib import Path
+
+import numpy as np
+import onnxruntime
+
+
+def main(folder: Path) -> None:
+    session = onnxruntime.InferenceSession(str(folder / "model.onnx"))
+    dim = session.get_inputs()[1].shape[1]
+
+    with (folder / "test_vectors.csv").open(newline="") as file:
+        rows = list(csv.DictReader(file))
+
+    def columns(*names: str) -> np.ndarray:
+        return np.array([[row[name] for name in names] for row in rows], dtype=np.float32)
+
+    def vector(name: str) -> np.ndarray:
+        return columns(*(f"{name}{j + 1}" for j in range(dim)))
+
+    # t is [n] and x is [n, dim], both float32. Each row may have its own time.
+    t, x = columns("t")[:, 0], vector("x")
+    u, z, delta, exercise, in_region = session.run(None, {"t": t, "x": x})
+    print(f"at t = {t[0]}, x = {x[0]}: u = {u[0]:.6g}, delta = {delta[0]}, exercise = {exercise[0]}")
+
+    for name, got, want in ("u", u[:, None], columns("u")), ("z", z, vector("z")), ("delta", delta, vector("delta")):
+        if not np.all(abs(got - want) <= columns(f"{name}_tolerance")):
+            sys.exit(f"{name} differs from the test vectors")
+    for name, got in ("exercise", exercise), ("in_region", in_region):
+        if list(got) != [row[name] == "true" for row in rows]:
+            sys.exit(f"{name} differs from the test vectors")
+    print(f"{len(rows)} test vectors match")
+
+
+if __name__ == "__main__":
+    if len(sys.argv) != 2:
+        sys.exit("usage: python evaluate.py MODEL_DIR")
+    main(Path(sys.argv[1]))
