@@ -29,9 +29,9 @@ func trapezoidLoss(s *step) (residual, penalty *f.Node) {
 	if jumps {
 		share = 0 // g has no gradient to give the driver
 	}
-	rule := quadrature.New(eq, s.times[s.index], s.dt, eq.Exposure(s.t, eq.X, gradient))
+	rule := quadrature.New(eq, s.times[s.index], s.dt, gradient)
 	labels := []*f.Node{rule.Mean(after(share))}
-	unit := knob("LAMBDA", 0.3) * float64(s.row[spread.Name][0])
+	unit := knob("LAMBDA", 2) * float64(s.row[spread.Name][0])
 	if jumps || s.traits.rough {
 		// The odd part of the step gives the derivative along the increment, whatever the function.
 		end := func(sign float64) *f.Node {
@@ -41,7 +41,9 @@ func trapezoidLoss(s *step) (residual, penalty *f.Node) {
 		penalty = f.Scale(1/s.dt, f.Square(f.Scale(unit/s.size.exposure, miss)))
 		labels = rule.Bind(labels...)
 	} else {
-		labels = rule.Bind(labels[0], rule.Mean(after(1)).Gradient(eq.X))
+		// Û_{i+1} stands in for U_i in the driver at t_i, which spares the loss a second derivative.
+		lagged := f.Scale(s.dt/2, eq.DriverAt(s.t, eq.X, s.next, gradient))
+		labels = rule.Bind(labels[0], f.Add(labels[0], lagged).Gradient(eq.X))
 		miss := f.Scale(unit/s.size.gradient, s.scaled(f.Sub(s.du, labels[1])))
 		penalty = f.Dot(miss, miss)
 	}
@@ -59,10 +61,10 @@ func autoDefaults(j *job, p *plan) {
 			p.Grid = "graded"
 		}
 	}
-	p.Activation, p.Features, p.Batch = cmp.Or(p.Activation, "tanh"), cmp.Or(p.Features, "payoff"), cmp.Or(p.Batch, int(knob("BATCH", 512)))
-	p.FirstIterations = cmp.Or(p.FirstIterations, int(knob("FIRST", 1000)*effort))
-	p.Iterations = cmp.Or(p.Iterations, int(knob("ITER", 200)*effort))
-	p.LearningRate, p.warmedRate = cmp.Or(p.LearningRate, knob("LR", 0.01)), knob("WARM", 0.2)
+	p.Activation, p.Features, p.Batch = cmp.Or(p.Activation, "tanh"), cmp.Or(p.Features, "payoff"), cmp.Or(p.Batch, int(knob("BATCH", 256)))
+	p.FirstIterations = cmp.Or(p.FirstIterations, int(knob("FIRST", 2000)*effort))
+	p.Iterations = cmp.Or(p.Iterations, int(knob("ITER", 400)*effort))
+	p.LearningRate, p.warmedRate = cmp.Or(p.LearningRate, knob("LR", 0.01)), knob("WARM", 0.6)
 	p.labelled = p.Iterations * p.Batch / int(knob("EPOCHS", 4))
 	p.refit, p.noise = int(knob("REFIT", 4)*float64(p.labelled)), knob("NOISE", 3e-5)
 	p.whitened, p.premium = knob("SOAP", 1) > 0, j.eq.American

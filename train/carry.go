@@ -3,6 +3,7 @@ package train
 import (
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/surface"
 )
 
 // fitCarry fits what one step of holding costs where the value is the obstacle h:
@@ -10,24 +11,29 @@ import (
 //	−(∂h/∂t + μ·∇h + ½Tr(σσᵀ∇²h) − rh + f) Δt.
 //
 // The trace would take d derivatives, so one random term of it is regressed on the last layer of U.
-// Points near the exercise region count most, since surface.Stop needs the carry only there.
+// The cost is taken at the end of the step, on the paths that are then in the exercise region, since
+// that is where it is paid; taken at x it leaves ten times the error. Other paths only keep the fit tame.
 func (s *step) fitCarry() error {
 	eq, h := s.eq, s.eq.Obstacle
 	gradient, shock := f.Broadcast(h.Gradient(eq.X), eq.Dim), f.Input("shock", eq.Dim)
-	curvature := f.Dot(shock, f.Dot(shock, gradient).Gradient(eq.X)).With(f.Bindings{shock.Name: eq.Noise})
+	curvature := f.Dot(shock, f.Dot(shock, gradient).Gradient(eq.X)).With(f.Bindings{shock.Name: eq.Shock(eq.T, eq.X, s.spare)})
 	drift := f.Add(f.Add(h.Gradient(eq.T), f.Dot(eq.Drift, gradient)), f.Sub(eq.DriverAt(eq.T, eq.X, h, gradient), f.Mul(eq.Discount, h)))
-	carry := equation.At(f.Sub(f.Scale(-s.dt, drift), f.Scale(0.5, curvature)), s.t, eq.X)
+	carry := f.Scale(-s.dt, f.Add(drift, f.Scale(0.5, curvature)))
 
-	h = equation.At(h, s.t, eq.X)
-	margin := f.Sub(s.ansatz.hold(), h)
-	weight := f.Where(f.Less(margin, f.Const(0.03*float64(s.row[spread.Name][0]))), f.Const(1), f.Const(0.03))
-	if s.traits.floor {
-		weight = f.Mul(weight, f.Less(f.Const(0), h))
+	stopped, pays := f.LessEq(eq.Terminal, h), f.Const(1)
+	if s.later != nil {
+		frozen := s.later.Bindings().Apply(s.ansatz.hold(), s.ansatz.carry())
+		_, _, stopped = surface.Stop(frozen[0], h, frozen[1])
 	}
+	if s.traits.floor {
+		pays = f.Less(f.Const(0), h)
+	}
+	atEnd := func(n *f.Node) *f.Node { return equation.At(n, s.end, s.stepEnd()) }
+	weight := atEnd(f.Where(f.Mul(stopped, pays), f.Const(1), f.Const(knob("CW", 0.02))))
 	unit := s.size.value * s.dt / eq.Maturity
-	rows := f.Concat(s.ansatz.nets[0].Basis(s.ansatz.input()), f.Const(1), f.Scale(1/unit, carry))
-	fit := s.newRegression(f.Where(weight, f.Mul(weight, rows), f.Const(0)).With(s.row.Bindings()))
-	fit.extend(2 * surveyTiles)
+	rows := f.Concat(s.ansatz.nets[0].Basis(s.ansatz.input()), f.Const(1), f.Scale(1/unit, atEnd(f.Where(pays, carry, f.Const(0)))))
+	fit := s.newRegression(f.Mul(weight, rows).With(s.row.Bindings()))
+	fit.extend(int(knob("CT", 4)) * surveyTiles)
 	coefficients, ok := fit.solve(knob("CPRIOR", 0.3))
 	if !ok {
 		return s.diagnose(s.index, s.later)

@@ -84,7 +84,9 @@ func (j *job) newPlan(t problem.Training) (*plan, error) {
 func (p *plan) setSteps(eq *equation.Equation, steps int) {
 	power := 1.0
 	if p.Grid == "graded" {
-		power = 2
+		if power = 2; eq.American {
+			power = 1.5 // the exercise boundary needs short steps at all times
+		}
 	}
 	p.times = paths.Grid(eq, steps, power)
 	p.Steps = len(p.times) - 1

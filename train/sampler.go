@@ -9,17 +9,17 @@ import (
 	"github.com/deepbackward/dbdp/internal/quadrature"
 )
 
-// sampler evaluates formulas on the paths of one step. They may use x, dw, noise and given.
+// sampler evaluates formulas on the paths of one step. They may use x, dw, radial, spare and given.
 type sampler struct {
-	owner   *job
-	seed    uint64
-	grid    []float64
-	source  paths.Source
-	current int
-	noise   *f.Node
-	given   *f.Node // the end of the step, in given scenarios
-	workers []samplerWorker
-	store   []float32 // of labelled paths
+	owner         *job
+	seed          uint64
+	grid          []float64
+	source        paths.Source
+	current       int
+	radial, spare *f.Node // normal numbers that are independent of the path
+	given         *f.Node // the end of the step, in given scenarios
+	workers       []samplerWorker
+	store         []float32 // of labelled paths
 }
 
 // samplerWorker draws into an Arrow batch that is small enough to stay in its core's cache.
@@ -31,7 +31,8 @@ type samplerWorker struct {
 }
 
 func (j *job) newSampler(p *plan) *sampler {
-	s := &sampler{owner: j, seed: p.Seed, grid: p.times, noise: quadrature.Noise(j.eq), given: f.Input("given", j.eq.Dim)}
+	s := &sampler{owner: j, seed: p.Seed, grid: p.times, given: f.Input("given", j.eq.Dim)}
+	s.radial, s.spare = quadrature.Noise(j.eq)
 	if j.Scenarios != nil {
 		s.source = paths.NewGiven(j.eq.Dim, j.Scenarios.Steps)
 	} else {
@@ -39,7 +40,7 @@ func (j *job) newSampler(p *plan) *sampler {
 	}
 	s.workers = make([]samplerWorker, j.team.Size())
 	for w := range s.workers {
-		s.workers[w].batch, s.workers[w].noise = paths.NewBatch(j.eq.Dim, 1, j.Scenarios != nil), kernel.NewTile(s.noise.Width)
+		s.workers[w].batch, s.workers[w].noise = paths.NewBatch(j.eq.Dim, 1, j.Scenarios != nil), kernel.NewTile(2+j.eq.Dim)
 	}
 	return s
 }
@@ -64,16 +65,16 @@ type feed func(worker, tile int) []kernel.Tile
 // fresh draws each tile as it is asked for.
 func (s *sampler) fresh(use paths.Use, formulas ...*f.Node) feed {
 	eq := s.owner.eq
-	program := f.Compile([]*f.Node{eq.X, eq.DW, s.given, s.noise}, formulas...)
-	noisy := f.Concat(formulas...).Uses(s.noise)
+	program := f.Compile([]*f.Node{eq.X, eq.DW, s.given, s.radial, s.spare}, formulas...)
+	noise := quadrature.NoiseRows(eq, f.Concat(formulas...))
 	return func(worker, tile int) []kernel.Tile {
 		w := &s.workers[worker]
 		sample := w.batch.Tile(0)
 		s.source.Draw(worker, sample, use, tile)
-		if noisy {
-			paths.Stream{Seed: s.seed, Use: use}.Normal(w.noise, s.noise.Width, s.current, tile)
+		if noise > 0 {
+			paths.Stream{Seed: s.seed, Use: use}.Normal(w.noise, noise, s.current, tile)
 		}
-		return w.machine.Run(program, sample.X, sample.DW, sample.Next, w.noise)
+		return w.machine.Run(program, sample.X, sample.DW, sample.Next, w.noise, w.noise.From(2))
 	}
 }
 

@@ -35,26 +35,24 @@ func (s *step) survey() bool {
 		s.row["shift"], s.row["scale"] = append(s.row["shift"], float32(mean)), append(s.row["scale"], float32(1/usable(sd, mean)))
 	}
 
-	// The odd part of the step measures z even where Û_{i+1} jumps.
+	// The odd part of the step measures z even where Û_{i+1} jumps. The discount and the driver are in
+	// it for the sake of a problem whose terminal value is constant.
 	gradient := f.Broadcast(s.next.Gradient(eq.X), eq.Dim)
+	driven := f.Add(s.next, f.Scale(s.dt, eq.DriverAt(s.end, eq.X, s.next, gradient)))
 	ends := func(sign float64) *f.Node {
-		return s.next.With(f.Bindings{"x": eq.Advance(s.t, f.Const(s.dt), eq.X, f.Scale(sign, eq.DW))})
+		return s.discounted(driven, eq.Advance(s.t, f.Const(s.dt), eq.X, f.Scale(sign, eq.DW)))
 	}
 	scaled := s.scaled(gradient)
 	rows = s.evaluate(paths.Survey, surveyTiles,
-		ends(1), f.Scale(0.5/math.Sqrt(s.dt), f.Sub(ends(1), ends(-1))), f.Sqrt(f.Dot(scaled, scaled)),
-		eq.DriverAt(s.t, eq.X, s.next, gradient), a.probes().With(s.row.Bindings()))
+		ends(1), f.Scale(0.5/math.Sqrt(s.dt), f.Sub(ends(1), ends(-1))), f.Sqrt(f.Dot(scaled, scaled)), a.probes().With(s.row.Bindings()))
 	if !finite(rows) {
 		return false
 	}
-
-	// The driver has a say in the scale, for a problem whose terminal value is constant.
 	mean, sd := moments(rows[0])
-	_, driven := moments(rows[3])
-	sd = usable(max(sd, min(driven, rootMeanSquare(rows[3]))*s.dt, 1e-3*rootMeanSquare(rows[3])*eq.Maturity), mean)
+	sd = usable(sd, mean)
 	s.size = size{
 		value:    math.Hypot(mean, sd),
-		gradient: max(rootMeanSquare(rows[2]), 0.3*sd),
+		gradient: max(rootMeanSquare(rows[2]), 0.7*sd),
 		exposure: max(rootMeanSquare(rows[1]), 0.1*sd/math.Sqrt(eq.Maturity)),
 	}
 	s.row[level.Name], s.row[spread.Name] = []float32{float32(mean)}, []float32{float32(sd)}
@@ -64,7 +62,7 @@ func (s *step) survey() bool {
 
 	// With many coordinates, some path always has one beyond the sample's range.
 	margin := float32(0.4 * math.Log10(max(float64(eq.Dim)/4, 1)))
-	for j, row := range rows[4:] {
+	for j, row := range rows[3:] {
 		low, high := slices.Min(row), slices.Max(row)
 		if j < eq.Dim {
 			low, high = low-margin, high+margin

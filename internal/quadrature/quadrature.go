@@ -24,25 +24,35 @@ import (
 type Rule struct {
 	eq       *equation.Equation
 	branches []branch
+	control  *f.Node // has mean 0
 	bindings f.Bindings
 }
 
 type branch struct{ weight, x *f.Node }
 
-// Noise is the input of standard normal numbers that rules need beside dw.
-func Noise(eq *equation.Equation) *f.Node {
-	if eq.Exact {
-		return f.Input("noise", 2)
-	}
-	return f.Input("noise", 2+eq.Dim)
+// Noise returns the inputs of standard normal numbers that rules need beside dw: two for the radius,
+// and one for each coordinate to split an inexact step. Both can be views of one tile, the first on top.
+func Noise(eq *equation.Equation) (radial, spare *f.Node) {
+	return f.Input("radial", 2), f.Input("spare", eq.Dim)
 }
 
-// New returns the rule that follows the direction of z, a formula of x. Where z is 0 the rule is a
-// plain antithetic pair.
-func New(eq *equation.Equation, t, dt float64, z *f.Node) *Rule {
+// NoiseRows is the number of rows of that tile that n needs.
+func NoiseRows(eq *equation.Equation, n *f.Node) int {
+	switch radial, spare := Noise(eq); {
+	case n.Uses(spare):
+		return radial.Width + spare.Width
+	case n.Uses(radial):
+		return radial.Width
+	}
+	return 0
+}
+
+// New returns the rule for a function whose gradient near x is about the given formula of x. Where
+// that is 0, the rule is a plain antithetic pair.
+func New(eq *equation.Equation, t, dt float64, gradient *f.Node) *Rule {
 	// ρ² is floored to bound the weights. The bias is 3e-6 of one step's variance.
 	const leastRadius = 1e-3
-	z = f.Broadcast(z, eq.Dim)
+	z := f.Broadcast(eq.Exposure(f.Const(t), eq.X, gradient), eq.Dim)
 	size := f.Dot(z, z)
 	n := f.Where(f.Less(f.Const(1e-30), size), f.Div(z, f.Sqrt(size)), f.Const(0))
 	along, across := eq.DW, f.Const(0)
@@ -52,15 +62,16 @@ func New(eq *equation.Equation, t, dt float64, z *f.Node) *Rule {
 		along = f.Dot(n, eq.DW)
 		across = f.Sub(eq.DW, f.Mul(along, n))
 	}
-	extra := f.Slice(Noise(eq), 0, 2)
+	extra, _ := Noise(eq)
 	radius := f.Add(f.Scale(1/dt, f.Square(along)), f.Dot(extra, extra))
 
 	// These stay inputs until Bind, so that a derivative by x passes them by.
 	inner, outer, weight := f.Input("rule.inner", eq.Dim), f.Input("rule.outer", eq.Dim), f.Input("rule.weight", 1)
-	r := &Rule{eq: eq, bindings: f.Bindings{
-		inner.Name:  across,
-		outer.Name:  f.Add(across, f.Mul(f.Sqrt(f.Scale(dt, radius)), n)),
-		weight.Name: f.Div(f.Const(1), f.Max(radius, f.Const(leastRadius))),
+	r := &Rule{eq: eq, control: f.Const(0), bindings: f.Bindings{
+		"rule.gradient": gradient,
+		inner.Name:      across,
+		outer.Name:      f.Add(across, f.Mul(f.Sqrt(f.Scale(dt, radius)), n)),
+		weight.Name:     f.Div(f.Const(1), f.Max(radius, f.Const(leastRadius))),
 	}}
 	for _, sign := range []float64{1, -1} {
 		r.add(t, dt, sign, outer, f.Scale(0.5, weight))
@@ -82,10 +93,17 @@ func (r *Rule) add(t, dt, sign float64, dw, weight *f.Node) {
 		r.branches = append(r.branches, branch{weight, whole})
 		return
 	}
-	half, bridge := f.Scale(0.5, dw), f.Scale(sign*math.Sqrt(dt)/2, f.Slice(Noise(eq), 2, eq.Dim))
-	middle := eq.Advance(c(t), c(dt/2), eq.X, f.Add(half, bridge))
-	r.branches = append(r.branches,
-		branch{f.Scale(2, weight), eq.Advance(c(t+dt/2), c(dt/2), middle, f.Sub(half, bridge))}, branch{f.Scale(-1, weight), whole})
+	_, spare := Noise(eq)
+	half, bridge := f.Scale(0.5, dw), f.Scale(sign*math.Sqrt(dt)/2, spare)
+	halves := func(first float64) *f.Node {
+		middle := eq.Advance(c(t), c(dt/2), eq.X, f.Scale(first, f.Add(half, bridge)))
+		return eq.Advance(c(t+dt/2), c(dt/2), middle, f.Sub(half, bridge))
+	}
+	end := halves(1)
+	r.branches = append(r.branches, branch{f.Scale(2, weight), end}, branch{f.Scale(-1, weight), whole})
+
+	// The half steps add noise in the product of their increments. That term changes sign with one of them.
+	r.control = f.Add(r.control, f.Mul(weight, f.Dot(f.Input("rule.gradient", eq.Dim), f.Sub(end, halves(-1)))))
 }
 
 // Evaluations is the number of points at which Mean evaluates a function.
@@ -96,7 +114,7 @@ func (r *Rule) Evaluations() int { return len(r.branches) }
 func (r *Rule) Mean(at func(x *f.Node) *f.Node) *f.Node {
 	// Differences from one value keep large weights from magnifying the rounding of their sum.
 	first := at(r.branches[len(r.branches)-1].x)
-	sum := f.Const(0)
+	sum := f.Scale(-1, r.control)
 	for _, b := range r.branches[:len(r.branches)-1] {
 		sum = f.Add(sum, f.Mul(b.weight, f.Sub(at(b.x), first)))
 	}
