@@ -30,7 +30,7 @@ const (
 
 	// onnxTolerance is far above float32 rounding, and far below the effect of a wrong weight.
 	onnxTolerance = 1e-3
-	onnxPoints        = 16
+	onnxPoints    = 16
 
 	maxCoordinates = 50_000_000 // of all points together
 	maxPaths       = 50_000_000
@@ -68,7 +68,7 @@ func Run(ctx context.Context, m *Model, o Options) (*Report, error) {
 	}
 	r.add("files", Passed, "%d files match the checksums in the manifest", len(m.dir.Manifest.Files))
 	for _, stage := range []func(context.Context) error{r.checkVectors, r.checkOnnxGo, r.checkFinite, r.checkSurface, r.checkStart, r.checkSampled} {
-		if err := cmp.Or(ctx.Err(), stage(ctx)); err != nil {
+		if err := cmp.Or(stage(ctx), ctx.Err()); err != nil {
 			return nil, err
 		}
 	}
@@ -95,16 +95,17 @@ func (r *Report) checkOnnxGo(context.Context) error {
 }
 
 // checkFinite needs no known answer. It also finds the value at the start.
-func (r *Report) checkFinite(ctx context.Context) error {
+func (r *Report) checkFinite(context.Context) error {
 	m := r.model
 	var start inference.Result
 	r.Value = math.NaN()
 	if m.model.Eval(0, m.eq.X0, &start) == nil && finite(start.U) && finite(start.Delta...) {
 		r.Value, r.Delta = start.U, start.Delta
 	}
-	times, where := append(m.checkTimes(shownTimes), m.eq.Maturity), "over the region at %d times, maturity included"
+	times := append(m.checkTimes(shownTimes), m.eq.Maturity)
+	where := fmt.Sprintf("over the region at %d times, maturity included", len(times))
 	if m.startOnly() {
-		times = times[:1]
+		times, where = times[:1], "at (0, x0)"
 	}
 	outside, n := 0, len(r.points)/r.Dim
 	for _, t := range times {
@@ -122,14 +123,11 @@ func (r *Report) checkFinite(ctx context.Context) error {
 			}
 		}
 	}
-	if where = fmt.Sprintf(where, len(times)); m.startOnly() {
-		where = "at (0, x0)"
-	}
 	r.add("finite", Passed, "u, z and delta are finite %s", where)
 	if outside > 0 {
 		r.Notes = append(r.Notes, fmt.Sprintf("in_region is false at %d of the %d points that were checked, though they lie in the region", outside, n*len(times)))
 	}
-	return ctx.Err()
+	return nil
 }
 
 // checkStart compares u(0, x0) with the known value.

@@ -46,10 +46,8 @@ func (c cut) label() string {
 		return []string{"spot", "variance"}[j]
 	case c.eq.Dim == 1:
 		return "x"
-	case len(c.moving) == 2:
-		return fmt.Sprintf("x%d, with x%d in step", j+1, c.moving[1]+1)
-	case len(c.moving) > 2:
-		return fmt.Sprintf("x%d, with those up to x%d in step", j+1, slices.Max(c.moving)+1)
+	case len(c.moving) > 1:
+		return fmt.Sprintf("x%d (x%[1]d to x%d move together)", j+1, slices.Max(c.moving)+1)
 	default:
 		return fmt.Sprint("x", j+1)
 	}
@@ -59,7 +57,7 @@ func (c cut) label() string {
 func (c cut) describe() string {
 	switch {
 	case c.eq.Dim == 1:
-		return "across the region"
+		return "as x moves"
 	case len(c.moving) == 1:
 		return fmt.Sprintf("as %s moves and the rest of x stays at x0", c.label())
 	}

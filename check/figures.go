@@ -23,6 +23,9 @@ func newFigure(caption string, charts ...*chart) figure {
 	return figure{svg(len(charts), charts...), len(charts) > 1, caption}
 }
 
+// wideFigure gives one chart the width of two.
+func wideFigure(caption string, c *chart) figure { return figure{svg(2, c), true, caption} }
+
 // column picks coordinate j out of row-major values, which for u have one coordinate.
 func column(values []float64, rows, j int) []float64 {
 	out, width := make([]float64, rows), len(values)/rows
@@ -98,7 +101,7 @@ func (r *Report) timeFigure(ctx context.Context) []figure {
 	out.logY(percent)
 	const caption = "Error over the region, at grid times and midway between them."
 	if _, axes := r.model.cuts(); len(axes) != 1 { // else its one map stands beside it
-		return []figure{{svg(2, out), true, caption}}
+		return []figure{wideFigure(caption, out)}
 	}
 	return []figure{newFigure(caption, out)}
 }
@@ -139,8 +142,8 @@ func (r *Report) lossFigures() []figure {
 	out.marks("", xy, colours[0], draw.CircleGlyph{}, 1.6)
 	out.X.Min, out.X.Max = 0, r.model.eq.Maturity
 	out.logY(func(v float64) string { return fmt.Sprintf("%.0e", v) })
-	return []figure{{svg(2, out), true, "The final loss of each time step on fresh paths, in the units of u. Training runs from right to left. " +
-		"The loss includes the noise of a step, so it is not an error; a step far above its neighbours was fitted badly."}}
+	return []figure{wideFigure("The final loss of each time step on fresh paths, in the units of u. Training runs from right to left. "+
+		"The loss includes the noise of a step, so it is not an error; a step far above its neighbours was fitted badly.", out)}
 }
 
 func decisionChart(x, y string, decisions field, reach float64) *chart {
@@ -172,16 +175,17 @@ func (r *Report) exerciseFigures() []figure {
 	}
 	first := decisionChart("t", c.label(), decisions, reach)
 	first.X.Min, first.X.Max = 0, m.eq.Maturity+reach
-	figures := []figure{newFigure(fmt.Sprintf("The holder's decision %s, %s. The axis reaches as far as paths commonly go.", when, c.describe()), first)}
-	if t := times[(len(times)-1)/2]; len(axes) == 2 {
-		caption := fmt.Sprintf("The decision at t = %.3g", t)
-		if m.eq.Dim > 2 {
-			caption += ", with the other coordinates at x0"
-		}
-		decisions = plane(m.decisionProbe, t, axes, axes[0].widePositions(columns), axes[1].widePositions(columns))
-		figures = append(figures, newFigure(caption+".", decisionChart(axes[0].label(), axes[1].label(), decisions, 0)))
+	caption := fmt.Sprintf("The holder's decision %s, %s. The axis goes beyond the region, to where paths often do.", when, c.describe())
+	if len(axes) < 2 {
+		return []figure{wideFigure(caption, first)}
 	}
-	return figures
+	t, rest := times[(len(times)-1)/2], ""
+	if m.eq.Dim > 2 {
+		rest = ", with the other coordinates at x0"
+	}
+	decisions = plane(m.decisionProbe, t, axes, axes[0].widePositions(columns), axes[1].widePositions(columns))
+	second := decisionChart(axes[0].label(), axes[1].label(), decisions, 0)
+	return []figure{newFigure(caption, first), newFigure(fmt.Sprintf("The decision at t = %.3g%s.", t, rest), second)}
 }
 
 // histogram draws the strategies' densities over the range in which most of their paths end.
