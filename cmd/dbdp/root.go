@@ -36,6 +36,7 @@ func rootCommand() *cobra.Command {
 	root.AddCommand(
 		evalCommand(),
 		checkCommand(),
+		boundsCommand(),
 		hedgeCommand(),
 		simulateCommand(),
 		examplesCommand(),

@@ -150,9 +150,12 @@ func (w *Walker) starts(step int) kernel.Tile {
 
 // Advance moves the paths from t to t+dt. The step's index selects the random numbers.
 func (w *Walker) Advance(step int, t, dt float64) {
-	w.increments(w.DW, step, dt)
+	w.Draw(step, dt)
 	w.Move(t, dt)
 }
+
+// Draw is the first half of Advance: it sets DW.
+func (w *Walker) Draw(step int, dt float64) { w.increments(w.DW, step, dt) }
 
 // Move is Advance with the increments that DW holds.
 func (w *Walker) Move(t, dt float64) {

@@ -1,0 +1,42 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/deepbackward/dbdp/check"
+)
+
+func boundsCommand() *cobra.Command {
+	var o check.BoundsOptions
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:   "bounds DIR",
+		Short: "Bound the value of a stopping problem from below and above",
+		Long: `Estimate by Monte Carlo what the model's exercise policy earns, which is a lower bound, and the dual
+upper bound that its martingale gives. Both hold however good the model is, and they meet as it improves.
+They bound the problem on its exercise grid.`,
+		Example: `  dbdp bounds model
+  dbdp bounds model --paths 20000 --json`,
+		Args:              exactArgs(1),
+		ValidArgsFunction: completeFolder,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			m, err := check.Open(args[0])
+			if err != nil {
+				return err
+			}
+			interval, err := check.Bounds(cmd.Context(), m, o)
+			if err != nil {
+				return err
+			}
+			return printResult(cmd, interval, asJSON)
+		},
+	}
+	flags := cmd.Flags()
+	flags.IntVar(&o.Paths, "paths", 4096, "number of paths")
+	flags.IntVar(&o.Inner, "inner", 0, "draws for each conditional expectation (default: 2048 over all steps, and at least 16)")
+	flags.IntVar(&o.Refine, "refine", 1, "parts to split each time step into")
+	flags.Uint64Var(&o.Seed, "seed", 0, "seed of the paths")
+	flags.IntVar(&o.Threads, "threads", 0, "threads to use (default: all cores)")
+	flags.BoolVar(&asJSON, "json", false, "print one JSON object")
+	return cmd
+}
