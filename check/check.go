@@ -78,7 +78,7 @@ func Run(ctx context.Context, m *Model, o Options) (*Report, error) {
 
 func (r *Report) checkOnnxGo(context.Context) error {
 	m := r.model
-	result, err := runOnnxGo(m.fsys, m.dir, r.points[:min(len(r.points), onnxPoints*r.Dim)])
+	result, err := runOnnxGo(m.fsys, m.dir, m.points(onnxPoints, r.options.Seed))
 	switch {
 	case err != nil:
 		r.add("onnx-go", Failed, "%v", err)

@@ -124,6 +124,9 @@ func (m *Model) unhedgeable() error {
 
 func (m *Model) hedgeNotes() (notes []string) {
 	eq := m.eq
+	if m.startOnly() {
+		notes = append(notes, "a deep-bsde model has in_region false after time 0, though it learns its delta on paths like these")
+	}
 	switch {
 	case eq.Dividend == nil:
 		notes = append(notes, "each coordinate is taken to be a traded asset, with the yield that makes its drift risk-neutral")

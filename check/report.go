@@ -98,7 +98,7 @@ func (r *Report) conclude() {
 	case failed != nil:
 		r.Verdict, r.Summary = Failed, "the model did not pass these checks: "+strings.Join(failed, "; ")
 	case passed("u"):
-		r.Verdict, r.Summary = Verified, "the model agrees with the solution over the region"
+		r.Verdict, r.Summary = Verified, fmt.Sprintf("the model agrees with the solution over the region, for t up to %.4g", r.Errors[len(r.Errors)-1].T)
 	case passed(startName):
 		r.Verdict, r.Summary = Verified, "the model agrees with the known value at (0, x0); its accuracy elsewhere was not checked"
 	case passed(forwardName) || passed(boundsName):
