@@ -12,6 +12,7 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/modeldir"
 	"github.com/deepbackward/dbdp/internal/onnx"
 	"github.com/deepbackward/dbdp/internal/onnx/lower"
@@ -29,7 +30,7 @@ type Options struct {
 // in one step: a reader sees the old model or the new one, and a failure leaves the old one whole.
 // Equal models give equal files.
 func Write(dir string, m *train.Model, o Options) error {
-	manifest, err := describe(m)
+	manifest, eq, err := describe(m)
 	if err != nil {
 		return fmt.Errorf("cannot export the model: %w", err)
 	}
@@ -42,7 +43,7 @@ func Write(dir string, m *train.Model, o Options) error {
 		return err
 	}
 	defer os.RemoveAll(stage)
-	if err := fill(stage, m.Surface, manifest); err != nil {
+	if err := fill(stage, m.Surface, eq, manifest); err != nil {
 		return fmt.Errorf("cannot write the model, so %s is as it was: %w", dir, err)
 	}
 	return t.install(stage)
@@ -57,21 +58,21 @@ func CheckTarget(dir string, o Options) error {
 	return t.probe()
 }
 
-// describe checks m, and returns its manifest without the files.
-func describe(m *train.Model) (*modeldir.Manifest, error) {
+// describe checks m, and returns its manifest without the files, and its equation.
+func describe(m *train.Model) (*modeldir.Manifest, *equation.Equation, error) {
 	if m == nil || m.Problem == nil || m.Surface == nil {
-		return nil, errors.New("it is empty; give one that train.Fit returned")
+		return nil, nil, errors.New("it is empty; give one that train.Fit returned")
 	}
 	s := m.Surface
 	if err := modeldir.Validate(s); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	eq, err := m.Problem.Compile()
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	if eq.Dim != s.Dim {
-		return nil, fmt.Errorf("it was fitted in %d dimensions, and its problem has %d", s.Dim, eq.Dim)
+		return nil, nil, fmt.Errorf("it was fitted in %d dimensions, and its problem has %d", s.Dim, eq.Dim)
 	}
 	manifest := &modeldir.Manifest{
 		Format: modeldir.Format, Version: modeldir.Version, Dim: s.Dim, Engine: m.Engine, Scenarios: m.Scenarios, Notes: m.Notes,
@@ -86,11 +87,11 @@ func describe(m *train.Model) (*modeldir.Manifest, error) {
 		}
 	}
 	manifest.Problem, err = json.Marshal(m.Problem)
-	return manifest, err
+	return manifest, eq.Equation, err
 }
 
 // fill writes every file into an empty directory, and waits until they are on the disk.
-func fill(dir string, s *surface.Surface, manifest *modeldir.Manifest) error {
+func fill(dir string, s *surface.Surface, eq *equation.Equation, manifest *modeldir.Manifest) error {
 	steps := filepath.Join(dir, "steps")
 	if err := os.Mkdir(steps, 0o777); err != nil {
 		return err
@@ -112,7 +113,7 @@ func fill(dir string, s *surface.Surface, manifest *modeldir.Manifest) error {
 		}
 		return save(modeldir.ModelFile, data)
 	})
-	group.Go(func() error { return save(modeldir.VectorsFile, testVectors(s, manifest.Region)) })
+	group.Go(func() error { return save(modeldir.VectorsFile, testVectors(s, eq)) })
 	for i, row := range s.Rows {
 		group.Go(func() error {
 			step := row.Bindings().Apply(s.StepU, s.StepZ)

@@ -158,8 +158,8 @@ func TestVectorsCoverTheSurface(t *testing.T) {
 	m := modeltest.New(t, modeltest.Shapes[2], 1)
 	table := contents(t, write(t, t.TempDir(), m, Options{}))[modeldir.VectorsFile]
 	for _, want := range []string{
-		"t,x1,x2,x3,x4,u,z1,z2,z3,z4,delta1,delta2,delta3,delta4,exercise,in_region,u_tolerance,z_tolerance,delta_tolerance\n0,",
-		"\n1,", ",true,true,", ",false,true,", ",false,false,",
+		"t,x1,x2,x3,x4,u,z1,z2,z3,z4,delta1,delta2,delta3,delta4,exercise,in_region,u_tolerance,z_tolerance,delta_tolerance\n",
+		"\n0,", "\n1,", ",true,true,", ",false,true,", ",false,false,",
 	} {
 		if !strings.Contains(table, want) {
 			t.Errorf("no %q in\n%s", want, table)

@@ -7,15 +7,15 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
-	"github.com/deepbackward/dbdp/internal/modeldir"
 	"github.com/deepbackward/dbdp/internal/surface"
 )
 
 const (
 	vectorCount = 24
 
-	// tolerance is the error allowed in a test vector, relative to the largest u, z or delta of all.
+	// tolerance is the error allowed in a test vector, relative to the largest u, z or delta in the region.
 	tolerance = 2e-4
 
 	// nudge is a relative change of x a few times larger than the rounding in a float32 runtime.
@@ -31,45 +31,25 @@ type vector struct {
 
 // testVectors returns a table that any runtime should reproduce. Its answers come from the formulas
 // in float64, so they owe nothing to the graph or to the CPU's kernels.
-func testVectors(s *surface.Surface, region modeldir.Region) []byte {
+func testVectors(s *surface.Surface, eq *equation.Equation) []byte {
 	all := f.Concat(s.U, s.Z, s.Delta, s.Exercise, s.InRegion)
-	random := rand.NewPCG(1, 2)
-	uniform := func() float64 { return float64(random.Uint64()>>11) / (1 << 53) }
 	var vectors []vector
-	var allowed [5]float64 // the flags have to be equal
-	for k := range vectorCount {
-		// Grid times from 0 to T alternate with times between them. The last points stray from the region.
-		v := vector{t: float32(s.Times[k*len(s.Rows)/(vectorCount-2)%len(s.Times)])}
-		if k%2 == 1 {
-			v.t = float32(uniform() * s.Times[len(s.Rows)])
-		}
-		for j, low := range region.Low {
-			share := uniform()
-			if k%12 == 11 {
-				share += float64(k / 3)
-			}
-			v.x = append(v.x, float32(low+share*(region.High[j]-low)))
-		}
+	for _, v := range samplePoints(s.Times, eq) {
 		v.outputs = evaluate(s, all, v, 0)
-		if slices.ContainsFunc(slices.Concat(v.outputs[:]...), func(y float64) bool { return !(math.Abs(y) <= math.MaxFloat32) }) {
-			continue
+		if !slices.ContainsFunc(slices.Concat(v.outputs[:]...), func(y float64) bool { return !(math.Abs(y) <= math.MaxFloat32) }) {
+			vectors = append(vectors, v)
 		}
-		vectors = append(vectors, v)
 	}
-
-	out := []byte("t")
-	for _, name := range []string{"x", "u", "z", "delta"} {
+	numbered := func(name string) (columns string) {
 		for j := range s.Dim {
-			if name == "u" {
-				out = append(out, ",u"...)
-				break
-			}
-			out = fmt.Append(out, ",", name, j+1)
+			columns += fmt.Sprint(",", name, j+1)
 		}
+		return columns
 	}
-	out = append(out, ",exercise,in_region,u_tolerance,z_tolerance,delta_tolerance\n"...)
+	out := []byte("t" + numbered("x") + ",u" + numbered("z") + numbered("delta") + ",exercise,in_region,u_tolerance,z_tolerance,delta_tolerance\n")
 	inside := slices.DeleteFunc(slices.Clone(vectors), func(v vector) bool { return v.outputs[4][0] == 0 })
 	for _, v := range vectors {
+		var allowed [5]float64 // the flags have to be equal
 		for k := range 3 {
 			allowed[k] = tolerance * max(largest(k, inside...), largest(k, v), 1e-30)
 		}
@@ -80,6 +60,29 @@ func testVectors(s *surface.Surface, region modeldir.Region) []byte {
 		}
 	}
 	return out
+}
+
+// samplePoints starts at (0, x0). Grid times from 0 to T then alternate with times between them, and
+// two points stray from the region.
+func samplePoints(times []float64, eq *equation.Equation) []vector {
+	random, steps := rand.NewPCG(1, 2), len(times)-1
+	uniform := func() float64 { return float64(random.Uint64()>>11) / (1 << 53) }
+	points := []vector{{x: f.Narrow(eq.X0)}}
+	for k := 1; k < vectorCount; k++ {
+		v := vector{t: float32(uniform() * times[steps])}
+		if k%2 == 0 {
+			v.t = float32(times[k*steps/(vectorCount-2)])
+		}
+		for j, low := range eq.Low {
+			share := uniform()
+			if k%12 == 11 {
+				share += float64(k / 3)
+			}
+			v.x = append(v.x, float32(low+share*(eq.High[j]-low)))
+		}
+		points = append(points, v)
+	}
+	return points
 }
 
 // evaluate computes the outputs, which all concatenates, with x changed by the given share.
