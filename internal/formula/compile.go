@@ -1,80 +1,66 @@
 package formula
 
 import (
-	"encoding/binary"
-	"hash/maphash"
-	"math"
 	"slices"
 
 	"github.com/deepbackward/dbdp/internal/kernel"
 )
 
-// Share merges the nodes under roots that compute the same thing.
-func Share(roots ...*Node) []*Node {
-	seed, ids, buckets := maphash.MakeSeed(), map[*Node]int{}, map[uint64][]*Node{}
-	var key []byte
-	return Rewrite(roots, func(n *Node) *Node {
-		key = append(append(key[:0], byte(n.Op)), n.Name...)
-		for _, a := range n.Args {
-			key = binary.AppendUvarint(key, uint64(ids[a]))
-		}
-		for _, v := range n.Data[:min(len(n.Data), 8)] {
-			key = binary.AppendUvarint(key, math.Float64bits(v))
-		}
-		hash := maphash.Bytes(seed, key)
-		for _, m := range buckets[hash] {
-			if m.Op == n.Op && m.Width == n.Width && m.Name == n.Name && m.Start == n.Start && m.Func == n.Func &&
-				slices.Equal(m.Args, n.Args) && slices.Equal(m.Data, n.Data) {
-				return m
-			}
-		}
-		buckets[hash], ids[n] = append(buckets[hash], n), len(ids)
-		return n
-	})
-}
-
-// vectorise trades a fractional power, which has no kernel, for two operations that have one.
-func vectorise(n *Node) *Node {
-	if n.Op == OpPow {
-		if p, ok := n.Args[1].Uniform(); ok && p != math.Trunc(p) {
-			return Broadcast(Exp(Scale(p, Log(n.Args[0]))), n.Width)
-		}
-	}
-	return n
-}
-
-// compiler assigns each node its rows, reusing those of nodes that are no longer needed.
+// compiler assigns each node its rows, reusing those that are no longer needed, and writes the code.
 type compiler struct {
 	*Program
 	inputs   []*Node
-	places   map[*Node]place
-	uses     map[*Node]int
+	choices  map[*Node]choice
+	order    []*Node
+	homes    map[*Node]home
 	free     map[int][]int // first rows of released blocks, by their width
 	literals []float32     // one for each row of constants
-	matrices map[*Node][]float32
+	matrices [][]float32
+	one      *Node
 }
 
-// Compile prepares outputs for evaluation over tiles. It panics if they use an input that is not listed.
+// block is rows of one area. Slices and broadcasts are views of their argument's block, and the parts
+// of a concatenation are computed straight into its own.
+type block struct {
+	area, row, width int
+	readers          int  // reads that are still to come
+	placed           bool // whether row is set
+}
+
+type home struct {
+	*block
+	offset int
+	repeat bool
+}
+
+// Compile prepares outputs for evaluation over tiles. It panics if they use an input that is not
+// listed, or a matrix that is not constant.
 func Compile(inputs []*Node, outputs ...*Node) *Program {
 	outputs = Share(Rewrite(outputs, vectorise)...)
 	c := compiler{
-		Program: &Program{}, inputs: inputs, places: map[*Node]place{}, uses: map[*Node]int{},
-		free: map[int][]int{}, matrices: map[*Node][]float32{},
+		Program: &Program{stages: []*stage{{}}}, inputs: inputs,
+		choices: map[*Node]choice{}, homes: map[*Node]home{}, free: map[int][]int{}, one: Const(1),
 	}
-	order := Sorted(outputs...)
-	for _, n := range append(order, &Node{Args: outputs}) {
+	uses := readers{}
+	for _, n := range append(Sorted(outputs...), &Node{Args: outputs}) {
 		for _, a := range n.Args {
-			c.uses[a]++
+			uses[a]++
 		}
 	}
-	fused := c.fuse(order)
-	for _, n := range order {
-		if n.Op > OpInput && fused[n] != n {
-			c.emit(n, fused[n])
+	for _, n := range append(outputs, c.one) {
+		c.visit(uses, n)
+	}
+	c.house()
+	for _, n := range outputs {
+		c.homes[n].readers++
+	}
+	for _, n := range c.order {
+		if n.Op > OpInput && !isView(n) {
+			c.emit(n)
 		}
 	}
 	for _, n := range outputs {
-		c.outputs = append(c.outputs, c.place(n))
+		c.outputs = append(c.outputs, c.operand(n))
 	}
 	c.constants = kernel.Alloc(len(c.literals) * kernel.Lanes)
 	for r, v := range c.literals {
@@ -83,42 +69,90 @@ func Compile(inputs []*Node, outputs ...*Node) *Program {
 	return c.Program
 }
 
-// fuse finds the sums that can absorb a product used nowhere else. It maps both to the product.
-func (c *compiler) fuse(order []*Node) map[*Node]*Node {
-	fused := map[*Node]*Node{}
-	for _, n := range order {
-		if n.Op != OpAdd {
+func isView(n *Node) bool { return n.Op == OpSlice || n.Op == OpBroadcast }
+
+// visit chooses how to compute n and what that needs, and lists each node after its arguments.
+func (c *compiler) visit(uses readers, n *Node) {
+	if _, seen := c.choices[n]; seen {
+		return
+	}
+	c.choices[n] = uses.choose(n)
+	for _, a := range c.choices[n].args {
+		c.visit(uses, a)
+	}
+	c.order = append(c.order, n)
+}
+
+// house gives every node a home, and counts the reads of each block.
+func (c *compiler) house() {
+	for _, n := range slices.Backward(c.order) {
+		if n.Op <= OpInput || isView(n) {
 			continue
 		}
-		for _, a := range n.Args {
-			if a.Op == OpMul && c.uses[a] == 1 {
-				fused[n], fused[a] = a, a
-				break
+		if c.homes[n].block == nil {
+			c.homes[n] = home{block: &block{area: scratchArea, width: n.Width}, repeat: n.Width == 1}
+		}
+		for k, offset := 0, c.homes[n].offset; n.Op == OpConcat && k < len(n.Args); k++ {
+			part := n.Args[k]
+			if part.Op > OpInput && !isView(part) && c.homes[part].block == nil {
+				c.homes[part] = home{c.homes[n].block, offset, part.Width == 1}
+			}
+			offset += part.Width
+		}
+	}
+	for _, n := range c.order {
+		switch {
+		case n.Op <= OpInput:
+			c.homes[n] = c.leaf(n)
+		case isView(n):
+			h := c.homes[n.Args[0]]
+			if !h.repeat {
+				h.offset, h.repeat = h.offset+n.Start, n.Width == 1
+			}
+			c.homes[n] = h
+		default:
+			for _, a := range c.choices[n].args {
+				c.homes[a].readers++
 			}
 		}
 	}
-	return fused
 }
 
-func (c *compiler) place(n *Node) place {
-	p, ok := c.places[n]
-	if ok {
-		return p
-	}
-	p = place{area: constantArea, row: len(c.literals), width: n.Width, repeat: n.Width == 1}
+func (c *compiler) leaf(n *Node) home {
+	h := home{block: &block{area: constantArea, row: len(c.literals), placed: true}, repeat: n.Width == 1}
 	if n.Op == OpInput {
 		i := slices.IndexFunc(c.inputs, func(in *Node) bool { return in.Name == n.Name && in.Width == n.Width })
 		if i < 0 {
 			panic("formula: unbound input " + n.Name)
 		}
-		p.area, p.row = i, 0
+		h.area, h.row = firstInputArea+i, 0
 	} else if v, uniform := n.Uniform(); uniform {
-		p.repeat, c.literals = true, append(c.literals, float32(v))
+		h.repeat, c.literals = true, append(c.literals, float32(v))
 	} else {
 		c.literals = append(c.literals, Narrow(n.Data)...)
 	}
-	c.places[n] = p
-	return p
+	return h
+}
+
+// operand locates n, and finds rows for its block when that is first written.
+func (c *compiler) operand(n *Node) kernel.Operand {
+	h := c.homes[n]
+	if free := c.free[h.width]; !h.placed && len(free) > 0 {
+		h.row, c.free[h.width] = free[len(free)-1], free[:len(free)-1]
+	} else if !h.placed {
+		h.row, c.rows = c.rows, c.rows+h.width
+	}
+	h.placed = true
+	return kernel.Operand{Area: h.area, Row: h.row + h.offset, Repeat: h.repeat}
+}
+
+func (c *compiler) release(args []*Node) {
+	for _, a := range args {
+		h := c.homes[a]
+		if h.readers--; h.readers == 0 && h.area == scratchArea {
+			c.free[h.width] = append(c.free[h.width], h.row)
+		}
+	}
 }
 
 // Narrow rounds values to float32.
@@ -130,46 +164,67 @@ func Narrow(values []float64) []float32 {
 	return out
 }
 
-func (c *compiler) emit(n, product *Node) {
-	in := instruction{op: n.Op, start: n.Start, call: n.Func, fused: product != nil}
-	args := n.Args
-	switch {
-	case in.fused:
-		args = append(slices.Clone(product.Args), n.Args[1-slices.Index(n.Args, product)])
-	case n.Op == OpMatVec || n.Op == OpVecMat:
-		m := n.Args[1]
-		if c.matrices[m] == nil {
-			c.matrices[m] = Narrow(m.Data)
-		}
-		args, in.matrix.Data = args[:1], c.matrices[m]
-		in.matrix.Row, in.matrix.Col = n.MatrixStrides()
-	case n.Op == OpCall:
-		c.callSize = max(c.callSize, totalWidth(args)+n.Width+n.Func.Work)
-	}
-	for _, a := range args {
-		in.args = append(in.args, c.place(a))
+func (c *compiler) emit(n *Node) {
+	how, current := c.choices[n], c.stages[len(c.stages)-1]
+	args := make([]kernel.Operand, len(how.args))
+	for k, a := range how.args {
+		args[k] = c.operand(a)
 	}
 
-	// An elementwise result may overwrite an argument; any other may not.
-	if n.Op.Elementwise() {
-		c.release(args)
-	} else {
-		defer c.release(args)
+	// An elementwise result may overwrite an argument, but only row for row.
+	partial := func(a *Node) bool {
+		h := c.homes[a]
+		return h.area == scratchArea && (a.Width != h.width || h.repeat && a.Width > 1)
 	}
-	in.dst = place{area: scratchArea, row: c.rows, width: n.Width, repeat: n.Width == 1}
-	if free := c.free[n.Width]; len(free) > 0 {
-		in.dst.row, c.free[n.Width] = free[len(free)-1], free[:len(free)-1]
+	if how.kernel != kernel.Copy && !slices.ContainsFunc(how.args, partial) {
+		c.release(how.args)
 	} else {
-		c.rows += n.Width
+		defer c.release(how.args)
 	}
-	c.places[n] = in.dst
-	c.code = append(c.code, in)
+	dst, code := c.operand(n), &current.code
+	switch {
+	case how.affine != nil:
+		c.emitAffine(code, dst, how.affine, args)
+	case how.kernel != kernel.Copy:
+		code.Apply(how.kernel, n.Width, dst, args...)
+	case n.Op == OpConcat:
+		for k, part := range n.Args {
+			if args[k].Area != dst.Area || args[k].Row != dst.Row || args[k].Repeat && part.Width > 1 {
+				code.Apply(kernel.Copy, part.Width, dst, args[k])
+			}
+			dst.Row += part.Width
+		}
+	case n.Op == OpProd || n.Op == OpLargest:
+		code.Apply(kernel.Copy, 1, dst, args[0])
+		if !args[0].Repeat {
+			args[0].Row++
+		}
+		code.Apply(kernelOp[n.Op.folded()], n.Args[0].Width-1, dst, dst, args[0])
+	default:
+		current.slow, current.dst, current.args = n, dst, args
+		if c.stages = append(c.stages, &stage{}); n.Op == OpCall {
+			c.callSize = max(c.callSize, totalWidth(n.Args)+n.Width+n.Func.Work)
+		}
+	}
 }
 
-func (c *compiler) release(args []*Node) {
-	for _, a := range args {
-		if c.uses[a]--; c.uses[a] == 0 && c.places[a].area == scratchArea {
-			c.free[a.Width] = append(c.free[a.Width], c.places[a].row)
-		}
+func (c *compiler) emitAffine(code *kernel.Code, dst kernel.Operand, a *affine, args []kernel.Operand) {
+	rows := len(a.bias)
+	for k, m := range a.matrices {
+		code.Gemm(dst, c.matrix(m, rows), args[k], rows, len(m)/rows, k > 0)
 	}
+	if slices.ContainsFunc(a.bias, func(b float64) bool { return b != 0 }) {
+		code.Gemm(dst, c.matrix(a.bias, rows), c.operand(c.one), rows, 1, true)
+	}
+}
+
+// matrix keeps one copy of a matrix that is used many times, so that it stays in cache.
+func (c *compiler) matrix(values []float64, rows int) kernel.Matrix {
+	m := Narrow(values)
+	if k := slices.IndexFunc(c.matrices, func(other []float32) bool { return slices.Equal(m, other) }); k >= 0 {
+		m = c.matrices[k]
+	} else {
+		c.matrices = append(c.matrices, m)
+	}
+	return kernel.Matrix{Data: m, Row: len(m) / rows, Col: 1}
 }

@@ -145,7 +145,7 @@ func TestStoredFormulasComeBack(t *testing.T) {
 func TestDamagedFormulasAreRefused(t *testing.T) {
 	for _, text := range []string{
 		`[]`, `["add 1 0 0"]`, `["const 2 1"]`, `["input 3 x", "slice 2 2 0"]`, `["input 3 x", "call 1 0"]`,
-		`["input 3 x", "const 2 1 2", "add 3 0 1"]`, `["input 1 x", "broadcast 99999999999 0"]`, `["input 1 x", "matvec 1 0 0"]`,
+		`["input 3 x", "const 2 1 2", "add 3 0 1"]`, `["input 1 x", "broadcast 99999999999 0"]`, `["input 1 x", "exp 1 0", "matvec 1 0 1"]`,
 	} {
 		if err := json.Unmarshal([]byte(text), new(f.Node)); err == nil {
 			t.Errorf("%s was accepted", text)

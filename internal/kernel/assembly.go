@@ -2,10 +2,7 @@
 
 package kernel
 
-type (
-	applyFunc = func(dst, a, b, c *float32, rows, ds, as, bs, cs int)
-	gemmFunc  = func(c, a, b *float32, blocks, k, cs, ar, ac, bs int, add bool)
-)
+type gemmFunc = func(c, a, b *float32, blocks, k, cs, ar, ac, bs int, add bool)
 
 // assembly is the generated code for one instruction set; the generated tables fill it in.
 type assembly struct {
@@ -19,11 +16,9 @@ type assembly struct {
 
 func (s *assembly) bind(name string, transpose func(dst, src *float32, octets, ds, ss int)) isa {
 	return isa{
-		name: name,
-		apply: func(op Op, rows int, dst, a, b, c Tile) {
-			s.ops[op](&dst.Data[0], &a.Data[0], &b.Data[0], &c.Data[0], rows, dst.Stride, a.Stride, b.Stride, c.Stride)
-		},
-		gemm: s.gemm,
+		name:   name,
+		direct: &s.ops,
+		gemm:   s.gemm,
 		transpose: func(dst, src Tile, rows int) {
 			transpose(&dst.Data[0], &src.Data[0], rows/8, dst.Stride, src.Stride)
 		},

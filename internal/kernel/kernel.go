@@ -93,10 +93,13 @@ const (
 	numOps
 )
 
-// isa is one implementation of every routine.
+type applyFunc = func(dst, a, b, c *float32, rows, ds, as, bs, cs int)
+
+// isa is one implementation of every routine. It has either apply or direct.
 type isa struct {
 	name      string
 	apply     func(op Op, rows int, dst, a, b, c Tile)
+	direct    *[numOps]applyFunc
 	gemm      func(c Tile, a Matrix, b Tile, m, n, k int, add bool)
 	transpose func(dst, src Tile, rows int)
 	uniform   func(dst Tile, quads int, key *Key, first uint32)
@@ -145,7 +148,11 @@ func Apply3(op Op, rows int, dst, a, b, c Tile) {
 	a.need(rows, Lanes)
 	b.need(rows, Lanes)
 	c.need(rows, Lanes)
-	active.apply(op, rows, dst, a, b, c)
+	if active.direct == nil {
+		active.apply(op, rows, dst, a, b, c)
+		return
+	}
+	active.direct[op](&dst.Data[0], &a.Data[0], &b.Data[0], &c.Data[0], rows, dst.Stride, a.Stride, b.Stride, c.Stride)
 }
 
 // Gemm sets the m×n matrix c to a·b, or adds a·b to it; a is m×k and b is k×n, and no size is 0.

@@ -5,7 +5,7 @@ import (
 	"math/bits"
 )
 
-var portable = isa{"go", applyGo, gemmGo, transposeGo, uniformGo, gaussianGo, adamGo}
+var portable = isa{"go", applyGo, nil, gemmGo, transposeGo, uniformGo, gaussianGo, adamGo}
 
 func indicator(b bool) float32 {
 	if b {

@@ -3,6 +3,7 @@ package paths
 import (
 	"math/bits"
 
+	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/parallel"
 )
@@ -29,7 +30,14 @@ func (p *Process) NewSource(times []float64, seed uint64, team *parallel.Team) S
 		return &s
 	}
 	const numbers, mostPaths = 1 << 23, 1 << 17 // in one copy of the pool
-	return &pool{simulated: s, team: team, tiles: min(numbers/p.eq.Dim, mostPaths) / kernel.Lanes}
+	eq, start := p.eq, f.Input("start", p.eq.Dim)
+	end := f.Add(eq.T, eq.DT)
+	from := s.restart(end)
+	next := f.Where(f.Mul(f.Less(eq.T, from), f.LessEq(from, end)), start, eq.Step)
+	return &pool{
+		simulated: s, team: team, tiles: min(numbers/eq.Dim, mostPaths) / kernel.Lanes,
+		advance: f.Compile([]*f.Node{eq.T, eq.DT, eq.X, eq.DW, start, p.picks}, next),
+	}
 }
 
 // simulated draws X at any time in one exact step.
@@ -38,41 +46,32 @@ type simulated struct {
 	times   []float64
 	seed    uint64
 	step    int
+	jump    *f.Program // from a start to the step's time
 	walkers []*Walker
 }
 
-// restart is the time at which a path goes back to its start, from a uniform number. It is 0 for a
-// path that never does, and beyond maturity for one that does so at every step.
-func (s *simulated) restart(u float32) float32 {
+// restart is the time at which a path goes back to its start: 0 for one that never does, and t for
+// one that stays there.
+func (s *simulated) restart(t *f.Node) *f.Node {
 	const stay, late = 0.08, 0.22
-	switch maturity := float32(s.eq.Maturity); {
-	case u < stay:
-		return 2 * maturity
-	case u < stay+late:
-		return maturity * (u - stay) / late
-	}
-	return 0
+	u := f.Slice(s.picks, s.eq.Dim+pickAge, 1)
+	once := f.Mul(f.Less(u, f.Const(stay+late)), f.Scale(s.eq.Maturity/late, f.Sub(u, f.Const(stay))))
+	return f.Where(f.Less(u, f.Const(stay)), t, once)
 }
 
-func (s *simulated) Seek(step int) { s.step = step }
+func (s *simulated) Seek(step int) {
+	eq, t := s.eq, f.Const(s.times[step])
+	from := s.restart(t)
+	age := f.Sub(t, f.Mul(f.LessEq(from, t), from))
+	s.step, s.jump = step, f.Compile([]*f.Node{s.picks, eq.DW}, eq.Advance(t, age, s.origin, f.Mul(f.Sqrt(age), eq.DW)))
+}
 
 func (s *simulated) Draw(worker int, dst Sample, use Use, tile int) {
 	w := s.walker(worker, use, tile)
-	starts := w.starts(s.step)
-	kernel.Apply1(kernel.Copy, s.eq.Dim, dst.X, starts)
-	if t := float32(s.times[s.step]); t > 0 {
-		ages := w.time.Row(1)
-		for l, u := range w.uniform.Row(s.eq.Dim + pickAge) {
-			if from := s.restart(u); from <= t {
-				ages[l] = t - from
-			} else if ages[l] = t; from > float32(s.eq.Maturity) {
-				ages[l] = 0
-			}
-		}
-		kernel.Apply1(kernel.Sqrt, 1, w.time.From(2), w.time.From(1))
-		w.scaledNormal(w.DW, drawBridge, s.step)
-		w.move(dst.X, dst.X)
-	}
+	w.pick(s.step)
+	key, first := w.stream.address(drawBridge, s.step, tile)
+	kernel.Normal(w.DW, s.eq.Dim, &key, first)
+	kernel.Apply1(kernel.Copy, s.eq.Dim, dst.X, w.machine.Run(s.jump, w.uniform, w.DW)[0])
 	w.increments(dst.DW, s.step, s.times[s.step+1]-s.times[s.step])
 }
 
@@ -86,10 +85,11 @@ func (s *simulated) walker(worker int, use Use, tile int) *Walker {
 // drawn. It keeps the paths at about log₂ N times, and walks again from the nearest.
 type pool struct {
 	simulated
-	team  *parallel.Team
-	tiles int
-	kept  []snapshot // by rising step; the last is the current one
-	spare [][]float32
+	team    *parallel.Team
+	tiles   int
+	advance *f.Program
+	kept    []snapshot // by rising step; the last is the current one
+	spare   [][]float32
 }
 
 type snapshot struct {
@@ -139,15 +139,7 @@ func (p *pool) walk(w *Walker, from, to snapshot) {
 		w.increments(w.DW, i, next-t)
 		w.time.Fill(0, float32(t))
 		w.time.Fill(1, float32(next-t))
-		w.move(x, x)
-		back := w.time.Row(2)
-		for l, u := range w.uniform.Row(d + pickAge) {
-			back[l] = 0
-			if at := float64(p.restart(u)); at > t && at <= next || at > 1.5*p.eq.Maturity {
-				back[l] = 1
-			}
-		}
-		kernel.Apply3(kernel.Select, d, x, w.time.Repeat(2), w.X, x)
+		kernel.Apply1(kernel.Copy, d, x, w.machine.Run(p.advance, w.time, w.time.From(1), x, w.DW, w.X, w.uniform)[0])
 	}
 }
 

@@ -56,8 +56,9 @@ func (s Stream) Normal(dst kernel.Tile, rows, step, tile int) {
 
 // Process holds the compiled dynamics. Goroutines may share one.
 type Process struct {
-	eq          *equation.Equation
-	start, step *f.Program
+	eq            *equation.Equation
+	picks, origin *f.Node // uniform numbers, and the start that they give
+	start, step   *f.Program
 }
 
 // Rows of uniform numbers, after one for each coordinate, that place a start.
@@ -72,9 +73,10 @@ const (
 // NewProcess compiles the dynamics of eq.
 func NewProcess(eq *equation.Equation) *Process {
 	uniform := f.Input("uniform", eq.Dim+picks)
+	origin := startPoint(eq, uniform)
 	return &Process{
-		eq:    eq,
-		start: f.Compile([]*f.Node{uniform}, startPoint(eq, uniform)),
+		eq: eq, picks: uniform, origin: origin,
+		start: f.Compile([]*f.Node{uniform}, origin),
 		step:  f.Compile([]*f.Node{eq.T, eq.DT, eq.X, eq.DW}, eq.Step),
 	}
 }
@@ -99,14 +101,18 @@ func startPoint(eq *equation.Equation, uniform *f.Node) *f.Node {
 	pick := func(k int) *f.Node { return f.Scale(2, f.Slice(uniform, eq.Dim+k, 1)) }
 	share := f.Min(f.Max(f.Scale(1.5, f.Sub(pick(pickShare), one)), f.Const(0)), one)
 	common := f.Mul(share, f.Sub(pick(pickCommon), one))
-	own := f.Sub(f.Scale(2, f.Slice(uniform, 0, eq.Dim)), one)
-	offset := f.Add(common, f.Mul(f.Sub(one, f.Apply(f.OpAbs, common)), own))
-	point := f.Lerp(f.Const(low...), f.Const(high...), f.Scale(0.5, f.Add(offset, one)))
 	radius := pick(pickRadius)
 	if eq.Dim < 4 { // the box has no hole to fill, and its edges need the points
 		radius = f.Scale(4/float64(eq.Dim), radius)
 	}
-	return eq.Point(f.Lerp(f.Const(state(eq.X0)...), point, f.Min(radius, one)))
+	radius = f.Min(radius, one)
+
+	// The point in the box is low + width·(max(common, 0) + (1 − |common|)·uniform). The scalar factors
+	// are gathered first, which leaves three operations on vectors.
+	centre, corner := f.Const(state(eq.X0)...), f.Const(low...)
+	own := f.Mul(f.Mul(radius, f.Sub(one, f.Apply(f.OpAbs, common))), f.Slice(uniform, 0, eq.Dim))
+	inBox := f.Mul(f.Sub(f.Const(high...), corner), f.Add(own, f.Mul(radius, f.Max(common, f.Const(0)))))
+	return eq.Point(f.Add(inBox, f.Lerp(centre, corner, radius)))
 }
 
 // Walker moves one tile of paths. It belongs to one goroutine.
@@ -115,7 +121,7 @@ type Walker struct {
 
 	*Process
 	machine       f.Machine
-	uniform, time kernel.Tile
+	uniform, time kernel.Tile // the rows of time are t, dt and √dt
 	stream        Stream
 	tile          int
 }
@@ -143,9 +149,13 @@ func (w *Walker) Start(s Stream, tile int) {
 }
 
 func (w *Walker) starts(step int) kernel.Tile {
+	w.pick(step)
+	return w.machine.Run(w.start, w.uniform)[0]
+}
+
+func (w *Walker) pick(step int) {
 	key, first := w.stream.address(drawStart, step, w.tile)
 	kernel.Uniform(w.uniform, w.eq.Dim+picks, &key, first)
-	return w.machine.Run(w.start, w.uniform)[0]
 }
 
 // Advance moves the paths from t to t+dt. The step's index selects the random numbers.
@@ -161,21 +171,14 @@ func (w *Walker) Draw(step int, dt float64) { w.increments(w.DW, step, dt) }
 func (w *Walker) Move(t, dt float64) {
 	w.time.Fill(0, float32(t))
 	w.time.Fill(1, float32(dt))
-	w.move(w.X, w.X)
-}
-
-func (w *Walker) move(dst, x kernel.Tile) {
-	kernel.Apply1(kernel.Copy, w.eq.Dim, dst, w.machine.Run(w.step, w.time, w.time.From(1), x, w.DW)[0])
+	kernel.Apply1(kernel.Copy, w.eq.Dim, w.X, w.machine.Run(w.step, w.time, w.time.From(1), w.X, w.DW)[0])
 }
 
 func (w *Walker) increments(dst kernel.Tile, step int, dt float64) {
-	w.time.Fill(2, float32(math.Sqrt(dt)))
-	w.scaledNormal(dst, drawIncrement, step)
-}
-
-// scaledNormal draws normal numbers whose standard deviations are in row 2 of w.time.
-func (w *Walker) scaledNormal(dst kernel.Tile, draw, step int) {
-	key, first := w.stream.address(draw, step, w.tile)
+	if root := float32(math.Sqrt(dt)); w.time.Row(2)[0] != root {
+		w.time.Fill(2, root)
+	}
+	key, first := w.stream.address(drawIncrement, step, w.tile)
 	kernel.Normal(dst, w.eq.Dim, &key, first)
 	kernel.Apply2(kernel.Mul, w.eq.Dim, dst, dst, w.time.Repeat(2))
 }
