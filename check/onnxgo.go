@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync"
 
 	onnxgo "github.com/owulveryck/onnx-go"
 	"github.com/owulveryck/onnx-go/backend/x/gorgonnx"
@@ -47,14 +48,16 @@ func runOnnxGo(fsys fs.FS, d *modeldir.Dir, x []float64) (OnnxGo, error) {
 			if lacking = append(lacking, missing...); missing != nil {
 				continue
 			}
-			got, err := inOnnxGo(file, points, s.Dim)
-			if err == nil && len(got) != len(want[k]) {
-				err = fmt.Errorf("it gave %d numbers in place of %d", len(got), len(want[k]))
+			difference, err := compareInOnnxGo(file, points, s.Dim, want[k])
+			if err != nil || difference > 1e-5 {
+				// Gorgonia merges nodes with equal 32-bit hashes. Each load has new hashes, so only a
+				// fault of the file comes twice.
+				difference, err = compareInOnnxGo(file, points, s.Dim, want[k])
 			}
 			if err != nil {
 				return result, fmt.Errorf("onnx-go cannot run %s: %w", name, err)
 			}
-			result.Files, result.MaxError = result.Files+1, max(result.MaxError, relativeError(got, want[k]))
+			result.Files, result.MaxError = result.Files+1, max(result.MaxError, difference)
 		}
 	}
 	if slices.Sort(lacking); lacking != nil {
@@ -78,8 +81,24 @@ func beyondOnnxGo(file []byte) (operators []string, err error) {
 	return operators, nil
 }
 
+func compareInOnnxGo(file []byte, points []float32, dim int, want []float32) (float64, error) {
+	got, err := inOnnxGo(file, points, dim)
+	if err != nil {
+		return 0, err
+	}
+	if len(got) != len(want) {
+		return 0, fmt.Errorf("it gave %d numbers in place of %d", len(got), len(want))
+	}
+	return relativeError(got, want), nil
+}
+
+// onnxGoMutex guards the global counter from which onnx-go names its nodes.
+var onnxGoMutex sync.Mutex
+
 // inOnnxGo loads a file afresh, since a graph of onnx-go keeps the size of its first batch.
 func inOnnxGo(file []byte, points []float32, dim int) (out []float32, err error) {
+	onnxGoMutex.Lock()
+	defer onnxGoMutex.Unlock()
 	defer func() {
 		if cause := recover(); cause != nil {
 			err = fmt.Errorf("it panicked: %v", cause)

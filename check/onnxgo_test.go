@@ -22,6 +22,7 @@ func TestOnnxGoRunsTheFormulaLanguage(t *testing.T) {
 	sources := []string{
 		"where(x[1] > 0, log(x[1]), 1/(x[1] - 1))", "sum(where(x > 0, x^1.5, exp(x)))", "x[1] > 1e-30", "2.5",
 		"sqrt(max(x[1], 0))*x[2]", "max(max(x) - 0.5, 0) + max(1 - prod(x), 0)",
+		"where((where(x[1] != x[2], x[2], x[1]) + sin(x[1])) != min(x[1]*x[2], 0.7), norm(x*0.5 + log(x + 2)), sqrt(max(x*0.5 + x)))",
 	}
 	for _, c := range formulatest.Cases {
 		sources = append(sources, c.Source)

@@ -110,7 +110,16 @@ func (l *lowerer) emit(n *f.Node) string {
 	case n.Op == f.OpMax && n.Args[1].Width == 1 && n.Args[1].Is(0):
 		return l.op("Relu", a)
 	}
-	return l.op(operators[n.Op], l.each(l.number, n.Args)...)
+	return l.op(operators[n.Op], l.each(func(arg *f.Node) string { return l.argument(n, arg) }, n.Args)...)
+}
+
+// argument is an argument of an elementwise node. In the flat layout a computed scalar is widened
+// first: left to broadcast it, onnx-go may overwrite it while it is still needed.
+func (l *lowerer) argument(n, arg *f.Node) string {
+	if _, isFlat := l.layout.(flat); isFlat && arg.Op != f.OpConst && arg.Width < n.Width {
+		return l.broadcast(l.number(arg), n.Width)
+	}
+	return l.number(arg)
 }
 
 // operand is a product's matrix with a row for each element of the vector.
