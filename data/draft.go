@@ -65,6 +65,7 @@ func spool(r io.Reader) (*draft, *io.SectionReader, error) {
 	if err != nil {
 		return nil, nil, err
 	}
+	_ = os.Remove(file.Name()) // where an open file can be removed, not even a kill leaves it behind
 	d := &draft{File: file}
 	size, err := io.Copy(file, r)
 	if err != nil {
