@@ -47,7 +47,7 @@ example or a folder of YAML files. Running the command again does only what is m
 		ValidArgsFunction: func(cmd *cobra.Command, _ []string, typed string) ([]string, cobra.ShellCompDirective) {
 			return completeProblem(cmd, nil, typed)
 		},
-		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, args) },
+		RunE: o.run,
 	}
 	flags := cmd.Flags()
 	flags.StringVarP(&o.output, "output", "o", "", "the directory `DIR` for models, logs and tables")
@@ -101,7 +101,7 @@ func (o *sweepFlags) validate(cmd *cobra.Command, args []string) error {
 
 const runsTable = "runs.csv"
 
-func (o sweepFlags) run(cmd *cobra.Command, args []string) error {
+func (o *sweepFlags) run(cmd *cobra.Command, args []string) error {
 	if err := o.validate(cmd, args); err != nil {
 		return err
 	}

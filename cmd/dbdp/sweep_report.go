@@ -13,7 +13,7 @@ import (
 )
 
 // report writes the tables, prints the summary, and fails if any run did.
-func (o sweepFlags) report(cmd *cobra.Command, s *sweep.Sweep) error {
+func (o *sweepFlags) report(cmd *cobra.Command, s *sweep.Sweep) error {
 	summary, details := s.Summary(), filepath.Join(o.output, runsTable)
 	if err := summary.Write(o.table); err != nil {
 		return err
