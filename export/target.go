@@ -29,8 +29,8 @@ func openTarget(dir string, o Options) (*target, error) {
 	if err != nil {
 		return nil, err
 	}
-	if real, err := filepath.EvalSymlinks(path); err == nil {
-		path = real
+	if resolved, err := filepath.EvalSymlinks(path); err == nil {
+		path = resolved
 	} else if link, err := os.Readlink(path); err == nil {
 		return nil, fmt.Errorf("%s is a link to %s, which does not exist; create that directory, or remove the link", dir, link)
 	}
