@@ -14,6 +14,9 @@ type ipcFileDecoder struct {
 }
 
 func newIPCFileDecoder(in *io.SectionReader) (decoder, error) {
+	if err := vetFooter(in); err != nil {
+		return nil, err
+	}
 	file, err := ipc.NewFileReader(in, ipc.WithAllocator(allocator))
 	return &ipcFileDecoder{file: file}, err
 }
@@ -28,9 +31,16 @@ func (d *ipcFileDecoder) Read() (arrow.Record, error) {
 	return d.file.RecordAt(d.next - 1)
 }
 
+// streamMarker starts every message of an IPC stream.
+const streamMarker = "\xff\xff\xff\xff"
+
 type ipcStreamDecoder struct{ *ipc.Reader }
 
 func newIPCStreamDecoder(in io.Reader) (decoder, error) {
+	in, err := vetStream(in)
+	if err != nil {
+		return nil, err
+	}
 	stream, err := ipc.NewReader(markedEnd{in}, ipc.WithAllocator(allocator))
 	return ipcStreamDecoder{stream}, err
 }

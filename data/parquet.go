@@ -38,6 +38,10 @@ func newParquetDecoder(in *io.SectionReader) (decoder, error) {
 	if err != nil {
 		return nil, err
 	}
+	described, err := describedFields(raw.MetaData())
+	if err != nil {
+		return nil, err
+	}
 	d := &parquetDecoder{leaves: map[int]bool{}}
 	if d.file, err = pqarrow.NewFileReader(raw, pqarrow.ArrowReadProperties{}, allocator); err != nil {
 		return nil, err
@@ -55,7 +59,7 @@ func newParquetDecoder(in *io.SectionReader) (decoder, error) {
 		kept = arrow.NewMetadata([]string{"pandas"}, []string{*pandas})
 	}
 	fields := schema.Fields()
-	restoreTimes(fields, raw.MetaData())
+	restoreTimes(fields, described, raw.MetaData())
 	d.schema = arrow.NewSchema(fields, &kept)
 	return d, nil
 }
@@ -175,13 +179,7 @@ func storedTime(t arrow.DataType) arrow.DataType {
 }
 
 // restoreTimes is the reverse of storedTime: pqarrow 15 reads local times as UTC, and durations as integers.
-func restoreTimes(fields []arrow.Field, meta *metadata.FileMetaData) {
-	var described []arrow.Field
-	if text := meta.KeyValueMetadata().FindValue(arrowSchemaKey); text != nil {
-		if stream, err := ipc.NewReader(base64.NewDecoder(base64.StdEncoding, strings.NewReader(*text)), ipc.WithAllocator(allocator)); err == nil {
-			described = stream.Schema().Fields()
-		}
-	}
+func restoreTimes(fields, described []arrow.Field, meta *metadata.FileMetaData) {
 	for j := range fields {
 		logical, isTimestamp := meta.Schema.Root().Field(j).LogicalType().(*pqschema.TimestampLogicalType)
 		if t, ok := fields[j].Type.(*arrow.TimestampType); ok && isTimestamp && !logical.IsAdjustedToUTC() {
@@ -191,4 +189,21 @@ func restoreTimes(fields []arrow.Field, meta *metadata.FileMetaData) {
 			fields[j].Type = described[j].Type
 		}
 	}
+}
+
+// describedFields are those of the Arrow schema that a file may carry.
+func describedFields(meta *metadata.FileMetaData) ([]arrow.Field, error) {
+	text := meta.KeyValueMetadata().FindValue(arrowSchemaKey)
+	if text == nil {
+		return nil, nil
+	}
+	message, err := base64.RawStdEncoding.DecodeString(strings.TrimRight(*text, "="))
+	if err != nil || !bytes.HasPrefix(message, []byte(streamMarker)) { // writers before Arrow 0.15 have no marker
+		return nil, err
+	}
+	stream, err := newIPCStreamDecoder(bytes.NewReader(message))
+	if err != nil {
+		return nil, err
+	}
+	return stream.Schema().Fields(), nil
 }

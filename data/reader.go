@@ -62,7 +62,7 @@ func (r *reader) open(in io.Reader, want columns) error {
 		return errors.New("this is a workbook or a zip archive; save the sheet as CSV")
 	case strings.HasPrefix(head, "\x1f\x8b"):
 		return errors.New("this is compressed with gzip; unpack it first")
-	case strings.HasPrefix(head, "\xff\xff\xff\xff"):
+	case strings.HasPrefix(head, streamMarker):
 		r.decoder, err = guard("Arrow", func() (decoder, error) { return newIPCStreamDecoder(buffered) })
 		return err
 	case head == "ARROW1":

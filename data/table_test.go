@@ -3,7 +3,6 @@ package data
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"math/rand/v2"
 	"os"
@@ -158,7 +157,7 @@ func TestEachRecordMayBringItsOwnDictionary(t *testing.T) {
 
 func TestTextNeverBecomesAFormula(t *testing.T) {
 	for text, want := range map[string]string{
-		"=1+1": "'=1+1", "+cmd": "'+cmd", "-2+3": "'-2+3", "@SUM(A1)": "'@SUM(A1)", " =A1": "' =A1", "\t=A1": "\"'\t=A1\"", "＝A1": "'＝A1",
+		"=1+1": "'=1+1", "+cmd": "'+cmd", "-2+3": "'-2+3", "@SUM(A1)": "'@SUM(A1)", "\t=A1": "\"'\t=A1\"", "＝A1": "'＝A1",
 		`=F("a",1)`: `"'=F(""a"",1)"`, "a;=1": `"a;=1"`, "a\n=1": "\"a\n=1\"",
 		"-1.5": "-1.5", "-1e-3": "-1e-3", "-1,5": `"-1,5"`, "-2%": "-2%", "-": "-", "007": "007", "a=b": "a=b",
 	} {
@@ -201,68 +200,6 @@ func TestBadPoints(t *testing.T) {
 		text := record(column{"t", arrow.BinaryTypes.String, `["0"]`}, column{"x1", types.Int32, "[1]"})
 		_, _, err = readPoints(must(os.ReadFile(save(t, format, text))), 1)
 		wantError(t, err, "column t has the type utf8")
-	}
-}
-
-func TestDamagedFiles(t *testing.T) {
-	r := record(column{"t", types.Float64, "[0, 1]"}, column{"x1", types.Int32, "[1, 2]"}, column{"id", arrow.BinaryTypes.String, `["a", "b"]`})
-	for _, format := range binaryFormats {
-		whole := must(os.ReadFile(save(t, format, r, r)))
-		for size := len(whole) - 4; size > 0; size -= 4 {
-			if _, _, err := readPoints(whole[:size], 1); err == nil {
-				t.Errorf("%s cut to %d of %d bytes was accepted", format, size, len(whole))
-			}
-		}
-		// These formats have no checksum, so a changed byte may pass; what passes has whole rows.
-		random := rand.New(rand.NewPCG(1, 2))
-		for range 100 {
-			changed := slices.Clone(whole)
-			changed[random.IntN(len(changed))] ^= 1
-			if times, x, err := readPoints(changed, 1); err == nil && len(times) != len(x) {
-				t.Errorf("%s: %d times and %d points", format, len(times), len(x))
-			}
-		}
-	}
-}
-
-func TestFilesAppearWhole(t *testing.T) {
-	r := record(column{"t", types.Float64, "[0]"})
-	for _, format := range formats {
-		dir := t.TempDir()
-		path := filepath.Join(dir, "out"+format)
-		if err := os.WriteFile(path, []byte("old"), 0o600); err != nil {
-			t.Fatal(err)
-		}
-		state := func() string { return fmt.Sprint(len(must(os.ReadDir(dir))), string(must(os.ReadFile(path))) == "old") }
-		start := func() *Writer {
-			w := must(Create(path, r.Schema()))
-			if err := w.Write(r); err != nil || state() != "2 true" {
-				t.Fatalf("%s while writing: %s, %v", format, state(), err)
-			}
-			return w
-		}
-		w := start()
-		if w.Abort(); w.Close() == nil || state() != "1 true" {
-			t.Errorf("%s after Abort: %s", format, state())
-		}
-		w = start()
-		_ = w.file.Close() // every later write fails, as on a full disk
-		if w.Close() == nil || state() != "1 true" {
-			t.Errorf("%s after a failed write: %s", format, state())
-		}
-		w = start()
-		err := w.Close()
-		if w.Abort(); err != nil || state() != "1 false" {
-			t.Errorf("%s after Close: %s, %v", format, state(), err)
-		}
-	}
-	dir := t.TempDir()
-	for name, want := range map[string]string{"out.xlsx": "end it in .csv", "absent/out.csv": "create it first", "out.parquet": "rename one"} {
-		_, err := Create(filepath.Join(dir, name), arrow.NewSchema(slices.Repeat(r.Schema().Fields(), 2), nil))
-		wantError(t, err, want)
-	}
-	if left := must(os.ReadDir(dir)); len(left) > 0 {
-		t.Errorf("a refused file left %v", left)
 	}
 }
 

@@ -72,11 +72,11 @@ func residual(eq *problem.Compiled, t float64, x []float64) float64 {
 	drift, _ := along(eq.Drift.Eval(f.Values{"t": {t}, "x": x}))
 	terms := []float64{(at(eq.Solution, t+1e-6, x) - at(eq.Solution, t-1e-6, x)) / 2e-6, drift, -at(eq.Discount, t, x) * u}
 	for k := range eq.Dim {
-		unit, curvature := make([]float64, eq.Dim), 0.0
+		unit := make([]float64, eq.Dim)
 		unit[k] = 1
 		du[k], _ = along(unit)
-		z[k], curvature = along(eq.Noise.Eval(f.Values{"t": {t}, "x": x, "dw": unit}))
-		terms = append(terms, curvature/2)
+		slope, curvature := along(eq.Noise.Eval(f.Values{"t": {t}, "x": x, "dw": unit}))
+		z[k], terms = slope, append(terms, curvature/2)
 	}
 	sum, size := 0.0, 0.0
 	for _, term := range append(terms, eq.Driver.Eval(f.Values{"t": {t}, "x": x, "y": {u}, "z": z, "du": du})[0]) {

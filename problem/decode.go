@@ -144,12 +144,10 @@ func (d *decoder) dynamics(at, correlation field, dim int) Dynamics {
 	} else {
 		out.Diffusion = d.formulas(sigma)
 	}
-	if correlation.node == nil {
+	if d.topCorrelation = correlation.node != nil; !d.topCorrelation {
 		correlation = k["correlation"]
 	} else if k["correlation"].node != nil {
 		d.fail(correlation, "is also given under dynamics; keep one")
-	} else {
-		d.topCorrelation = true
 	}
 	out.Correlation = d.correlation(correlation, dim)
 	return out

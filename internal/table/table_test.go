@@ -11,6 +11,7 @@ import (
 	"strings"
 	"testing"
 	"testing/iotest"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding/unicode"
 	"pgregory.net/rapid"
@@ -198,7 +199,7 @@ func FuzzReader(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		got, _, err := readAll(text)
-		if strings.ContainsAny(text, "\r\x00\xfe\xff") {
+		if strings.ContainsAny(text, "\r\x00") || !utf8.ValidString(text) {
 			return
 		}
 		same := func(a, b float64) bool { return math.Float64bits(a) == math.Float64bits(b) }
