@@ -82,19 +82,7 @@ func TestVarianceIsNotTraded(t *testing.T) {
 }
 
 func TestEarlyExercise(t *testing.T) {
-	// The perpetual put solves the American problem whose terminal value it is.
-	perpetual := parsed(`
-dim: 1
-maturity: 1
-x0: 90
-dynamics: {model: black-scholes, rate: 0.08, volatility: 0.2}
-let:
-  value: where(x[1] > 80, 20*(80/x[1])^4, 100 - x[1])
-terminal: value
-obstacle: 100 - x[1]
-exercise: american
-`)
-	m := written(t, perpetual, "where(x[1] > 80, value, 0)", 200)
+	m := written(t, parsed(perpetualPut), "where(x[1] > 80, value, 0)", 200)
 	b := backtest(t, m, 200)
 	wantMean(t, "American", b.Hedged, 0)
 	// The chance that the spot falls to 80, with the barrier moved for the 200 dates, is 0.43.

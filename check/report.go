@@ -20,7 +20,7 @@ const (
 
 	Verified   Status = "verified"   // agrees with a known answer
 	Consistent Status = "consistent" // no answer is known; agrees with a Monte Carlo estimate
-	Unverified Status = "unverified" // the files are sound, and there was nothing to compare with
+	Unverified Status = "unverified" // the files are sound, and nothing confirms the values
 )
 
 // Finding is the outcome of one check, with its evidence or the reason why it was skipped.
@@ -55,7 +55,9 @@ type Report struct {
 	Known *float64  `json:"known,omitempty"` // the true u(0, x0)
 
 	Findings []Finding `json:"findings"`
-	Errors   []Errors  `json:"errors,omitempty"` // by time, if the problem has a solution
+	Errors   []Errors  `json:"errors,omitempty"`  // by time, if the problem has a solution
+	Forward  *Forward  `json:"forward,omitempty"` // of a problem without early exercise
+	Bounds   *Interval `json:"bounds,omitempty"`  // of one with it
 	Notes    []string  `json:"notes,omitempty"`
 
 	model   *Model
@@ -104,7 +106,7 @@ func (r *Report) conclude() {
 	case passed(forwardName) || passed(boundsName):
 		r.Verdict, r.Summary = Consistent, "no answer is known; u(0, x0) agrees with a Monte Carlo estimate, and accuracy elsewhere was not checked"
 	default:
-		r.Verdict, r.Summary = Unverified, "the files are sound, but there was nothing to compare the values with; give the problem a solution or a reference"
+		r.Verdict, r.Summary = Unverified, "the files are sound, but there was nothing to compare the values with, or nothing precise enough; give the problem a solution or a reference"
 	}
 }
 
@@ -137,6 +139,13 @@ func (r *Report) String() string {
 		rows = append(rows, []string{status, finding.Name, finding.Detail})
 	}
 	writeTable(&b, rows, 0)
+	if covers := r.covers(); covers != "" {
+		name := "Forward estimate"
+		if r.Bounds != nil {
+			name = "Bounds"
+		}
+		fmt.Fprintf(&b, "%s: %s\n\n", name, covers)
+	}
 	writeNotes(&b, r.Notes)
 	fmt.Fprintf(&b, "%s: %s\n", strings.ToUpper(string(r.Verdict)), r.Summary)
 	return b.String()
