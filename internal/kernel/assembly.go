@@ -22,8 +22,8 @@ func (s *assembly) bind(name string, transpose func(dst, src *float32, octets, d
 		transpose: func(dst, src Tile, rows int) {
 			transpose(&dst.Data[0], &src.Data[0], rows/8, dst.Stride, src.Stride)
 		},
-		uniform: func(dst Tile, quads int, key *Key, first uint32) {
-			k := schedule(key)
+		uniform: func(dst Tile, quads int, key Key, first uint32) {
+			k := schedule(&key)
 			s.uniform(&dst.Data[0], dst.Stride, quads, k[0], k[1], k[2], k[3], k[4], first)
 		},
 		gaussian: func(dst Tile, pairs int) { s.gaussian(&dst.Data[0], dst.Stride, pairs) },

@@ -102,7 +102,7 @@ type isa struct {
 	direct    *[numOps]applyFunc
 	gemm      func(c Tile, a Matrix, b Tile, m, n, k int, add bool)
 	transpose func(dst, src Tile, rows int)
-	uniform   func(dst Tile, quads int, key *Key, first uint32)
+	uniform   func(dst Tile, quads int, key Key, first uint32)
 	gaussian  func(dst Tile, pairs int)
 	adam      func(w, g, m, v []float32, h *AdamStep)
 }
@@ -182,7 +182,7 @@ func RandomRows(rows int) int { return (rows + 3) &^ 3 }
 func Uniform(dst Tile, rows int, key *Key, first uint32) {
 	rows = RandomRows(rows)
 	dst.need(rows, Lanes)
-	active.uniform(dst, rows/4, key, first)
+	active.uniform(dst, rows/4, *key, first)
 }
 
 // Normal is Uniform for standard normal numbers.

@@ -198,7 +198,7 @@ func TestRandomMatchesTwin(t *testing.T) {
 			}
 		}
 		Uniform(got, 10, key, 1000)
-		uniformGo(want, 3, key, 1000)
+		uniformGo(want, 3, *key, 1000)
 		compare(0)
 		Normal(got, 10, key, 1000)
 		gaussianGo(want, 5)

@@ -131,10 +131,10 @@ func schedule(key *Key) [5]uint32 {
 	return [5]uint32{key[0], key[1], key[2], key[3], 0x1BD11BDA ^ key[0] ^ key[1] ^ key[2] ^ key[3]}
 }
 
-func uniformGo(dst Tile, quads int, key *Key, first uint32) {
+func uniformGo(dst Tile, quads int, key Key, first uint32) {
 	for q := range quads {
 		for l := range Lanes {
-			for j, word := range threefry(key, [4]uint32{first + uint32(l), uint32(q)}) {
+			for j, word := range threefry(&key, [4]uint32{first + uint32(l), uint32(q)}) {
 				dst.Row(4*q + j)[l] = float32(word>>8|1) / (1 << 24)
 			}
 		}
