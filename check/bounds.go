@@ -92,7 +92,7 @@ func Bounds(ctx context.Context, m *Model, o BoundsOptions) (*Interval, error) {
 	b.Paths, b.Covers = len(samples[0]), fmt.Sprintf("They bound the problem on its exercise grid of %d dates.", b.Dates)
 	if m.eq.American {
 		b.Dates = len(steps) + 1
-		b.Covers = fmt.Sprintf("They bound the problem on the exercise grid of %d dates that the model has. Exercise at any time is worth a little more, "+
+		b.Covers = fmt.Sprintf("They bound the problem on its exercise grid, here of %d dates. Exercise at any time is worth a little more, "+
 			"so only the lower bound holds for it; --refine adds dates.", b.Dates)
 	}
 	if !m.eq.Exact {

@@ -66,11 +66,7 @@ func Simulate(p *problem.Problem, o SimulateOptions) (*Simulation, error) {
 
 func grid(eq *problem.Compiled, settings problem.Training) ([]float64, error) {
 	if settings.Times == nil {
-		power := 1.0
-		if settings.Grid == "graded" {
-			power = 2
-		}
-		return paths.Grid(eq.Equation, cmp.Or(settings.Steps, 50), power), nil
+		return paths.Grid(eq.Equation, cmp.Or(settings.Steps, 50), paths.Power(eq.Equation, settings.Grid)), nil
 	}
 	slack := equation.SameTime * eq.Maturity
 	inner := slices.DeleteFunc(slices.Clone(settings.Times), func(t float64) bool { return t <= slack || t >= eq.Maturity-slack })

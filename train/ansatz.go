@@ -28,6 +28,10 @@ type ansatz struct {
 	exposure     *network.Net // of z, if σ cannot be exported
 	premium      bool
 
+	// damping is the standard deviation of each coordinate as the networks see it. Beside features it
+	// is below 1 in high dimension, or the noise in so many weights would swamp the gradient of U.
+	damping float64
+
 	// The hedge network's output is whitened: whiten takes it to a gradient by the state, so that it
 	// is the paper's Z, up to a rotation, when σ is constant. Noise says nothing of the gradient along
 	// the null space of σᵀ; there, unless unseen is nil, the gradient of U is used.
@@ -36,9 +40,12 @@ type ansatz struct {
 
 func (r *run) newAnsatz() *ansatz {
 	eq := r.eq
-	a := &ansatz{eq: eq, raw: eq.State(eq.X), premium: r.premium}
+	a := &ansatz{eq: eq, raw: eq.State(eq.X), premium: r.premium, damping: 1}
 	if r.Features == "payoff" {
 		a.raw = f.Concat(append([]*f.Node{a.raw}, r.features()...)...)
+	}
+	if a.raw.Width > eq.Dim {
+		a.damping = min(1, math.Pow(10/float64(eq.Dim), 1.4))
 	}
 	a.shift, a.scale = f.Input("shift", a.raw.Width), f.Input("scale", a.raw.Width)
 	net := func(name string, out int) network.Net {
@@ -173,7 +180,7 @@ func (a *ansatz) trainable(row surface.Row) (u, du *f.Node) {
 // probes are the quantities whose range on the training paths tells where a step was trained: each
 // coordinate, and because a box in high dimension is mostly corners, their mean and mean square.
 func (a *ansatz) probes() *f.Node {
-	state := f.Slice(a.input(), 0, a.eq.Dim)
+	state := f.Scale(1/a.damping, f.Slice(a.input(), 0, a.eq.Dim))
 	if a.eq.Dim == 1 {
 		return state
 	}

@@ -1,8 +1,6 @@
 package train
 
 import (
-	"cmp"
-
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/quadrature"
 )
@@ -17,7 +15,7 @@ func auto() scheme {
 //	U_i − ½Δt f(t_i, U_i, σᵀ∇U_i)   to   E[Û_{i+1} + ½Δt f(t_{i+1}, Û_{i+1}, σᵀ∇Û_{i+1})].
 //
 // The penalty fits ∇U_i to the derivative of the label along the path, which tells the network d
-// numbers for each path instead of one. It is of first order only, and the refit leaves it out.
+// numbers for each path instead of one. It is of lower order in Δt, so the refit leaves it out.
 func trapezoidLoss(s *step) (residual, penalty *f.Node) {
 	eq := s.eq
 	gradient := f.Broadcast(s.next.Gradient(eq.X), eq.Dim)
@@ -31,7 +29,7 @@ func trapezoidLoss(s *step) (residual, penalty *f.Node) {
 	}
 	rule := quadrature.New(eq, s.times[s.index], s.dt, gradient)
 	labels := []*f.Node{rule.Mean(after(share))}
-	unit := knob("LAMBDA", 2) * float64(s.row[spread.Name][0])
+	const unit = 2 // a relative error in the gradient counts twice as much as one in the value
 	if jumps || s.traits.rough {
 		// The odd part of the step gives the derivative along the increment, whatever the function.
 		end := func(sign float64) *f.Node {
@@ -48,24 +46,4 @@ func trapezoidLoss(s *step) (residual, penalty *f.Node) {
 		penalty = f.Dot(miss, miss)
 	}
 	return f.Sub(f.Sub(s.u, labels[0]), f.Scale((1-share)*s.dt, eq.DriverAt(s.t, eq.X, s.u, s.du))), penalty
-}
-
-func autoDefaults(j *job, p *plan) {
-	effort := efforts[p.Effort]
-	if p.Layers == nil {
-		w := int(knob("WIDTH", 31))
-		p.Layers = []int{w, w}
-	}
-	if p.times == nil && p.Grid == "" {
-		if p.Grid = "uniform"; kinked(j.eq.Terminal) || j.eq.Obstacle != nil {
-			p.Grid = "graded"
-		}
-	}
-	p.Activation, p.Features, p.Batch = cmp.Or(p.Activation, "tanh"), cmp.Or(p.Features, "payoff"), cmp.Or(p.Batch, int(knob("BATCH", 256)))
-	p.FirstIterations = cmp.Or(p.FirstIterations, int(knob("FIRST", 2000)*effort))
-	p.Iterations = cmp.Or(p.Iterations, int(knob("ITER", 400)*effort))
-	p.LearningRate, p.warmedRate = cmp.Or(p.LearningRate, knob("LR", 0.01)), knob("WARM", 0.6)
-	p.labelled = p.Iterations * p.Batch / int(knob("EPOCHS", 4))
-	p.refit, p.noise = int(knob("REFIT", 4)*float64(p.labelled)), knob("NOISE", 3e-5)
-	p.whitened, p.premium = knob("SOAP", 1) > 0, j.eq.American
 }

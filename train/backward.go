@@ -2,8 +2,7 @@ package train
 
 import (
 	"fmt"
-	"maps"
-	"math"
+	"slices"
 
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
@@ -39,9 +38,6 @@ type step struct {
 	next  *f.Node // Û_{i+1}, of x
 	u, du *f.Node // U_i and the gradient that stands for Z_i, of x and the outputs of the networks
 	size  size
-
-	lastLoss  float64
-	lastRefit int
 }
 
 func solveBackward(j *job, p *plan, m *Model) error {
@@ -57,8 +53,22 @@ func solveBackward(j *job, p *plan, m *Model) error {
 	for i, s := range steps {
 		rows[i], m.Losses = s.Row, append(m.Losses, s.Loss)
 	}
+	if share := unexplained(steps); share > 0.6 {
+		m.Notes = append(m.Notes, fmt.Sprintf("the fit has plainly failed: at a typical step its residual is %.0f%% of the spread of u; "+
+			"take more steps or more iterations, and do not use this model", 100*share))
+	}
 	m.Surface = surface.Build(j.eq, r.ansatz.step(r.traits.floor), p.times, r.dates, rows)
 	return nil
+}
+
+// unexplained is the median over the steps of the residual, relative to the spread of its target.
+func unexplained(steps []fitted) float64 {
+	shares := make([]float64, len(steps))
+	for i, s := range steps {
+		shares[i] = s.Loss / float64(s.Row[spread.Name][0])
+	}
+	slices.Sort(shares)
+	return shares[(len(shares)-1)/2]
 }
 
 func (j *job) newRun(p *plan) (*run, error) {
@@ -79,7 +89,7 @@ func (r *run) backward(progress *meter) ([]fitted, error) {
 	for i := r.Steps - 1; i >= 0; i-- {
 		computed := false
 		var err error
-		steps[i], err = remember(r.journal, fmt.Sprintf("%sstep-%04d", r.stagePrefix, i), func() (fitted, error) {
+		steps[i], err = remember(r.journal, fmt.Sprintf("step-%04d", i), func() (fitted, error) {
 			computed = true
 			return r.newStep(i, steps[i+1].Row).fit()
 		})
@@ -125,30 +135,35 @@ func (s *step) discounted(n, x1 *f.Node) *f.Node {
 	return f.Mul(s.eq.DiscountOver(s.t, s.eq.X, s.end, x1), n.With(f.Bindings{"x": x1}))
 }
 
-func (s *step) fit() (fitted, error) {
+// pose sets up the step's loss, in units of the spread of u. It also returns the residual alone.
+func (s *step) pose() (o *objective, residual *f.Node, err error) {
 	if !s.survey() {
-		return fitted{}, s.diagnose(s.index, s.later)
+		return nil, nil, s.diagnose(s.index, s.later)
 	}
-	weights := s.startingWeights()
 	s.u, s.du = s.ansatz.trainable(s.row)
 	residual, penalty := s.scheme.loss(s)
-	unit := 1 / float64(s.row[spread.Name][0])
-	loss := f.Scale(unit*unit, f.Add(f.Square(residual), penalty))
-	if err := s.minimise(s.newObjective(s.ansatz.nets, loss), weights); err != nil {
+	residual = f.Scale(1/s.size.spread, residual)
+	return s.newObjective(s.ansatz.nets, f.Add(f.Square(residual), penalty)), residual, nil
+}
+
+func (s *step) fit() (fitted, error) {
+	o, residual, err := s.pose()
+	if err != nil {
+		return fitted{}, err
+	}
+	weights := s.startingWeights(o.nets)
+	if err := s.minimise(o, weights); err != nil {
 		return fitted{}, err
 	}
 	s.ansatz.nets.store(s.row, weights)
-	rms, err := s.refitValue(f.Scale(unit, residual), weights)
+	rms, err := s.refitValue(residual, weights)
 	if err == nil && s.premium {
 		err = s.fitCarry()
 	}
 	if err == nil && s.ansatz.exposure != nil {
 		err = s.fitExposure()
 	}
-	if knob("V", 0) > 0 {
-		fmt.Printf("  step %d t %.4f train %.2e rms %.2e refit %d in %d spread %.3g\n", s.index, s.times[s.index], math.Sqrt(s.lastLoss), rms, s.lastRefit, s.ansatz.raw.Width, 1/unit)
-	}
-	return fitted{maps.Clone(s.row), rms / unit}, err
+	return fitted{s.row, rms * s.size.spread}, err
 }
 
 // fitExposure gives z a network of its own, for a σ that is a Go function and cannot be exported.
@@ -156,11 +171,7 @@ func (s *step) fitExposure() error {
 	a, nets := s.ansatz, networks{*s.ansatz.exposure}
 	target := s.eq.Exposure(s.t, s.eq.X, a.delta()).With(s.row.Bindings())
 	s.row[zSpread.Name] = []float32{float32(s.size.exposure)}
-	weights := nets.random(s.Seed)
-	if s.later != nil {
-		nets.load(weights, s.later)
-		nets.rescale(weights, s.later, s.row)
-	}
+	weights := s.startingWeights(nets)
 	miss := f.Sub(output(nets[0]), f.Scale(1/s.size.exposure, target))
 	if err := s.minimise(s.newObjective(nets, f.Dot(miss, miss)), weights); err != nil {
 		return err

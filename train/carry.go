@@ -29,12 +29,12 @@ func (s *step) fitCarry() error {
 		pays = f.Less(f.Const(0), h)
 	}
 	atEnd := func(n *f.Node) *f.Node { return equation.At(n, s.end, s.stepEnd()) }
-	weight := atEnd(f.Where(f.Mul(stopped, pays), f.Const(1), f.Const(knob("CW", 0.02))))
+	weight := atEnd(f.Where(f.Mul(stopped, pays), f.Const(1), f.Const(0.02)))
 	unit := s.size.value * s.dt / eq.Maturity
 	rows := f.Concat(s.ansatz.nets[0].Basis(s.ansatz.input()), f.Const(1), f.Scale(1/unit, atEnd(f.Where(pays, carry, f.Const(0)))))
 	fit := s.newRegression(f.Mul(weight, rows).With(s.row.Bindings()))
-	fit.extend(int(knob("CT", 4)) * surveyTiles)
-	coefficients, ok := fit.solve(knob("CPRIOR", 0.3))
+	fit.extend(4 * surveyTiles)
+	coefficients, ok := fit.solve(0.3)
 	if !ok {
 		return s.diagnose(s.index, s.later)
 	}

@@ -22,8 +22,11 @@ func (r *run) diagnose(i int, later surface.Row) error {
 		cause = errors.New("every formula is finite on the paths, so the fit has most likely diverged; " +
 			"take more steps or a lower train.learning_rate, and check that the solution does not blow up before t = 0")
 	}
-	return fmt.Errorf("the loss is not finite at step %d of %d (t = %.4g): %w", i, r.Steps, r.times[i], cause)
+	return &notFinite{fmt.Errorf("the loss is not finite at step %d of %d (t = %.4g): %w", i, r.Steps, r.times[i], cause)}
 }
+
+// notFinite is the error of a fit that met a number that is not finite.
+type notFinite struct{ error }
 
 // blame walks paths through step i, and looks for a formula of the user's that is not finite on them.
 // The driver is given value for u.

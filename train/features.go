@@ -30,7 +30,7 @@ func (r *run) features() []*f.Node {
 	payoffs = f.Share(payoffs...)
 	var candidates []*f.Node
 	speeds := map[*f.Node]float64{}
-	for _, width := range []float64{knob("W1", 0.55), knob("W2", 0.25), knob("W3", 1.1)} {
+	for _, width := range []float64{0.55, 0.25, 1.1} {
 		s := smoother{run: r, width: width, speeds: speeds, done: map[*f.Node]*f.Node{}}
 		for _, n := range slices.Concat(payoffs, reductions(eq, payoffs...)) {
 			candidates = append(candidates, s.smooth(n))
@@ -145,10 +145,34 @@ func (s smoother) rebuild(n *f.Node) *f.Node {
 		}
 		return f.Where(n.Args[0], args[1], b)
 	case f.OpLargest:
-		top, w := f.Apply(f.OpLargest, a), s.scale(n, n)
-		return f.Add(top, f.Mul(w, f.Log(f.Sum(f.Exp(f.Div(f.Sub(a, top), w))))))
+		return s.largest(n, a)
 	}
 	return n.On(args...)
+}
+
+// largest rounds off n, the largest element of a. Spots are compared in logarithms, in which they move
+// alike at every level.
+func (s smoother) largest(n, a *f.Node) *f.Node {
+	logSumExp := func(v, hard *f.Node) *f.Node {
+		// The largest of many is decided among fewer of their deviations.
+		top, w := f.Apply(f.OpLargest, v), f.Scale(1/math.Sqrt(max(math.Log(float64(v.Width)), 1)), s.scale(n, hard))
+		return f.Add(top, f.Mul(w, f.Log(f.Sum(f.Exp(f.Div(f.Sub(v, top), w))))))
+	}
+	sign := 0.0
+	if a == s.eq.X {
+		sign = 1
+	} else if a.Op == f.OpMul && a.Args[0].Op == f.OpConst && a.Args[1] == s.eq.X {
+		sign, _ = f.Sign(a.Args[0]).Uniform()
+	}
+	if sign == 0 || s.eq.Logs < s.eq.Dim {
+		return logSumExp(a, n)
+	}
+	logs := f.Log(s.eq.X)
+	if a != s.eq.X {
+		logs = f.Add(logs, f.Log(f.Scale(sign, a.Args[0])))
+	}
+	logs = f.Scale(sign, logs)
+	return f.Scale(sign, f.Exp(f.Scale(sign, logSumExp(logs, f.Apply(f.OpLargest, logs)))))
 }
 
 // isCondition reports whether n is made of comparisons, and so is 0 or 1.

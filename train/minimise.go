@@ -37,46 +37,62 @@ func (a *adam) update(weights, grad []float32, rate float64) {
 func schedule(k, n int) float64 {
 	rise := min(20, float64(n)/5)
 	left := 1 - float64(k)/float64(n)
-	return min(float64(k+1)/rise, 1) * math.Pow(left, knob("DECAY", 1.5))
+	return min(float64(k+1)/rise, 1) * left * math.Sqrt(left)
 }
 
-// minimise improves weights by stochastic gradient descent.
-func (s *step) minimise(o *objective, weights []float32) error {
-	iterations, rate := s.Iterations, s.LearningRate*s.warmedRate
+// descent is stochastic gradient descent on one objective.
+type descent struct {
+	*step
+	engine        engine
+	optimiser     optimiser
+	bound         func(weights []float32)
+	weights, grad []float32
+	iterations    int
+	rate          float64
+}
+
+func (s *step) newDescent(o *objective, weights []float32) (d *descent, err error) {
+	d = &descent{
+		step: s, optimiser: newAdam(len(weights), 0.99), bound: o.nets.bounder(s.WeightBound), weights: weights, grad: kernel.Alloc(len(weights)),
+		iterations: s.Iterations, rate: s.LearningRate * s.warmedRate,
+	}
 	if s.later == nil {
-		iterations, rate = s.FirstIterations, s.LearningRate
+		d.iterations, d.rate = s.FirstIterations, s.LearningRate
+	}
+	if s.whitened {
+		d.optimiser = newWhitened(o.nets.layers(), s.team)
 	}
 	var source feed
-	if s.labelled > 0 {
-		source = s.stored(paths.Training, tilesFor(s.labelled*iterations/s.Iterations), o.fixed...)
+	if s.reuse > 0 {
+		source = s.stored(paths.Training, tilesFor(s.Batch)*max(d.iterations/s.reuse, 1), o.fixed...)
 	} else {
 		source = s.fresh(paths.Training, o.fixed...)
 	}
-	e, err := engines[s.Engine](s.job, o, s.Batch, source)
+	d.engine, err = engines[s.Engine](s.job, o, s.Batch, source)
+	return d, err
+}
+
+// iterate does minibatch k.
+func (d *descent) iterate(k int) error {
+	loss, err := d.engine.gradient(d.grad, d.weights, k*tilesFor(d.Batch))
 	if err != nil {
 		return err
 	}
-	var opt optimiser = newAdam(len(weights), 0.99)
-	if s.whitened {
-		opt = newWhitened(o.nets.layers(), s.team)
+	if !(loss < math.MaxFloat32) {
+		return d.diagnose(d.index, d.later)
 	}
-	grad, bound := kernel.Alloc(len(weights)), o.nets.bounder(s.WeightBound)
-	for k := range iterations {
-		if err := s.ctx.Err(); err != nil {
-			return err
-		}
-		loss, err := e.gradient(grad, weights, k*tilesFor(s.Batch))
-		if err != nil {
-			return err
-		}
-		if !(loss < math.MaxFloat32) {
-			return s.diagnose(s.index, s.later)
-		}
-		opt.update(weights, grad, rate*schedule(k, iterations))
-		if s.WeightBound > 0 {
-			bound(weights)
-		}
-		s.lastLoss = 0.9*s.lastLoss + 0.1*loss
+	d.optimiser.update(d.weights, d.grad, d.rate*schedule(k, d.iterations))
+	if d.WeightBound > 0 {
+		d.bound(d.weights)
 	}
-	return nil
+	return d.ctx.Err()
+}
+
+// minimise improves weights.
+func (s *step) minimise(o *objective, weights []float32) error {
+	d, err := s.newDescent(o, weights)
+	for k := 0; err == nil && k < d.iterations; k++ {
+		err = d.iterate(k)
+	}
+	return err
 }

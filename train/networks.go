@@ -1,12 +1,15 @@
 package train
 
 import (
+	"maps"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/network"
+	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/surface"
 )
 
@@ -109,13 +112,33 @@ func (ns networks) bounder(bound float64) func(weights []float32) {
 	}
 }
 
+// inherited is the scaling of the step after, restated for this step's features. Those change with
+// time, in high dimension by more than their own spread, so each is matched to its older self in mean
+// and deviation.
+func (s *step) inherited() surface.Row {
+	d, raw := s.eq.Dim, s.ansatz.raw
+	if !raw.Uses(surface.Time) {
+		return s.later
+	}
+	features, row := f.Slice(raw, d, raw.Width-d), maps.Clone(s.later)
+	shift, scale := slices.Clone(row["shift"]), slices.Clone(row["scale"])
+	sample := s.evaluate(paths.Survey, surveyTiles, features.With(s.row.Bindings()), features.With(s.later.Bindings()))
+	for k := range features.Width {
+		mean, sd := moments(sample[k])
+		oldMean, oldSD := moments(sample[features.Width+k])
+		ratio := min(max(usable(oldSD, oldMean)/usable(sd, mean), 0.1), 10)
+		shift[d+k], scale[d+k] = float32(mean+(float64(shift[d+k])-oldMean)/ratio), scale[d+k]*float32(ratio)
+	}
+	row["shift"], row["scale"] = shift, scale
+	return row
+}
+
 // startingWeights are those of the step after, or random ones at the last step.
-func (s *step) startingWeights() []float32 {
-	nets := s.ansatz.nets
+func (s *step) startingWeights(nets networks) []float32 {
 	weights := nets.random(s.Seed)
 	if s.later != nil {
 		nets.load(weights, s.later)
-		nets.rescale(weights, s.later, s.row)
+		nets.rescale(weights, s.inherited(), s.row)
 	}
 	return weights
 }

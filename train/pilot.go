@@ -1,8 +1,150 @@
 package train
 
-func solveAuto(j *job, p *plan, m *Model) error {
-	if p.times == nil {
-		p.setSteps(j.eq, 24)
+import (
+	"errors"
+	"math"
+	"slices"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/paths"
+)
+
+// verdict is what cheap trial fits say about a problem.
+type verdict struct {
+	Steps    int     // of the finest trial
+	Bias     float64 // its time-step error in u(0, ·), relative to the size of u
+	Scatter  float64 // the relative difference in ∇u between two seeds, which measures how hard u is to fit
+	Features int
+}
+
+// order is the order of convergence of auto in the time step.
+func (j *job) order() float64 {
+	if j.eq.American {
+		return 1.5
 	}
-	return solveBackward(j, p, m)
+	return 2
+}
+
+// hasTimeError reports whether more steps would bring u(0, ·) closer to the truth.
+func (j *job) hasTimeError() bool {
+	eq := j.eq
+	return !eq.Driver.Is(0) || !eq.Exact || eq.Discount.Op != f.OpConst || eq.American
+}
+
+// pilot compares trial fits on two grids and with two seeds. It doubles the grids while they are too
+// coarse to extrapolate from, or to be stable.
+func (j *job) pilot(p *plan) (v verdict, err error) {
+	const mostDates, mostSteps = 4, 64
+
+	// A few of the dates show as much as all would.
+	thinned, eq := *j, *j.eq
+	if thinned.eq, thinned.journal = &eq, new(journal); len(eq.Dates) > mostDates {
+		eq.Dates = nil
+		for k := 1; k <= mostDates; k++ {
+			eq.Dates = append(eq.Dates, eq.Maturity*float64(k)/mostDates)
+		}
+	}
+	steps, compare := 8, p.times == nil && j.hasTimeError()
+	if eq.American {
+		steps = 16
+	}
+	var coarse *trial
+	for ; ; steps *= 2 {
+		var fine *trial
+		v, fine, err = thinned.tryGrid(p, steps, coarse, compare, v)
+		if err != nil && !errors.As(err, new(*notFinite)) || steps == mostSteps {
+			return v, err
+		}
+		if err == nil && (!compare || j.stepsFor(p, v) <= 12*steps) {
+			return v, nil
+		}
+		coarse = fine
+	}
+}
+
+// trial is a cheap fit.
+type trial struct {
+	*run
+	steps []fitted
+}
+
+func (j *job) newTrial(p *plan, steps int, seed uint64, progress *meter) (*trial, error) {
+	t := *p
+	t.Seed = p.Seed + seed
+	t.Grid = j.autoGrid()
+	t.setSteps(j.eq, steps)
+	share := min(math.Sqrt(efforts[p.Effort]), 1)
+	t.Iterations, t.FirstIterations = min(p.Iterations, 100), min(p.FirstIterations, 400)
+	t.setWork(31, share*max(800/float64(steps), 50), share*400)
+	r, err := j.newRun(&t)
+	if err != nil {
+		return nil, err
+	}
+	fits, err := r.backward(progress)
+	if err != nil {
+		return nil, err
+	}
+	return &trial{r, fits}, nil
+}
+
+// tryGrid measures the time-step error against a trial of half the steps, which it fits if coarse is
+// nil. It measures the scatter too, unless an earlier verdict has it.
+func (j *job) tryGrid(p *plan, steps int, coarse *trial, compare bool, earlier verdict) (v verdict, fine *trial, err error) {
+	total := steps
+	if earlier.Steps == 0 {
+		total += steps
+	}
+	if compare && coarse == nil {
+		total += steps / 2
+	}
+	progress := j.newMeter("choosing steps", total)
+	if fine, err = j.newTrial(p, steps, 0, progress); err != nil {
+		return earlier, nil, err
+	}
+	v = verdict{Steps: steps, Scatter: earlier.Scatter, Features: fine.ansatz.raw.Width - j.eq.Dim}
+	noise := 0.0
+	if earlier.Steps == 0 {
+		twin, err := j.newTrial(p, steps, 1<<32, progress)
+		if err != nil {
+			return earlier, fine, err
+		}
+		_, late := fine.distance(twin, steps/2)
+		noise, v.Scatter = fine.distance(twin, 0)
+		v.Scatter = math.Hypot(v.Scatter, late) / math.Sqrt2
+	}
+	if compare && coarse == nil {
+		if coarse, err = j.newTrial(p, steps/2, 0, progress); err != nil {
+			return earlier, fine, err
+		}
+	}
+	if compare {
+		change, _ := fine.distance(coarse, 0)
+		v.Bias = math.Sqrt(max(change*change-noise*noise, 0)) / (math.Pow(2, j.order()) - 1)
+	}
+	return v, fine, nil
+}
+
+// distance is the relative difference between two trials at step i, in u and in its gradient.
+func (t *trial) distance(other *trial, i int) (value, gradient float64) {
+	t.seek(i)
+	u := t.value(i, t.steps[i].Row)
+	gap, s := f.Sub(u, other.value(i, other.steps[i].Row)), &step{run: t.run, row: t.steps[i].Row}
+	norm := func(n *f.Node) *f.Node {
+		g := f.Broadcast(s.scaled(n.Gradient(t.eq.X)), t.eq.Dim)
+		return f.Sqrt(f.Dot(g, g))
+	}
+	rows := t.evaluate(paths.Validation, surveyTiles, gap, u, norm(gap), norm(u))
+
+	// Paths that wander far do not count for more than their number.
+	ratio := func(a, b []float32) float64 {
+		for l, v := range a {
+			a[l] = max(v, -v)
+		}
+		slices.Sort(a)
+		if r := rootMeanSquare(a[:len(a)*98/100]) / rootMeanSquare(b); r >= 0 {
+			return min(r, 1)
+		}
+		return 0
+	}
+	return ratio(rows[0], rows[1]), ratio(rows[2], rows[3])
 }

@@ -22,7 +22,8 @@ type scheme struct {
 	// solve fills in the model's surface and losses.
 	solve func(j *job, p *plan, m *Model) error
 
-	// loss is what a backward scheme minimises at one step: residual² + penalty.
+	// loss is what a backward scheme minimises at one step: the square of a residual in the units of
+	// u, plus a penalty that has no units.
 	loss func(s *step) (residual, penalty *f.Node)
 }
 
@@ -33,13 +34,12 @@ type plan struct {
 	times  []float64 // nil until the number of steps is known
 	notes  []string
 
-	labelled    int     // paths that are labelled once for all of a step's minibatches; 0 draws each afresh
-	refit       int     // the most paths that the last layer is refitted on
-	noise       float64 // fewer do if they leave less noise than this in u, relative to its size
-	whitened    bool    // whether Adam works in the eigenbasis of the gradients
-	premium     bool    // whether American values get the premium of surface.Stop
-	warmedRate  float64 // the learning rate from warm weights, as a share of that from random ones
-	stagePrefix string  // of this run's checkpoints
+	reuse      int     // how many minibatches each path is in; 0 draws them afresh and keeps none
+	refit      int     // the most paths that the last layer is refitted on
+	noise      float64 // fewer do if they leave less noise than this in u, relative to its size
+	whitened   bool    // whether Adam works in the eigenbasis of the gradients
+	premium    bool    // whether American values get the premium of surface.Stop
+	warmedRate float64 // the learning rate from warm weights, as a share of that from random ones
 }
 
 // efforts scales the work of a fit.
@@ -82,13 +82,7 @@ func (j *job) newPlan(t problem.Training) (*plan, error) {
 
 // setSteps lays out a grid of at least the given number of steps.
 func (p *plan) setSteps(eq *equation.Equation, steps int) {
-	power := 1.0
-	if p.Grid == "graded" {
-		if power = 2; eq.American {
-			power = 1.5 // the exercise boundary needs short steps at all times
-		}
-	}
-	p.times = paths.Grid(eq, steps, power)
+	p.times = paths.Grid(eq, steps, paths.Power(eq, p.Grid))
 	p.Steps = len(p.times) - 1
 }
 
@@ -149,6 +143,6 @@ func paperDefaults(j *job, p *plan) {
 	p.Activation, p.Features, p.Batch = cmp.Or(p.Activation, "tanh"), cmp.Or(p.Features, "none"), cmp.Or(p.Batch, 1000)
 	p.FirstIterations = cmp.Or(p.FirstIterations, int(3000*effort))
 	p.Iterations = cmp.Or(p.Iterations, int(effort*float64(min(max(12000/p.Steps, 100), 600))))
-	p.LearningRate, p.warmedRate = cmp.Or(p.LearningRate, 0.01), knob("PWARM", 0.3)
-	p.refit = p.Iterations * p.Batch
+	p.LearningRate, p.warmedRate = cmp.Or(p.LearningRate, 0.01), 0.3
+	p.refit = max(p.Iterations*p.Batch/2, 4096)
 }

@@ -37,17 +37,16 @@ func (s *step) refitValue(residual *f.Node, weights []float32) (float64, error) 
 	fit.extend(min(tilesFor(s.refit), 2*surveyTiles))
 	enough := float64(s.refit)
 	if s.plan.noise > 0 {
-		allowed := s.plan.noise * s.size.value / float64(s.row[spread.Name][0])
+		allowed := s.plan.noise * s.size.value / s.size.spread
 		enough = min(enough, float64(s.Steps)*fit.meanSquare()/(allowed*allowed))
 	}
 	if math.IsNaN(enough) {
 		return 0, s.diagnose(s.index, s.later)
 	}
 	fit.extend(tilesFor(int(enough)))
-	s.lastRefit = fit.tiles * 64
 
 	// The prior says that the optimiser has left each weight within a few hundredths of its best.
-	prior := knob("PRIOR", 0.03)
+	prior := 0.03
 	if s.WeightBound > 0 {
 		prior = 0
 	}
@@ -124,7 +123,7 @@ func (r *regression) solve(prior float64) ([]float64, bool) {
 		}
 	}
 	// The second term covers the rounding of the sums.
-	ridge := min(r.meanSquare()/(prior*prior+1e-30), 1e30) + knob("RIDGE", 1e-7)*mat.Trace(normal)/float64(n) + 1e-30
+	ridge := min(r.meanSquare()/(prior*prior+1e-30), 1e30) + 1e-7*mat.Trace(normal)/float64(n) + 1e-30
 	var coefficients mat.VecDense
 	for range 8 {
 		damped := mat.NewSymDense(n, nil)

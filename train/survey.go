@@ -15,6 +15,7 @@ const surveyTiles = 64
 // size has root mean squares of Û_{i+1} and its derivatives on a step's paths, none of them 0.
 type size struct {
 	value    float64
+	spread   float64 // of the value about its mean
 	gradient float64 // by the scaled state
 	exposure float64 // σᵀ∇
 }
@@ -29,6 +30,9 @@ func (s *step) survey() bool {
 	}
 	for j, row := range rows {
 		mean, sd := moments(row)
+		if j < eq.Dim {
+			sd /= a.damping
+		}
 		if s.later != nil {
 			sd = max(sd, 0.5/float64(s.later["scale"][j])) // the paths may close in on one point
 		}
@@ -52,6 +56,7 @@ func (s *step) survey() bool {
 	sd = usable(sd, mean)
 	s.size = size{
 		value:    math.Hypot(mean, sd),
+		spread:   float64(float32(sd)),
 		gradient: max(rootMeanSquare(rows[2]), 0.7*sd),
 		exposure: max(rootMeanSquare(rows[1]), 0.1*sd/math.Sqrt(eq.Maturity)),
 	}
@@ -74,9 +79,9 @@ func (s *step) survey() bool {
 	return true
 }
 
-// scaled turns a gradient by x into one by the state as the networks see it.
+// scaled turns a gradient by x into one by the state, in units of its spread.
 func (s *step) scaled(gradient *f.Node) *f.Node {
-	return f.Mul(f.Div(s.eq.Stretch(s.eq.X), f.Const32(s.row["scale"][:s.eq.Dim])), gradient)
+	return f.Mul(f.Mul(f.Div(f.Const(s.ansatz.damping), f.Const32(s.row["scale"][:s.eq.Dim])), s.eq.Stretch(s.eq.X)), gradient)
 }
 
 // usable replaces a standard deviation that is no more than the rounding of the mean.

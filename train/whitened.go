@@ -45,7 +45,7 @@ func newMatrix(rows, cols int) kernel.Tile {
 func asMatrix(t kernel.Tile) kernel.Matrix { return kernel.Matrix{Data: t.Data, Row: t.Stride, Col: 1} }
 
 func newWhitened(layers []network.Layer, team *parallel.Team) *whitened {
-	w := &whitened{team: team, due: int(knob("DUE", 6))}
+	w := &whitened{team: team, due: 6} // the first gradients only fill the Gram matrices
 	w.job = w.updateLayer
 	newBasis := func(n int) basis {
 		return basis{size: n, gram: newMatrix(n, n), q: newMatrix(n, n), qt: newMatrix(n, n)}
@@ -53,7 +53,7 @@ func newWhitened(layers []network.Layer, team *parallel.Team) *whitened {
 	for _, l := range layers {
 		size := tilesFor(l.Rows*l.Stride) * kernel.Lanes
 		w.layers = append(w.layers, whitenedLayer{
-			Layer: l, adam: newAdam(size, knob("B2", 0.97)), left: newBasis(l.Rows), right: newBasis(l.Cols),
+			Layer: l, adam: newAdam(size, 0.97), left: newBasis(l.Rows), right: newBasis(l.Cols),
 			rotated: kernel.Alloc(size), step: kernel.Alloc(size), work: newMatrix(l.Rows, l.Cols), flipped: newMatrix(l.Cols, l.Rows),
 		})
 	}
@@ -66,7 +66,7 @@ func (w *whitened) update(weights, grad []float32, rate float64) {
 	w.count++
 	w.team.Run(len(w.layers), w.job)
 	if w.count == w.due {
-		w.due += min(int(knob("GAP", 2))*w.due, longestGap)
+		w.due += min(2*w.due, longestGap)
 	}
 }
 
@@ -128,7 +128,7 @@ func (b *basis) renew() kernel.Tile {
 	for i := range n {
 		for j := range n {
 			gram.SetSym(i, j, float64(b.gram.Data[i*b.gram.Stride+j]))
-			b.gram.Data[i*b.gram.Stride+j] *= float32(knob("FADE", 0.25))
+			b.gram.Data[i*b.gram.Stride+j] /= 4
 		}
 	}
 	var q *mat.Dense

@@ -36,6 +36,17 @@ func Grid(eq *equation.Equation, steps int, power float64) []float64 {
 	return times
 }
 
+// Power is the argument of Grid for the setting train.grid.
+func Power(eq *equation.Equation, grid string) float64 {
+	switch {
+	case grid != "graded":
+		return 1
+	case eq.American:
+		return 1.5 // the exercise boundary needs short steps at all times
+	}
+	return 2
+}
+
 // Dates marks the times of a grid at which the holder may stop. It also returns the exercise dates
 // that the grid misses.
 func Dates(eq *equation.Equation, times []float64) (marks []bool, missed []float64) {

@@ -106,9 +106,6 @@ func (r *Rule) add(t, dt, sign float64, dw, weight *f.Node) {
 	r.control = f.Add(r.control, f.Mul(weight, f.Dot(f.Input("rule.gradient", eq.Dim), f.Sub(end, halves(-1)))))
 }
 
-// Evaluations is the number of points at which Mean evaluates a function.
-func (r *Rule) Evaluations() int { return len(r.branches) }
-
 // Mean estimates the expectation of at(X), for X the end of the step. The result, and any derivative
 // of it by x, must go through Bind.
 func (r *Rule) Mean(at func(x *f.Node) *f.Node) *f.Node {

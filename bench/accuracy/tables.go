@@ -1,0 +1,125 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"gonum.org/v1/gonum/stat"
+)
+
+var tableMarks = regexp.MustCompile(`(?s)<!-- table: (\S+) -->\n.*?<!-- end -->`)
+
+// fillTables replaces what stands between each pair of marks in the page.
+func fillTables(page []byte, rows []row, done map[string][]result) []byte {
+	return tableMarks.ReplaceAllFunc(page, func(old []byte) []byte {
+		name := string(tableMarks.FindSubmatch(old)[1])
+		header, line := "Problem | Exact | Scheme | Steps | Mean ± s.d. | RMS error | Target | Seconds | Seeds | The paper", valueLine
+		switch name {
+		case "max-call":
+			header, line = "Problem | Published | Model | Lower | Upper | Gap | Target | Seconds | Seeds", boundsLine
+		case "surfaces":
+			header, line = "Problem | Steps | u(0, x0) | u | Delta | Seconds | Seeds", surfaceLine
+		case "american", "options", "benchmarks":
+			header = strings.TrimSuffix(header, " | The paper")
+		}
+		columns := strings.Count(header, "|") + 1
+		text := fmt.Sprintf("<!-- table: %s -->\n| %s |\n|%s\n", name, header, strings.Repeat("---|", columns))
+		for _, r := range rows {
+			for _, scheme := range r.schemes {
+				if runs := done[r.fitName(scheme)]; r.table == name && len(runs) > 0 {
+					text += "| " + strings.Join(line(r, scheme, runs)[:columns], " | ") + " |\n"
+				}
+			}
+		}
+		return []byte(text + "<!-- end -->")
+	})
+}
+
+func collect(runs []result, figure func(result) float64) []float64 {
+	values := make([]float64, len(runs))
+	for k, r := range runs {
+		values[k] = figure(r)
+	}
+	return values
+}
+
+func mean(runs []result, figure func(result) float64) float64 {
+	return stat.Mean(collect(runs, figure), nil)
+}
+
+func rmsError(runs []result, at string, exact float64) float64 {
+	return math.Sqrt(mean(runs, func(r result) float64 { return math.Pow(r.Values[at]-exact, 2) }))
+}
+
+// short writes 0.00012 as 1.2e-4.
+func short(v float64) string { return strings.Replace(fmt.Sprintf("%.1e", v), "e-0", "e-", 1) }
+
+func percent(v float64) string { return fmt.Sprintf("%.3f%%", 100*v) }
+
+func (r row) label() string {
+	label := strings.NewReplacer("dim=", "d=", "exercise.", "", "params.", "").Replace(strings.TrimSpace(r.problem + " " + r.set))
+	if r.at != "" {
+		label += " at " + strings.Fields(r.at)[0]
+	}
+	return label
+}
+
+func (r row) verdict(met bool) string {
+	if met {
+		return r.target
+	}
+	return r.target + " **missed**"
+}
+
+func steps(runs []result) string {
+	return fmt.Sprintf("%.0f", mean(runs, func(r result) float64 { return float64(r.Steps) }))
+}
+
+func effort(runs []result) []string {
+	return []string{fmt.Sprintf("%.1f", mean(runs, func(r result) float64 { return r.Seconds })), fmt.Sprint(len(runs))}
+}
+
+func valueLine(r row, scheme string, runs []result) []string {
+	exact := numbers(r.exact)[0]
+	average, sd := stat.MeanStdDev(collect(runs, func(x result) float64 { return x.Values[r.at] }), nil)
+	rms := rmsError(runs, r.at, exact)
+	cells := []string{"", "", strings.Replace(scheme, "plain", "auto without g", 1), steps(runs), fmt.Sprintf("%.6f", average), short(rms), ""}
+	if len(runs) > 1 {
+		cells[4] += " ± " + short(sd)
+	}
+	if strings.HasSuffix(r.target, "%") {
+		cells[5] = percent(rms / math.Abs(exact))
+	}
+	if scheme == "auto" {
+		cells[0], cells[1], cells[6] = r.label(), r.exact, r.verdict(rms <= r.allowed())
+	}
+	return append(append(cells, effort(runs)...), r.paper[scheme])
+}
+
+// boundsLine meets its target if the mean gap does, and every seed's 95% interval overlaps the published one.
+func boundsLine(r row, _ string, runs []result) []string {
+	bound := func(k int) float64 { return mean(runs, func(x result) float64 { return x.Bounds[k] }) }
+	published, gap := numbers(r.exact), bound(2)/bound(0)-1
+	apart := slices.ContainsFunc(runs, func(x result) bool {
+		return x.Bounds[0]-1.96*x.Bounds[1] > published[len(published)-1] || x.Bounds[2]+1.96*x.Bounds[3] < published[0]
+	})
+	return append([]string{
+		r.label(), strings.Replace(r.exact, "..", " to ", 1), fmt.Sprintf("%.3f", mean(runs, func(x result) float64 { return x.Values[""] })),
+		fmt.Sprintf("%.3f ± %.3f", bound(0), bound(1)), fmt.Sprintf("%.3f ± %.3f", bound(2), bound(3)),
+		percent(gap), r.verdict(100*gap <= numbers(r.target)[0] && !apart),
+	}, effort(runs)...)
+}
+
+func surfaceLine(r row, _ string, runs []result) []string {
+	worst := func(target float64, figure func(result) float64) string {
+		v := slices.Max(collect(runs, figure))
+		return row{target: percent(v)}.verdict(v <= target)
+	}
+	return append([]string{
+		r.label(), steps(runs), percent(rmsError(runs, "", runs[0].Known) / math.Abs(runs[0].Known)),
+		worst(0.005, func(x result) float64 { return x.ValueError }), worst(0.02, func(x result) float64 { return x.DeltaError }),
+	}, effort(runs)...)
+}

@@ -1,0 +1,66 @@
+package quadrature_test
+
+import (
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/deepbackward/dbdp/internal/equation"
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/kernel"
+	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/quadrature"
+)
+
+// sample draws estimates of E fn(X) after a step of dt from x = (0.2, 0.2, 0.2).
+func sample(eq *equation.Equation, dt float64, fn, gradient *f.Node) (mean, sd float64) {
+	rule := quadrature.New(eq, 0, dt, gradient)
+	radial, spare := quadrature.Noise(eq)
+	estimate := rule.Bind(rule.Mean(func(x *f.Node) *f.Node { return fn.With(f.Bindings{"x": x}) }))
+	program, noise := f.Compile([]*f.Node{eq.X, eq.DW, radial, spare}, estimate...), kernel.NewTile(5)
+	w := paths.NewProcess(eq).NewWalker()
+	var machine f.Machine
+	var values []float64
+	for tile := range 2000 {
+		w.StartAt(paths.Stream{}, tile, eq.X0)
+		w.Draw(0, dt)
+		paths.Stream{}.Normal(noise, 5, 0, tile)
+		for _, v := range machine.Run(program, w.X, w.DW, noise, noise.From(2))[0].Row(0) {
+			values = append(values, float64(v))
+		}
+	}
+	return stat.MeanStdDev(values, nil)
+}
+
+func process(pull float64) *equation.Equation {
+	s, x0 := equation.NewSymbols(3), []float64{0.2, 0.2, 0.2}
+	dynamics := equation.General(s, f.Scale(-pull, s.X), equation.Diffusion{Diagonal: f.Const(1)}, nil, false)
+	return &equation.Equation{Symbols: s, Dynamics: dynamics, Dim: 3, X0: x0, Low: x0, High: x0}
+}
+
+func TestUnbiasedAlongAnyDirectionAndQuietAlongTheGradient(t *testing.T) {
+	const dt = 0.02
+	eq := process(0)
+	fn := f.Apply(f.OpCos, f.Sum(eq.X))
+	want, noise := math.Cos(0.6)*math.Exp(-1.5*dt), map[string]float64{}
+	for name, direction := range map[string]*f.Node{"none": f.Const(0), "askew": f.Const(1, -2, 0), "gradient": fn.Gradient(eq.X)} {
+		mean, sd := sample(eq, dt, fn, direction)
+		if noise[name] = sd; math.Abs(mean-want) > 4*sd/math.Sqrt(128000)+1e-6 {
+			t.Errorf("%s: got %v ± %v, want %v", name, mean, sd, want)
+		}
+	}
+	if noise["gradient"] > noise["none"]/50 {
+		t.Errorf("the noise is %v", noise)
+	}
+}
+
+func TestEulerErrorIsCancelled(t *testing.T) {
+	const dt = 0.1
+	eq := process(1)
+	fn := f.Square(f.Sum(eq.X))
+	want, euler := 0.36*math.Exp(-2*dt)+1.5*(1-math.Exp(-2*dt)), 0.36*(1-dt)*(1-dt)+3*dt
+	if mean, _ := sample(eq, dt, fn, fn.Gradient(eq.X)); math.Abs(mean-want) > math.Abs(euler-want)/15 {
+		t.Errorf("got %v, want %v; one Euler step gives %v", mean, want, euler)
+	}
+}

@@ -1,0 +1,201 @@
+package train
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"runtime"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/deepbackward/dbdp/examples"
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/kernel"
+	"github.com/deepbackward/dbdp/internal/parallel"
+	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/surface"
+	"github.com/deepbackward/dbdp/problem"
+)
+
+// posed returns the step before the last of p, with random weights in the last, and its objective.
+func posed(t testing.TB, p *problem.Problem, engine string, threads int) (*step, *objective) {
+	t.Helper()
+	compiled, err := p.Compile()
+	must(t, err)
+	j := &job{
+		Options: Options{Engine: engine}, ctx: t.Context(), eq: compiled.Equation, fault: compiled.Fault,
+		team: parallel.New(threads), process: paths.NewProcess(compiled.Equation),
+	}
+	t.Cleanup(j.team.Close)
+	plan, err := j.newPlan(p.Train)
+	must(t, err)
+	plan.premium = false
+	r, err := j.newRun(plan)
+	must(t, err)
+	last := r.newStep(plan.Steps-1, nil)
+	o, _, err := last.pose()
+	must(t, err)
+	o.nets.store(last.row, o.nets.random(1))
+	s := r.newStep(plan.Steps-2, last.row)
+	o, _, err = s.pose()
+	must(t, err)
+	return s, o
+}
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
+
+// exactLoss returns the mean loss in float64, from the formulas that define the networks.
+func exactLoss(o *objective, source feed, paths int) func(weights []float32) float64 {
+	computed := f.Bindings{}
+	for _, n := range o.nets {
+		computed[output(n).Name] = n.Formula(o.inputs[0])
+	}
+	computed[inputGradient(o.nets[0]).Name] = computed[output(o.nets[0]).Name].Gradient(o.inputs[0])
+	loss, points := o.loss.With(computed), make([]f.Values, paths)
+	for l := range points {
+		points[l] = f.Values{}
+		for k, tile := range source(0, l/kernel.Lanes) {
+			for j := range o.inputs[k].Width {
+				points[l][o.inputs[k].Name] = append(points[l][o.inputs[k].Name], float64(tile.Row(j)[l%kernel.Lanes]))
+			}
+		}
+	}
+	return func(weights []float32) (mean float64) {
+		row := surface.Row{}
+		o.nets.store(row, weights)
+		bound := loss.With(row.Bindings())
+		for _, at := range points {
+			mean += bound.Eval(at)[0] / float64(paths)
+		}
+		return mean
+	}
+}
+
+const nonlinear = `
+dim: 3
+maturity: 1
+x0: 0.3
+dynamics: {drift: -x, diffusion: 0.5 + 0.1*sin(x), correlation: 0.4}
+discount: 0.1*x[1]^2
+terminal: max(sin(sum(x)), 0)
+train: {steps: 4, batch: 150, layers: [5, 18, 7]}
+`
+
+func TestEnginesAgree(t *testing.T) {
+	const driver = "driver=sin(y)*norm(z) + max(sum(du), 0) - y^2"
+	for name, overrides := range map[string][]string{
+		"auto":          {driver},
+		"auto rough":    {"driver=where(x[1] > 0.2, y*z[1], 0)", "train.layers=[6]"},
+		"auto stopping": {"exercise=american", "train.activation=sigmoid"},
+		"dbdp1":         {driver, "train.scheme=dbdp1", "train.activation=relu"},
+		"dbdp1 one":     {driver, "train.scheme=dbdp1", "dim=1"},
+		"dbdp2":         {driver, "train.scheme=dbdp2"},
+		"dbdp2 elu":     {driver, "train.scheme=dbdp2", "train.activation=elu", "train.features=payoff"},
+		"rdbdp":         {driver, "train.scheme=rdbdp", "exercise=american"},
+		"rdbdp-bis":     {"driver=-y^2", "train.scheme=rdbdp-bis", "exercise.dates=4"},
+	} {
+		t.Run(name, func(t *testing.T) {
+			p, err := problem.Parse("test", []byte(nonlinear), overrides...)
+			must(t, err)
+			s, o := posed(t, p, "native", 2)
+			weights, source := o.nets.random(2), s.stored(paths.Training, tilesFor(s.Batch), o.fixed...)
+			differentiate := func(engine string) ([]float32, float64) {
+				e, err := engines[engine](s.job, o, s.Batch, source)
+				must(t, err)
+				grad, loss := kernel.Alloc(len(weights)), 0.0
+				for range 2 { // nothing may be left over from the first
+					loss, err = e.gradient(grad, weights, 0)
+					must(t, err)
+				}
+				return grad, loss
+			}
+			exact := exactLoss(o, source, s.Batch)
+			oracle, oracleLoss := differentiate("gorgonia")
+			direction, slope := finiteDifference(o, exact, weights)
+			size := rootMeanSquare(oracle)
+			for _, cpu := range kernel.Supported() {
+				restore := kernel.Use(cpu)
+				grad, loss := differentiate("native")
+				restore()
+				if want := exact(weights); !(math.Abs(loss/want-1) < 1e-4 && math.Abs(oracleLoss/want-1) < 1e-4) {
+					t.Errorf("%s: the loss is %v, gorgonia's %v, and in float64 %v", cpu, loss, oracleLoss, want)
+				}
+				along := 0.0
+				for k, g := range grad {
+					along += float64(g * direction[k])
+					if !(math.Abs(float64(g-oracle[k])) < 5e-4*size) {
+						t.Fatalf("%s: weight %d has the derivative %v, and in gorgonia %v", cpu, k, g, oracle[k])
+					}
+				}
+				if !(math.Abs(along-slope) < 2e-3*size*math.Sqrt(float64(len(grad)))) {
+					t.Errorf("%s: the slope along a direction is %v, and by finite differences %v", cpu, along, slope)
+				}
+			}
+		})
+	}
+}
+
+func finiteDifference(o *objective, loss func([]float32) float64, weights []float32) (direction []float32, slope float64) {
+	const h = 1.0 / (1 << 15)
+	direction = make([]float32, len(weights))
+	random, up, down := rand.New(rand.NewPCG(3, 3)), slices.Clone(weights), slices.Clone(weights)
+	for _, l := range o.nets.layers() {
+		for r := range l.Rows {
+			for j := range l.Cols {
+				k := l.Offset + r*l.Stride + j
+				direction[k] = float32(2*random.IntN(2) - 1)
+				up[k], down[k] = weights[k]+h*direction[k], weights[k]-h*direction[k]
+			}
+		}
+	}
+	return direction, (loss(up) - loss(down)) / (2 * h)
+}
+
+// paperDescent is DBDP1 on the bounded example, with the paper's networks and minibatch.
+func paperDescent(t testing.TB, engine string, dim, threads int) *descent {
+	p, err := examples.Load("bounded", fmt.Sprint("dim=", dim), "train.scheme=dbdp1", "train.steps=120", "train.iterations=10000000")
+	must(t, err)
+	s, o := posed(t, p, engine, threads)
+	d, err := s.newDescent(o, s.startingWeights(o.nets))
+	must(t, err)
+	must(t, d.iterate(0))
+	return d
+}
+
+func TestMinibatchDoesNotAllocate(t *testing.T) {
+	d, k := paperDescent(t, "native", 10, 1), 0
+	if n := testing.AllocsPerRun(20, func() { k++; must(t, d.iterate(k)) }); n > 0 {
+		t.Errorf("got %v allocations for each minibatch", n)
+	}
+}
+
+// BenchmarkMinibatch times a whole DBDP1 minibatch of 1000: paths, target, driver, backward pass and
+// Adam. The metric x-gorgonia is the ratio to the gorgonia engine, timed in the same run.
+func BenchmarkMinibatch(b *testing.B) {
+	for _, dim := range []int{1, 10, 50, 100} {
+		for _, threads := range slices.Compact([]int{1, runtime.GOMAXPROCS(0)}) {
+			b.Run(fmt.Sprintf("d=%d/threads=%d", dim, threads), func(b *testing.B) {
+				const peerRuns = 10
+				peer, start := paperDescent(b, "gorgonia", dim, threads), time.Now()
+				for k := range peerRuns {
+					must(b, peer.iterate(k))
+				}
+				peerTime := time.Since(start).Seconds() / peerRuns
+				d := paperDescent(b, "native", dim, threads)
+				runtime.GC()
+				for k := 0; b.Loop(); k++ {
+					if err := d.iterate(k); err != nil {
+						b.Fatal(err)
+					}
+				}
+				b.ReportMetric(peerTime/b.Elapsed().Seconds()*float64(b.N), "x-gorgonia")
+			})
+		}
+	}
+}

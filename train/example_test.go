@@ -1,0 +1,44 @@
+package train_test
+
+import (
+	"context"
+	"fmt"
+	"log"
+	"os"
+
+	"github.com/deepbackward/dbdp/export"
+	"github.com/deepbackward/dbdp/inference"
+	"github.com/deepbackward/dbdp/problem"
+	"github.com/deepbackward/dbdp/train"
+)
+
+// The whole job in Go: state a problem, fit it, export it, and evaluate the files.
+func ExampleFit() {
+	model, err := train.Fit(context.Background(), &problem.Problem{
+		Dim: 1, Maturity: 1, X0: []float64{100},
+		Dynamics: problem.Dynamics{Model: "black-scholes", Rate: 0.05, Volatility: []float64{0.2}},
+		Terminal: "max(x - 100, 0)",
+		Train:    problem.Training{Effort: "quick"},
+	}, train.Options{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	dir, err := os.MkdirTemp("", "call")
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := export.Write(dir, model, export.Options{}); err != nil {
+		log.Fatal(err)
+	}
+	call, err := inference.Load(dir)
+	if err != nil {
+		log.Fatal(err)
+	}
+	var r inference.Result
+	if err := call.Eval(0, []float64{100}, &r); err != nil {
+		log.Fatal(err)
+	}
+	fmt.Printf("value %.2f, delta %.2f\n", r.U, r.Delta[0])
+	_ = os.RemoveAll(dir)
+	// Output: value 10.45, delta 0.64
+}

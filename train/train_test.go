@@ -1,0 +1,229 @@
+package train
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/deepbackward/dbdp/examples"
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/surface"
+	"github.com/deepbackward/dbdp/problem"
+)
+
+func example(t *testing.T, name string, overrides ...string) *problem.Problem {
+	t.Helper()
+	p, err := examples.Load(name, overrides...)
+	must(t, err)
+	return p
+}
+
+func solve(t *testing.T, p *problem.Problem) *Model {
+	t.Helper()
+	m, err := Fit(t.Context(), p, Options{Threads: 1})
+	must(t, err)
+	return m
+}
+
+// at evaluates one of the surface's outputs.
+func at(m *Model, output *f.Node, t float64, x ...float64) []float64 {
+	s := m.Surface
+	return output.With(s.Bindings(surface.Interval(s.Thresholds(), float32(t)))).Eval(f.Values{"t": {t}, "x": x})
+}
+
+func near(t *testing.T, what string, got []float64, tolerance float64, want ...float64) {
+	t.Helper()
+	for j := range want {
+		if !(math.Abs(got[j]-want[j]) <= tolerance) {
+			t.Errorf("%s: got %.6g, want %.6g within %g", what, got, want, tolerance)
+			return
+		}
+	}
+}
+
+var tiny = []string{"train.steps=3", "train.iterations=20", "train.first_iterations=30", "train.batch=300"}
+
+func TestModelDependsOnTheSeedAlone(t *testing.T) {
+	for _, problem := range [][]string{
+		{"bounded", "dim=3"}, {"heston-put"}, {"bounded", "dim=3", "train.scheme=dbdp1"}, {"bounded", "dim=3", "train.scheme=deep-bsde"},
+	} {
+		rows := func(threads int, more ...string) []surface.Row {
+			m, err := Fit(t.Context(), example(t, problem[0], append(append(more, tiny...), problem[1:]...)...), Options{Threads: threads})
+			must(t, err)
+			return m.Surface.Rows
+		}
+		first := rows(1)
+		if !reflect.DeepEqual(first, rows(3, "solution=sum(x)", "reference=7")) {
+			t.Errorf("%v: the model changed with the threads or the stated answer", problem)
+		}
+		if reflect.DeepEqual(first, rows(1, "train.seed=1")) {
+			t.Errorf("%v: another seed gave the same model", problem)
+		}
+	}
+}
+
+func TestResolvedSettingsReproduceTheModel(t *testing.T) {
+	t.Parallel()
+	first := solve(t, example(t, "bounded", "dim=2", "train.effort=quick"))
+	if !reflect.DeepEqual(first.Surface.Rows, solve(t, first.Problem).Surface.Rows) {
+		t.Errorf("%+v gave another model", first.Problem.Train)
+	}
+}
+
+func TestOrderOfConvergence(t *testing.T) {
+	const ornstein = "{dim: 1, maturity: 1, x0: 1, dynamics: {drift: -x, diffusion: 1}, terminal: x^2, reference: 0.56766764}"
+	for _, c := range []struct {
+		name, source string
+		overrides    []string
+		low, high    float64
+	}{
+		{"auto", "bounded", []string{"dim=1"}, 1.7, 2.5},
+		{"auto on Euler paths", ornstein, nil, 1.7, 2.7},
+		{"dbdp1", ornstein, []string{"train.scheme=dbdp1", "train.first_iterations=1000"}, 0.6, 1.4},
+	} {
+		t.Run(c.name, func(t *testing.T) {
+			t.Parallel()
+			var errs [2]float64
+			for k := range errs {
+				source, _ := examples.Source(c.source)
+				if source == nil {
+					source = []byte(c.source)
+				}
+				p, err := problem.Parse(c.name, source, append(c.overrides, fmt.Sprint("train.steps=", 4<<k), "train.iterations=300")...)
+				must(t, err)
+				want := math.Exp(0.5) * math.Cos(1)
+				if p.Reference != nil {
+					want = *p.Reference
+				}
+				m := solve(t, p)
+				errs[k] = at(m, m.Surface.U, 0, 1)[0] - want
+			}
+			if order := math.Log2(errs[0] / errs[1]); !(order > c.low && order < c.high) {
+				t.Errorf("the errors %v give the order %.2f, want %v to %v", errs, order, c.low, c.high)
+			}
+		})
+	}
+}
+
+// linear has u = (a·x + 0.3 (T − t) (a₁ + a₂) + 0.2 (T − t) Σ(σᵀa)) e^(−0.1 (T − t)) for a = (1, 2).
+func linear(scheme string) *problem.Problem {
+	return &problem.Problem{
+		Dim: 2, Maturity: 1, X0: []float64{0.5}, Terminal: "x[1] + 2*x[2]", Driver: "0.2*sum(z) - 0.1*y",
+		Dynamics: problem.Dynamics{Drift: []string{"0.3"}, DiffusionMatrix: [][]string{{"0.5", "0.1"}, {"0", "0.3"}}},
+		Train:    problem.Training{Scheme: scheme, Steps: 8, Iterations: 120, FirstIterations: 500, Batch: 256},
+	}
+}
+
+func checkLinear(t *testing.T, m *Model, z1, z2 float64) {
+	t.Helper()
+	decay, s := math.Exp(-0.1), m.Surface
+	near(t, "u", at(m, s.U, 0, 0.5, 0.5), 0.03, (1.5+0.9+0.2*(z1+z2))*decay)
+	near(t, "delta", at(m, s.Delta, 0, 0.5, 0.5), 0.1, decay, 2*decay)
+	near(t, "z", at(m, s.Z, 0, 0.5, 0.5), 0.05, z1*decay, z2*decay)
+}
+
+func TestEverySchemeSolvesALinearProblem(t *testing.T) {
+	variants := map[string]func(*problem.Problem){
+		"formulas": func(*problem.Problem) {},
+		"functions": func(p *problem.Problem) {
+			p.Driver, p.DriverFunc = "", func(_ float64, _ []float64, y float64, z []float64) float64 { return 0.2*(z[0]+z[1]) - 0.1*y }
+			p.Dynamics = problem.Dynamics{
+				DriftFunc:           func(_ float64, _, out []float64) { out[0], out[1] = 0.3, 0.3 },
+				DiffusionMatrixFunc: func(_ float64, _, out []float64) { copy(out, []float64{0.5, 0.1, 0, 0.3}) },
+			}
+		},
+		"uneven grid": func(p *problem.Problem) {
+			p.Train.Steps, p.Train.Times = 0, []float64{0.05, 0.2, 0.3, 0.5, 0.6, 0.8, 0.95}
+		},
+	}
+	for _, scheme := range []string{"auto", "dbdp1", "dbdp2", "deep-bsde"} {
+		for name, change := range variants {
+			t.Run(scheme+" "+name, func(t *testing.T) {
+				t.Parallel()
+				p := linear(scheme)
+				if change(p); scheme == "deep-bsde" {
+					p.Train.Iterations = 1000
+					if name == "functions" {
+						p.Dynamics = linear(scheme).Dynamics
+					}
+				}
+				checkLinear(t, solve(t, p), 0.5, 0.7)
+			})
+		}
+	}
+}
+
+func TestSingularDiffusion(t *testing.T) {
+	for _, scheme := range []string{"auto", "dbdp1"} {
+		p := linear(scheme)
+		p.Dynamics = problem.Dynamics{Drift: []string{"0.3"}, Diffusion: []string{"0.3"}, Correlation: [][]float64{{1}}}
+		checkLinear(t, solve(t, p), 0.9, 0)
+	}
+}
+
+func TestGorgoniaTrainsLikeNative(t *testing.T) {
+	for _, scheme := range []string{"auto", "dbdp1", "dbdp2"} {
+		p, values := linear(scheme), map[string][]float64{}
+		p.Train.Steps, p.Train.Iterations, p.Train.FirstIterations, p.Train.Batch = 2, 20, 60, 128
+		for engine := range engines {
+			m, err := Fit(t.Context(), p, Options{Engine: engine})
+			must(t, err)
+			values[engine] = at(m, m.Surface.U, 0, 0.5, 0.5)
+		}
+		near(t, scheme, values["gorgonia"], 5e-3, values["native"]...)
+	}
+}
+
+func TestWeightBound(t *testing.T) {
+	const bound = 0.7
+	p := linear("dbdp2")
+	p.Train.Layers, p.Train.WeightBound = []int{6}, bound
+	for i, row := range solve(t, p).Surface.Rows {
+		outer := 0.0
+		for unit, c := range row["u.w2"] {
+			outer += math.Abs(float64(c))
+			if norm := math.Hypot(float64(row["u.w1"][2*unit]), float64(row["u.w1"][2*unit+1])); norm > bound+1e-5 {
+				t.Errorf("step %d: unit %d has weights of norm %v", i, unit, norm)
+			}
+		}
+		if math.Abs(outer-bound) > 1e-3 { // this u needs more, so the bound is met
+			t.Errorf("step %d: the output's weights sum to %v", i, outer)
+		}
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	for want, args := range map[string][]string{
+		"dbdp1 cannot exercise early":         {"max-call", "train.scheme=dbdp1"},
+		"rdbdp is for early exercise":         {"bounded", "train.scheme=rdbdp"},
+		"rdbdp-bis learns no Z":               {"max-call", "train.scheme=rdbdp-bis", "driver=sum(z)"},
+		"give at least 9":                     {"max-call", "train.steps=5"},
+		"is not a time of the grid":           {"max-call", "train.grid=[1, 2]"},
+		"use fewer steps or narrower":         {"bounded", "train.layers=[2048, 2048]", "train.steps=5000"},
+		"terminal is NaN at t = 1":            append([]string{"bounded", "dim=1", "terminal=log(x)"}, tiny...),
+		"driver is NaN at t = ":               append([]string{"bounded", "dim=1", "driver=sqrt(y)"}, tiny...),
+		"dynamics.diffusion is NaN at t = ":   append([]string{"bounded", "dim=1", "dynamics.diffusion=2*sqrt(x)"}, tiny...),
+		"the loss is not finite at step 2 of": append([]string{"bounded", "dim=1", "train.scheme=dbdp1", "driver=exp(y)", "train.learning_rate=1e4"}, tiny...),
+	} {
+		if _, err := Fit(t.Context(), example(t, args[0], args[1:]...), Options{}); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%v: got %v, want %q", args, err, want)
+		}
+	}
+}
+
+func TestCancel(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	done := 0
+	_, err := Fit(ctx, example(t, "bounded", tiny...), Options{Progress: func(p Progress) {
+		if done = p.Done; done == 1 {
+			cancel()
+		}
+	}})
+	if !errors.Is(err, context.Canceled) || done != 1 {
+		t.Errorf("got %v after %d steps", err, done)
+	}
+}
