@@ -36,6 +36,8 @@ func runOnnxGo(fsys fs.FS, d *modeldir.Dir, x []float64) (OnnxGo, error) {
 	for i, row := range s.Rows {
 		u, z := modeldir.StepFiles(i)
 		want := evaluateAt(points, s.Dim, row.Bindings().Apply(s.StepU, s.StepZ))
+		// A z far below the size of u is rounding noise, and has no relative error to speak of.
+		floors := []float64{0, 0.01 * largest(want[0]) / math.Sqrt(s.Times[len(s.Rows)])}
 		for k, name := range []string{u, z} {
 			file, err := d.ReadFile(fsys, name)
 			if err != nil {
@@ -48,11 +50,11 @@ func runOnnxGo(fsys fs.FS, d *modeldir.Dir, x []float64) (OnnxGo, error) {
 			if lacking = append(lacking, missing...); missing != nil {
 				continue
 			}
-			difference, err := compareInOnnxGo(file, points, s.Dim, want[k])
+			difference, err := compareInOnnxGo(file, points, s.Dim, want[k], floors[k])
 			if err != nil || difference > 1e-5 {
 				// Gorgonia merges nodes with equal 32-bit hashes. Each load has new hashes, so only a
 				// fault of the file comes twice.
-				difference, err = compareInOnnxGo(file, points, s.Dim, want[k])
+				difference, err = compareInOnnxGo(file, points, s.Dim, want[k], floors[k])
 			}
 			if err != nil {
 				return result, fmt.Errorf("onnx-go cannot run %s: %w", name, err)
@@ -81,7 +83,7 @@ func beyondOnnxGo(file []byte) (operators []string, err error) {
 	return operators, nil
 }
 
-func compareInOnnxGo(file []byte, points []float32, dim int, want []float32) (float64, error) {
+func compareInOnnxGo(file []byte, points []float32, dim int, want []float32, floor float64) (float64, error) {
 	got, err := inOnnxGo(file, points, dim)
 	if err != nil {
 		return 0, err
@@ -89,7 +91,7 @@ func compareInOnnxGo(file []byte, points []float32, dim int, want []float32) (fl
 	if len(got) != len(want) {
 		return 0, fmt.Errorf("it gave %d numbers in place of %d", len(got), len(want))
 	}
-	return relativeError(got, want), nil
+	return relativeError(got, want, floor), nil
 }
 
 // onnxGoMutex guards the global counter from which onnx-go names its nodes.
@@ -145,16 +147,27 @@ func evaluateAt(points []float32, dim int, formulas []*f.Node) [][]float32 {
 	return results
 }
 
-// relativeError passes over what the model itself cannot compute.
-func relativeError(got, want []float32) float64 {
-	worst, size := 0.0, math.SmallestNonzeroFloat32
+// largest is the greatest size among the values that are finite.
+func largest(values []float32) (size float64) {
+	for _, v := range values {
+		if finite(float64(v)) {
+			size = max(size, math.Abs(float64(v)))
+		}
+	}
+	return size
+}
+
+// relativeError is relative to the largest of want, or to floor if that is more. It passes over what
+// the model itself cannot compute.
+func relativeError(got, want []float32, floor float64) float64 {
+	worst := 0.0
 	for k, v := range want {
-		if math.Abs(float64(v)) <= math.MaxFloat32 {
-			worst, size = max(worst, math.Abs(float64(got[k])-float64(v))), max(size, math.Abs(float64(v)))
+		if finite(float64(v)) {
+			worst = max(worst, math.Abs(float64(got[k])-float64(v)))
 		}
 	}
 	if math.IsNaN(worst) {
 		return math.Inf(1)
 	}
-	return worst / size
+	return worst / max(largest(want), floor, math.SmallestNonzeroFloat32)
 }

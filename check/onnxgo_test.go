@@ -43,7 +43,7 @@ func TestOnnxGoRunsTheFormulaLanguage(t *testing.T) {
 			}
 			got, err := inOnnxGo(file, points, formulatest.Dim)
 			want := evaluateAt(points, formulatest.Dim, []*f.Node{n})[0]
-			if err != nil || relativeError(got, want) > 1e-6 {
+			if err != nil || relativeError(got, want, 0) > 1e-6 {
 				t.Errorf("%s: got %v, %v, want %v", source, got, err, want)
 			}
 		}

@@ -40,7 +40,7 @@ type ansatz struct {
 
 func (r *run) newAnsatz() *ansatz {
 	eq := r.eq
-	a := &ansatz{eq: eq, raw: eq.State(eq.X), premium: r.premium, damping: 1}
+	a := &ansatz{eq: eq, raw: centredState(eq), premium: r.premium, damping: 1}
 	if r.Features == "payoff" {
 		a.raw = f.Concat(append([]*f.Node{a.raw}, r.features()...)...)
 	}
@@ -61,6 +61,11 @@ func (r *run) newAnsatz() *ansatz {
 		a.exposure = new(net("z", eq.Dim))
 	}
 	return a
+}
+
+// centredState takes logarithms relative to x0, near which float32 then keeps all their digits.
+func centredState(eq *equation.Equation) *f.Node {
+	return eq.State(f.Mul(f.Div(f.Const(1), eq.Stretch(f.Const(eq.X0...))), eq.X))
 }
 
 // whitening returns the inverse root of the mean of σσᵀ in the state's coordinates, or its diagonal

@@ -51,7 +51,7 @@ func reductions(eq *equation.Equation, roots ...*f.Node) (found []*f.Node) {
 			continue
 		}
 		if n.Op == f.OpProd && n.Args[0] == eq.X && eq.Logs == eq.Dim {
-			n = f.Sum(f.Log(eq.X)) // the product has too heavy a tail
+			n = f.Sum(centredState(eq)) // the product has too heavy a tail
 		}
 		found = append(found, n)
 	}
@@ -167,12 +167,9 @@ func (s smoother) largest(n, a *f.Node) *f.Node {
 	if sign == 0 || s.eq.Logs < s.eq.Dim {
 		return logSumExp(a, n)
 	}
-	logs := f.Log(s.eq.X)
-	if a != s.eq.X {
-		logs = f.Add(logs, f.Log(f.Scale(sign, a.Args[0])))
-	}
-	logs = f.Scale(sign, logs)
-	return f.Scale(sign, f.Exp(f.Scale(sign, logSumExp(logs, f.Apply(f.OpLargest, logs)))))
+	atX0 := f.Log(f.Scale(sign, a.With(f.Bindings{"x": f.Const(s.eq.X0...)})))
+	logs := f.Scale(sign, f.Add(centredState(s.eq), f.Sub(atX0, f.Slice(atX0, 0, 1))))
+	return f.Mul(f.Scale(sign, f.Exp(f.Slice(atX0, 0, 1))), f.Exp(f.Scale(sign, logSumExp(logs, f.Apply(f.OpLargest, logs)))))
 }
 
 // isCondition reports whether n is made of comparisons, and so is 0 or 1.

@@ -189,6 +189,9 @@ func simplify(n *Node) *Node {
 		if a.Op == OpExp {
 			return a.Args[0]
 		}
+		if a.Op == OpMul && a.Args[1].Op == OpExp && a.Args[0].Op == OpConst && slices.Min(a.Args[0].Data) > 0 {
+			return Add(a.Args[1].Args[0], Log(a.Args[0]))
+		}
 	case OpAbs:
 		if a.Op == OpExp {
 			return a
