@@ -139,7 +139,7 @@ func (m *Model) boundsSteps(parts int) []boundsStep {
 			return f.Scale(dt/2, f.Add(equation.At(eq.Driver, now, eq.X), f.Mul(eq.DiscountOver(now, eq.X, end, x), equation.At(eq.Driver, end, x))))
 		}
 		total := func(x *f.Node) *f.Node { return f.Add(reward(x), discounted(x)) }
-		next, rule := eq.Advance(now, f.Const(dt), eq.X, eq.DW), quadrature.New(&eq, t, dt, gradient)
+		next, rule := eq.Advance(now, f.Const(dt), eq.X, eq.DW), quadrature.New(&eq, t, dt, gradient, gradient)
 		steps = append(steps, boundsStep{
 			t: t, dt: dt, date: dates[i],
 			start: f.Compile([]*f.Node{eq.X}, obstacle, stop, here[1]),

@@ -1,6 +1,8 @@
 package train
 
 import (
+	"math"
+
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/quadrature"
 )
@@ -27,9 +29,15 @@ func trapezoidLoss(s *step) (residual, penalty *f.Node) {
 	if jumps {
 		share = 0 // g has no gradient to give the driver
 	}
-	rule := quadrature.New(eq, s.times[s.index], s.dt, gradient)
+	rule := quadrature.New(eq, s.times[s.index], s.dt, gradient, s.steepest(gradient))
 	labels := []*f.Node{rule.Mean(after(share))}
-	const unit = 2 // a relative error in the gradient counts twice as much as one in the value
+
+	// This is the weight of a relative error in the gradient. It teaches more the more coordinates
+	// there are, but at an exercise boundary it would be bought with a bias in the value.
+	unit := min(0.5*math.Sqrt(float64(eq.Dim)), 2)
+	if eq.Obstacle != nil {
+		unit = min(unit, 0.8)
+	}
 	if jumps || s.traits.rough {
 		// The odd part of the step gives the derivative along the increment, whatever the function.
 		end := func(sign float64) *f.Node {
@@ -46,4 +54,18 @@ func trapezoidLoss(s *step) (residual, penalty *f.Node) {
 		penalty = f.Dot(miss, miss)
 	}
 	return f.Sub(f.Sub(s.u, labels[0]), f.Scale((1-share)*s.dt, eq.DriverAt(s.t, eq.X, s.u, s.du))), penalty
+}
+
+// steepest is the direction, as a gradient by x, in which Û_{i+1} curves most: one step of the power
+// method from its gradient. A trace of the gradient remains, for where the function is straight.
+func (s *step) steepest(gradient *f.Node) *f.Node {
+	eq := s.eq
+	if eq.Dim == 1 {
+		return gradient
+	}
+	z, shock := f.Broadcast(eq.Exposure(s.t, eq.X, gradient), eq.Dim), f.Input("shock", eq.Dim)
+	increment := f.Mul(f.Div(f.Const(math.Sqrt(s.dt)), f.Sqrt(f.Add(f.Dot(z, z), f.Const(1e-30)))), z)
+	stretch := eq.Stretch(eq.X) // the curvature is that in the state, along which paths are straight
+	change := f.Dot(shock, f.Mul(stretch, gradient)).Gradient(eq.X).With(f.Bindings{shock.Name: f.Div(eq.Shock(s.t, eq.X, increment), stretch)})
+	return f.Add(change, f.Scale(0.003, gradient))
 }

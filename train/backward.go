@@ -155,7 +155,6 @@ func (s *step) fit() (fitted, error) {
 	if err := s.minimise(o, weights); err != nil {
 		return fitted{}, err
 	}
-	s.ansatz.nets.store(s.row, weights)
 	rms, err := s.refitValue(residual, weights)
 	if err == nil && s.premium {
 		err = s.fitCarry()

@@ -16,6 +16,7 @@ import (
 // time steps. It returns the root mean square of the residual.
 func (s *step) refitValue(residual *f.Node, weights []float32) (float64, error) {
 	nets := s.ansatz.nets
+	nets.store(s.row, weights)
 	value, in := nets[0], f.Input("in", nets[0].In)
 	out, grad := output(value), inputGradient(value)
 	slopes := residual.Gradients(out, grad)
@@ -31,7 +32,12 @@ func (s *step) refitValue(residual *f.Node, weights []float32) (float64, error) 
 	for _, n := range nets {
 		computed[output(n).Name] = n.Formula(in)
 	}
-	rows := f.Concat(jacobian, f.Scale(-1, residual)).With(computed).With(f.Bindings{in.Name: s.ansatz.input()}).With(s.row.Bindings())
+	rows := f.Concat(jacobian, f.Scale(-1, residual))
+	if s.Scheme == "auto" {
+		// A path far out in some input has a large residual and a large say, and would pass its error on.
+		rows = f.Mul(f.Div(f.Const(6), f.Add(f.Const(6), f.Apply(f.OpLargest, f.Square(in)))), rows)
+	}
+	rows = rows.With(computed).With(f.Bindings{in.Name: s.ansatz.input()}).With(s.row.Bindings())
 
 	fit := s.newRegression(rows)
 	fit.extend(min(tilesFor(s.refit), 2*surveyTiles))
@@ -45,8 +51,8 @@ func (s *step) refitValue(residual *f.Node, weights []float32) (float64, error) 
 	}
 	fit.extend(tilesFor(int(enough)))
 
-	// The prior says that the optimiser has left each weight within a few hundredths of its best.
-	prior := 0.03
+	// The optimiser has left each weight within a few hundredths of its best.
+	prior := 0.05
 	if s.WeightBound > 0 {
 		prior = 0
 	}

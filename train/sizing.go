@@ -33,7 +33,7 @@ func (p *plan) setWork(width int, iterations, first float64) {
 	p.Iterations, p.FirstIterations = cmp.Or(p.Iterations, int(iterations)), cmp.Or(p.FirstIterations, int(first))
 
 	// A label costs more than a pass over it, so each is used a few times.
-	p.reuse, p.refit = 4, max(p.Iterations*p.Batch, 4096)
+	p.reuse, p.refit = 4, max(2*p.Iterations*p.Batch, 4096)
 }
 
 // stepsFor is the number of steps that would bring the time-step error down to the effort's tolerance.
@@ -83,9 +83,9 @@ func solveAuto(j *job, p *plan, m *Model) (err error) {
 			width += 16
 		}
 	}
-	budget := 40e9 * effort // nanoseconds
+	budget := 26e9 * effort // nanoseconds
 	if eq.Dim <= 10 && eq.Obstacle == nil {
-		budget /= 3
+		budget /= 2
 	}
 	affordable := budget / j.cost(width, v.Features) / float64(p.Batch) // iterations, over all steps
 	if p.times == nil {
@@ -104,9 +104,9 @@ func solveAuto(j *job, p *plan, m *Model) (err error) {
 
 	// With more steps each changes u less, and needs fewer iterations.
 	n := float64(p.Steps)
-	iterations := 300 * effort * math.Sqrt(24/n) * min(max(hardness, 1), 4)
+	iterations := 350 * effort * math.Sqrt(24/n) * min(max(hardness, 1), 4)
 	if eq.Obstacle != nil { // the maximum turns errors of the fit into bias
-		iterations *= 2
+		iterations *= 2.2
 	}
 	iterations = max(min(iterations, affordable/(n+4)), 30)
 	p.setWork(width, iterations, max(4*float64(cmp.Or(p.Iterations, int(iterations))), min(1000*effort, affordable/4)))

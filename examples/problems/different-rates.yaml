@@ -1,5 +1,6 @@
 # A call spread on the best of many assets, when borrowing costs more than lending earns.
-# A benchmark of E, Han and Jentzen's Deep BSDE papers. The reference is their approximate value.
+# A benchmark of E, Han and Jentzen's Deep BSDE papers. The reference is their approximate value,
+# which docs/accuracy.md finds about 0.5% too high.
 name: different-rates
 dim: 100
 maturity: 0.5

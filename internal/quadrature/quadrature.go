@@ -12,7 +12,7 @@ import (
 // Rule is a random rule for the step from t to t+dt. Its estimates are formulas of x, dw and Noise.
 //
 // Antithetic pairs remove the odd part of the function. Most of what is left is its curvature along
-// one direction n, usually that of its gradient, and a radial rule removes that: with ρ ~ χ₃,
+// one direction n, and a radial rule removes that: with ρ ~ χ₃,
 //
 //	E φ(η) = E[ φ(0) + (½φ(ρ) + ½φ(−ρ) − φ(0)) / ρ² ]    for η ~ N(0, 1),
 //
@@ -47,12 +47,12 @@ func NoiseRows(eq *equation.Equation, n *f.Node) int {
 	return 0
 }
 
-// New returns the rule for a function whose gradient near x is about the given formula of x. Where
-// that is 0, the rule is a plain antithetic pair.
-func New(eq *equation.Equation, t, dt float64, gradient *f.Node) *Rule {
+// New returns the rule along σᵀ·direction, for a function with about the given gradient near x. Both
+// are formulas of x. Where the direction is 0, the rule is a plain antithetic pair.
+func New(eq *equation.Equation, t, dt float64, gradient, direction *f.Node) *Rule {
 	// ρ² is floored to bound the weights. The bias is 3e-6 of one step's variance.
 	const leastRadius = 1e-3
-	z := f.Broadcast(eq.Exposure(f.Const(t), eq.X, gradient), eq.Dim)
+	z := f.Broadcast(eq.Exposure(f.Const(t), eq.X, direction), eq.Dim)
 	size := f.Dot(z, z)
 	n := f.Where(f.Less(f.Const(1e-30), size), f.Div(z, f.Sqrt(size)), f.Const(0))
 	along, across := eq.DW, f.Const(0)
