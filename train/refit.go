@@ -42,8 +42,8 @@ func (s *step) refitValue(residual *f.Node, weights []float32) (float64, error) 
 	fit := s.newRegression(rows)
 	fit.extend(min(tilesFor(s.refit), 2*surveyTiles))
 	enough := float64(s.refit)
-	if s.plan.noise > 0 {
-		allowed := s.plan.noise * s.size.value / s.size.spread
+	if s.noise > 0 {
+		allowed := s.noise * s.size.value / s.size.spread
 		enough = min(enough, float64(s.Steps)*fit.meanSquare()/(allowed*allowed))
 	}
 	if math.IsNaN(enough) {

@@ -19,7 +19,7 @@ func autoDefaults(j *job, p *plan) {
 }
 
 func (j *job) autoGrid() string {
-	if j.eq.Obstacle != nil || kinked(j.eq.Terminal) {
+	if j.eq.Obstacle != nil || kinked(j.eq.Terminal) || hasRoot(j.eq.Terminal) {
 		return "graded"
 	}
 	return "uniform"

@@ -5,10 +5,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"path/filepath"
 	"reflect"
 	"strings"
 	"testing"
 
+	"github.com/deepbackward/dbdp/data"
 	"github.com/deepbackward/dbdp/examples"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/surface"
@@ -29,10 +31,9 @@ func solve(t *testing.T, p *problem.Problem) *Model {
 	return m
 }
 
-// at evaluates one of the surface's outputs.
-func at(m *Model, output *f.Node, t float64, x ...float64) []float64 {
-	s := m.Surface
-	return output.With(s.Bindings(surface.Interval(s.Thresholds(), float32(t)))).Eval(f.Values{"t": {t}, "x": x})
+// at evaluates one of the surface's outputs at t = 0.
+func at(m *Model, output *f.Node, x ...float64) []float64 {
+	return output.With(m.Surface.Bindings(0)).Eval(f.Values{"t": {0}, "x": x})
 }
 
 func near(t *testing.T, what string, got []float64, tolerance float64, want ...float64) {
@@ -100,7 +101,7 @@ func TestOrderOfConvergence(t *testing.T) {
 					want = *p.Reference
 				}
 				m := solve(t, p)
-				errs[k] = at(m, m.Surface.U, 0, 1)[0] - want
+				errs[k] = at(m, m.Surface.U, 1)[0] - want
 			}
 			if order := math.Log2(errs[0] / errs[1]); !(order > c.low && order < c.high) {
 				t.Errorf("the errors %v give the order %.2f, want %v to %v", errs, order, c.low, c.high)
@@ -121,9 +122,9 @@ func linear(scheme string) *problem.Problem {
 func checkLinear(t *testing.T, m *Model, z1, z2 float64) {
 	t.Helper()
 	decay, s := math.Exp(-0.1), m.Surface
-	near(t, "u", at(m, s.U, 0, 0.5, 0.5), 0.03, (1.5+0.9+0.2*(z1+z2))*decay)
-	near(t, "delta", at(m, s.Delta, 0, 0.5, 0.5), 0.1, decay, 2*decay)
-	near(t, "z", at(m, s.Z, 0, 0.5, 0.5), 0.05, z1*decay, z2*decay)
+	near(t, "u", at(m, s.U, 0.5, 0.5), 0.03, (1.5+0.9+0.2*(z1+z2))*decay)
+	near(t, "delta", at(m, s.Delta, 0.5, 0.5), 0.1, decay, 2*decay)
+	near(t, "z", at(m, s.Z, 0.5, 0.5), 0.05, z1*decay, z2*decay)
 }
 
 func TestEverySchemeSolvesALinearProblem(t *testing.T) {
@@ -165,6 +166,34 @@ func TestSingularDiffusion(t *testing.T) {
 	}
 }
 
+// The problem says that the drift is 0. Only a fit on the paths themselves finds the 0.3 that they have.
+func TestGivenScenarios(t *testing.T) {
+	source := linear("")
+	reader, err := data.Simulate(source, data.SimulateOptions{Paths: 5000})
+	must(t, err)
+	path := filepath.Join(t.TempDir(), "paths.arrow")
+	w, err := data.Create(path, reader.Schema())
+	must(t, err)
+	for reader.Next() {
+		must(t, w.Write(reader.Record()))
+	}
+	must(t, w.Close())
+	scenarios, err := data.ReadScenarios(path, 2)
+	must(t, err)
+	p := linear("auto")
+	p.Dynamics.Drift = nil
+	m, err := Fit(t.Context(), p, Options{Scenarios: scenarios})
+	must(t, err)
+	checkLinear(t, m, 0.5, 0.7)
+}
+
+func TestPlainFailureIsNoted(t *testing.T) {
+	m := solve(t, example(t, "unbounded", "dim=20", "train.steps=4", "train.features=none", "train.iterations=20", "train.first_iterations=20"))
+	if len(m.Notes) != 1 || !strings.Contains(m.Notes[0], "plainly failed") {
+		t.Errorf("got the notes %q", m.Notes)
+	}
+}
+
 func TestGorgoniaTrainsLikeNative(t *testing.T) {
 	for _, scheme := range []string{"auto", "dbdp1", "dbdp2"} {
 		p, values := linear(scheme), map[string][]float64{}
@@ -172,7 +201,7 @@ func TestGorgoniaTrainsLikeNative(t *testing.T) {
 		for engine := range engines {
 			m, err := Fit(t.Context(), p, Options{Engine: engine})
 			must(t, err)
-			values[engine] = at(m, m.Surface.U, 0, 0.5, 0.5)
+			values[engine] = at(m, m.Surface.U, 0.5, 0.5)
 		}
 		near(t, scheme, values["gorgonia"], 5e-3, values["native"]...)
 	}

@@ -9,7 +9,7 @@ import (
 )
 
 // TestQuickSubset holds a few rows to their targets, through the exported files. Beside each it fits
-// a wrong equation, which must miss the same target.
+// a wrong equation, or the right one to first order, which must miss the same target.
 func TestQuickSubset(t *testing.T) {
 	rows, err := readRows()
 	if err != nil {
@@ -20,7 +20,7 @@ func TestQuickSubset(t *testing.T) {
 		allowed              float64 // in place of auto's target
 		wrong                string
 	}{
-		{"bounded", "dim=10", "auto", 0, "driver=(cos(sum(x))+0.2*sin(sum(x)))*exp((T-t)/2)"},
+		{"bounded", "dim=10", "auto", 0, "train.scheme=dbdp2"},
 		{"bounded", "dim=10", "dbdp1", 1e-2, "driver=0"},
 		{"bounded", "dim=10", "dbdp2", 1.2e-2, "driver=0"},
 		{"geometric-put", "dim=10 exercise.dates=20", "rdbdp", 6e-4, "exercise.dates=1"},
@@ -51,7 +51,7 @@ func TestQuickSubset(t *testing.T) {
 				t.Error("the target is missed")
 			}
 			if misses(c.wrong) == 0 {
-				t.Error("a wrong equation meets the target too")
+				t.Error("a wrong solver meets the target too")
 			}
 		})
 	}

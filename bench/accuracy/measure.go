@@ -5,7 +5,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/deepbackward/dbdp/check"
@@ -66,8 +65,9 @@ func measure(ctx context.Context, problems string, rows []row, r row, scheme str
 			out.Values[other.at], err = model.Value(0, x)
 		}
 	}
-	if err == nil && (r.exact == "" || strings.HasPrefix(r.table, "max-call")) {
-		err = out.examine(ctx, dir, r.exact == "")
+	surface := slices.ContainsFunc(rows, func(other row) bool { return other.exact == "" && other.fitName("auto") == out.Fit })
+	if err == nil && (surface || r.table == "max-call") {
+		err = out.examine(ctx, dir, surface)
 	}
 	return out, err
 }

@@ -51,7 +51,7 @@ func mean(runs []result, figure func(result) float64) float64 {
 }
 
 func rmsError(runs []result, at string, exact float64) float64 {
-	return math.Sqrt(mean(runs, func(r result) float64 { return math.Pow(r.Values[at]-exact, 2) }))
+	return math.Sqrt(mean(runs, func(r result) float64 { return (r.Values[at] - exact) * (r.Values[at] - exact) }))
 }
 
 // short writes 0.00012 as 1.2e-4.

@@ -10,7 +10,6 @@ import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
@@ -32,12 +31,16 @@ class Machine:
         self.dbdp = folder / "dbdp"
         self.run("go", "build", "-o", self.dbdp, "./cmd/dbdp")
 
-    def run(self, *command: Any, cores: int = 2) -> Run:
+    def run(self, *command: object, cores: int = 2) -> Run:
         allowed = sorted(os.sched_getaffinity(0))[:cores]
         with tempfile.TemporaryFile("w+") as out, tempfile.TemporaryFile("w+") as err:
             start = time.perf_counter()
             process = subprocess.Popen(
-                list(map(str, command)), cwd=ROOT, stdout=out, stderr=err, preexec_fn=lambda: os.sched_setaffinity(0, allowed)
+                list(map(str, command)),
+                cwd=ROOT,
+                stdout=out,
+                stderr=err,
+                preexec_fn=lambda: os.sched_setaffinity(0, allowed),
             )
             _, status, usage = os.wait4(process.pid, 0)
             seconds, process.returncode = time.perf_counter() - start, status
@@ -47,7 +50,7 @@ class Machine:
                 sys.exit(f"{' '.join(map(str, command))} failed:\n{out.read()}{err.read()}")
             return Run(out.read(), seconds, usage.ru_maxrss / 1024)
 
-    def peer(self, name: str, *args: Any, cores: int = 2) -> dict[str, float]:
+    def peer(self, name: str, *args: object, cores: int = 2) -> dict[str, float]:
         """Run a peer such as "torch --compile"."""
         script, *flags = name.split()
         result: dict[str, float] = json.loads(
@@ -62,14 +65,16 @@ class Machine:
         run = self.run(self.dbdp, "train", problem, "-o", self.folder / name, "--force", "--json", *sets)
         return json.loads(run.output)["value"], run
 
-    def benchmark(self, package: str, pattern: str, *flags: Any, cores: int = 2) -> dict[str, dict[str, float]]:
+    def benchmark(self, package: str, pattern: str, *flags: object, cores: int = 2) -> dict[str, dict[str, float]]:
         """Run Go benchmarks, and return the median of each metric by benchmark and unit."""
         binary = self.folder / (Path(package).name + ".test")
         if not binary.exists():
             self.run("go", "test", "-c", "-o", binary, package)
         options = ["-test.run=^$", f"-test.bench={pattern}", "-test.count=5", "-test.benchtime=0.3s"]
         samples: dict[str, dict[str, list[float]]] = {}
-        for name, figures in re.findall(r"^Benchmark(\S+?)(?:-\d+)?\s+\d+\s+(.*)$", self.run(binary, *options, *flags, cores=cores).output, re.M):
+        for name, figures in re.findall(
+            r"^Benchmark(\S+?)(?:-\d+)?\s+\d+\s+(.*)$", self.run(binary, *options, *flags, cores=cores).output, re.M
+        ):
             for value, unit in re.findall(r"(\S+) (\S+)", figures):
                 samples.setdefault(name, {}).setdefault(unit, []).append(float(value))
         return {name: {unit: statistics.median(v) for unit, v in units.items()} for name, units in samples.items()}

@@ -73,7 +73,7 @@ class Problem:
         return ((target - y + self.driver(t, x, y, hedge) / self.steps - (hedge * dw).sum(1)) ** 2).mean()
 
 
-def rate(peak: Any, k: Any, iterations: Any) -> Any:
+def rate(peak: Array, k: Array, iterations: int) -> Array:
     """Return the learning rate at iteration k, which falls to 0."""
     return peak * (1 - k / iterations) ** 1.5
 

@@ -1,19 +1,21 @@
 """The paper's scheme in JAX: a whole time step is one compiled scan over its minibatches."""
 
 from functools import partial
-from typing import Any
 
 import jax
 import jax.numpy as jnp
-
 import paper
 
 Layers = list[tuple[jax.Array, jax.Array]]
+Networks = tuple[Layers, Layers]
+State = tuple[Networks, Networks, Networks]  # the weights and their two moments
 
 
 def network(key: jax.Array, dim: int, out: int) -> Layers:
     sizes, glorot = [dim, dim + 10, dim + 10, out], jax.nn.initializers.glorot_normal()
-    return [(glorot(k, (m, n)), jnp.zeros(n)) for k, m, n in zip(jax.random.split(key, 3), sizes, sizes[1:], strict=False)]
+    return [
+        (glorot(k, (m, n)), jnp.zeros(n)) for k, m, n in zip(jax.random.split(key, 3), sizes, sizes[1:], strict=False)
+    ]
 
 
 def apply(layers: Layers, x: jax.Array) -> jax.Array:
@@ -28,15 +30,17 @@ def main() -> None:
     keys = jax.random.split(jax.random.key(1), 3)
     nets = (network(keys[0], args.dim, 1), network(keys[1], args.dim, args.dim))
 
-    def time_step(start: Any, i: jax.Array, peak: jax.Array, iterations: int, terminal: bool) -> Any:
+    def time_step(start: Networks, i: jax.Array, peak: jax.Array, iterations: int, terminal: bool) -> Networks:
         t, later = i / args.steps, None if terminal else partial(apply, start[0])
 
-        def minibatch(state: Any, k: jax.Array) -> tuple[Any, None]:
+        def minibatch(state: State, k: jax.Array) -> tuple[State, None]:
             weights, mean, square = state
             key = jax.random.fold_in(jax.random.fold_in(keys[2], i), k)
             x, dw, after = problem.draw(t, jax.random.normal(key, (2, paper.BATCH, args.dim)))
             target = problem.target(later, after)
-            grad = jax.grad(lambda w: problem.loss(partial(apply, w[0]), partial(apply, w[1]), t, x, dw, target))(weights)
+            grad = jax.grad(lambda w: problem.loss(partial(apply, w[0]), partial(apply, w[1]), t, x, dw, target))(
+                weights
+            )
             mean = jax.tree.map(lambda m, g: 0.9 * m + 0.1 * g, mean, grad)
             square = jax.tree.map(lambda v, g: 0.99 * v + 0.01 * g * g, square, grad)
             rate = paper.rate(peak, k, iterations) * jnp.minimum((k + 1) / 20, 1)
@@ -45,11 +49,12 @@ def main() -> None:
             return (weights, mean, square), None
 
         zeros = jax.tree.map(jnp.zeros_like, start)
-        return jax.lax.scan(minibatch, (start, zeros, zeros), jnp.arange(iterations))[0][0]
+        end: State = jax.lax.scan(minibatch, (start, zeros, zeros), jnp.arange(iterations))[0]
+        return end[0]
 
-    programs: dict[tuple[int, bool], Any] = {}
+    programs: dict[tuple[int, bool], jax.stages.Compiled] = {}
 
-    def program(iterations: int, terminal: bool) -> Any:
+    def program(iterations: int, terminal: bool) -> jax.stages.Compiled:
         if (iterations, terminal) not in programs:
             lowered = jax.jit(partial(time_step, iterations=iterations, terminal=terminal)).lower(nets, 0, 0.0)
             programs[iterations, terminal] = lowered.compile()

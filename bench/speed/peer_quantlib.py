@@ -24,7 +24,12 @@ def main() -> None:
     option = ql.BasketOption(payoff, ql.AmericanExercise(today, today + 3 * 365))
     option.setPricingEngine(
         ql.MCLDAmericanBasketEngine(
-            process, timeSteps=9, brownianBridge=True, requiredSamples=paths, nCalibrationSamples=paths // 2, polynomOrder=order
+            process,
+            timeSteps=9,
+            brownianBridge=True,
+            requiredSamples=paths,
+            nCalibrationSamples=paths // 2,
+            polynomOrder=order,
         )
     )
     start = time.perf_counter()

@@ -3,10 +3,9 @@
 import copy
 import os
 
+import paper
 import torch
 from torch import Tensor, nn
-
-import paper
 
 
 def network(dim: int, out: int) -> nn.Module:

@@ -35,7 +35,9 @@ def peer_minibatches(m: Machine, dim: int) -> list[tuple[float, str, int, float]
     """Return each peer's seconds, name, best number of cores and compile time, fastest first."""
     best = []
     for name in PEERS:
-        runs = {n: m.peer(name, "minibatch", "bounded", dim, "--iterations", 2000 // (dim + 10), cores=n) for n in CORES}
+        runs = {
+            n: m.peer(name, "minibatch", "bounded", dim, "--iterations", 2000 // (dim + 10), cores=n) for n in CORES
+        }
         cores = min(runs, key=lambda n: runs[n]["seconds"])
         best.append((runs[cores]["seconds"], name, cores, runs[cores]["compile"]))
     return sorted(best)
@@ -48,26 +50,44 @@ def minibatch(m: Machine) -> Iterator[Row]:
         one, two = (ours[f"Minibatch/d={dim}/threads={n}"] for n in CORES)
         seconds, peers = min(one["ns/op"], two["ns/op"]) / 1e9, peer_minibatches(m, dim)
         listed = "; ".join(
-            f"{NAMES[name]} {duration(s)}" + ("" if name == "torch" else f" (+{build:.1f} s to compile)") for s, name, _, build in peers
+            f"{NAMES[name]} {duration(s)}" + ("" if name == "torch" else f" (+{build:.1f} s to compile)")
+            for s, name, _, build in peers
         )
-        yield f"Minibatch, d = {dim}", duration(seconds), listed, *at_least(peers[0][0] / seconds, 5 if dim <= 10 else 3)
+        yield (
+            f"Minibatch, d = {dim}",
+            duration(seconds),
+            listed,
+            *at_least(peers[0][0] / seconds, 5 if dim <= 10 else 3),
+        )
         if dim in (10, 50):
             gorgonia = f"gorgonia {duration(one['x-gorgonia'] * one['ns/op'] / 1e9)}"
             yield "… on one thread", duration(one["ns/op"] / 1e9), gorgonia, *at_least(one["x-gorgonia"], 10)
         if dim >= 10:
-            yield "… two threads against one", duration(two["ns/op"] / 1e9), "", *at_least(one["ns/op"] / two["ns/op"], 1.7)
+            yield (
+                "… two threads against one",
+                duration(two["ns/op"] / 1e9),
+                "",
+                *at_least(one["ns/op"] / two["ns/op"], 1.7),
+            )
         if dim >= 50:
             # Products alone: U, Z and the frozen U forward; U and Z back to their weights and hidden layers.
             w = dim + 10
             u, z = dim * w + w * w + w, 2 * dim * w + w * w
             rate = 2 * 1000 * (u + 3 * (u + z) - 2 * dim * w) / one["ns/op"]
-            yield "… share of one core's FMA peak", f"{rate:.0f} GFLOP/s", f"{peak:.0f} GFLOP/s", *at_least(100 * rate / peak, 55, "%")
+            yield (
+                "… share of one core's FMA peak",
+                f"{rate:.0f} GFLOP/s",
+                f"{peak:.0f} GFLOP/s",
+                *at_least(100 * rate / peak, 55, "%"),
+            )
 
 
 def ours_over_seeds(m: Machine, exact: float, problem: str, *settings: str) -> tuple[float, float]:
     """Return the RMS error and the median seconds of whole runs of the command."""
     runs = [m.train(problem, *settings, f"train.seed={seed}") for seed in (1, 2, 3, 4, 5)]
-    return math.sqrt(statistics.fmean((value - exact) ** 2 for value, _ in runs)), statistics.median(r.seconds for _, r in runs)
+    return math.sqrt(statistics.fmean((value - exact) ** 2 for value, _ in runs)), statistics.median(
+        r.seconds for _, r in runs
+    )
 
 
 def cheapest(m: Machine, exact: float, error: float, problem: str, setting: str, steps: int) -> tuple[float, str]:
@@ -92,8 +112,14 @@ def solve(m: Machine) -> Iterator[Row]:
             if abs(peer["value"] - exact) <= error:
                 break
         seconds, ours = cheapest(m, exact, error, problem, setting, own_steps)
-        theirs = f"{NAMES[name]} {duration(peer['seconds'])}, off by {abs(peer['value'] - exact):.1e} ({iterations} iterations a step)"
-        yield f"To the paper's error of {error:.1e}: {problem}, d = {dim}", ours, theirs, *at_least(peer["seconds"] / seconds, 30)
+        theirs = f"{NAMES[name]} {duration(peer['seconds'])}, off by {abs(peer['value'] - exact):.1e}"
+        theirs += f" ({iterations} iterations a step)"
+        yield (
+            f"To the paper's error of {error:.1e}: {problem}, d = {dim}",
+            ours,
+            theirs,
+            *at_least(peer["seconds"] / seconds, 30),
+        )
 
     cores = next(n for _, name, n, _ in peer_minibatches(m, 10) if name == "torch")
     peer = m.peer("torch", "solve", "bounded", 10, cores=cores)
@@ -108,17 +134,27 @@ def quantlib(m: Machine) -> Iterator[Row]:
     seconds, ours = cheapest(m, exact, error, "max-call", "dim=5", 9)
     for order, paths in ((2, 1 << 16), (3, 1 << 16), (4, 1 << 17)):
         peer = m.peer("quantlib", order, paths)
-        tried.append(f"order {order}, {paths} paths: {100 * (peer['value'] / exact - 1):+.2f}% in {duration(peer['seconds'])}")
+        tried.append(
+            f"order {order}, {paths} paths: {100 * (peer['value'] / exact - 1):+.2f}% in {duration(peer['seconds'])}"
+        )
         if reached := abs(peer["value"] - exact) <= error:
             break
     result, target = at_least(peer["seconds"] / seconds, 10)
-    yield "max-call, d = 5, to 0.2%", ours, "QuantLib " + "; ".join(tried), result if reached else f"not reached in {result} the time", target
+    yield (
+        "max-call, d = 5, to 0.2%",
+        ours,
+        "QuantLib " + "; ".join(tried),
+        result if reached else f"not reached in {result} the time",
+        target,
+    )
 
 
 def inference(m: Machine) -> Iterator[Row]:
     m.train("bounded")
     model = m.folder / "model"
-    ours = m.benchmark("./inference", "Point/Eval", "-model", model) | m.benchmark("./inference", "Batch", "-model", model)
+    ours = m.benchmark("./inference", "Point/Eval", "-model", model) | m.benchmark(
+        "./inference", "Batch", "-model", model
+    )
     for label, name, rows, times, target in (
         ("one point", "Point/Eval", 1, "one", 5),
         ("100,000 points at one t", "Batch100000/OneTime", 100_000, "one", 2),
@@ -128,13 +164,18 @@ def inference(m: Machine) -> Iterator[Row]:
         peer = min(m.peer("onnxruntime", model, rows, times, cores=n)["seconds"] for n in CORES)
         theirs = f"ONNX Runtime {duration(peer)}"
         if rows == 1:
-            theirs += f"; onnx-go {duration(m.benchmark('./bench/speed', '.', '-model', model)['OnnxGo']['ns/op'] / 1e9)}"
+            theirs += f"; onnx-go {duration(m.benchmark('./bench/speed/onnxgo', '.', '-model', model)['OnnxGo']['ns/op'] / 1e9)}"
         yield f"Value and delta, d = 10, {label}", duration(seconds), theirs, *at_least(peer / seconds, target)
     for steps in (20, 160):
         m.train("bounded", f"train.steps={steps}", "train.iterations=20", name=f"steps{steps}")
     for rows in (1, 10_000):
         few, many = (m.peer("onnxruntime", m.folder / f"steps{n}", rows, "one", cores=1)["seconds"] for n in (20, 160))
-        yield f"`model.onnx`, 160 steps against 20, {rows} at one t", duration(many), duration(few), *at_most(many / few, 1.3)
+        yield (
+            f"`model.onnx`, 160 steps against 20, {rows} at one t",
+            duration(many),
+            duration(few),
+            *at_most(many / few, 1.3),
+        )
 
 
 def scaling(m: Machine) -> Iterator[Row]:
@@ -149,13 +190,27 @@ def scaling(m: Machine) -> Iterator[Row]:
     runs = []
     for paths in (4_000, 40_000):  # of 51 rows each
         m.run(m.dbdp, "simulate", "bounded", "--paths", paths, "-o", m.folder / "points.arrow", "--force")
-        runs.append(m.run(m.dbdp, "eval", m.folder / "model", m.folder / "points.arrow", "-o", m.folder / f"out{paths}.arrow"))
+        runs.append(
+            m.run(m.dbdp, "eval", m.folder / "model", m.folder / "points.arrow", "-o", m.folder / f"out{paths}.arrow")
+        )
     small, large = runs
-    yield "`eval`, 2 million rows against 200,000", duration(large.seconds), duration(small.seconds), *at_most(large.seconds / small.seconds, 12)
-    yield "… peak memory", f"{large.mebibytes:.0f} MiB", f"{small.mebibytes:.0f} MiB", *at_most(large.mebibytes / small.mebibytes, 1.25)
+    yield (
+        "`eval`, 2 million rows against 200,000",
+        duration(large.seconds),
+        duration(small.seconds),
+        *at_most(large.seconds / small.seconds, 12),
+    )
+    yield (
+        "… peak memory",
+        f"{large.mebibytes:.0f} MiB",
+        f"{small.mebibytes:.0f} MiB",
+        *at_most(large.mebibytes / small.mebibytes, 1.25),
+    )
 
 
-SECTIONS: dict[str, Callable[[Machine], Iterator[Row]]] = {f.__name__: f for f in (minibatch, solve, quantlib, inference, scaling)}
+SECTIONS: dict[str, Callable[[Machine], Iterator[Row]]] = {
+    f.__name__: f for f in (minibatch, solve, quantlib, inference, scaling)
+}
 
 
 def main() -> None:

@@ -10,6 +10,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"runtime"
 
 	"github.com/deepbackward/dbdp/export"
 	"github.com/deepbackward/dbdp/internal/checkpoint"
@@ -92,6 +93,9 @@ func checkpointDir(dir string) string {
 // fit takes up the saved steps of an earlier run. With force alone it does so too, since the model is
 // the same either way, but it drops those of a different run, and then sets saved to 0.
 func (t training) fit(ctx context.Context, work string, saved *int) (*train.Model, error) {
+	// A small fit's heap is a few megabytes, and collecting it that often would take a core from the
+	// workers. This block is never touched, so it only delays the collector.
+	defer runtime.KeepAlive(make([]byte, 32<<20))
 	meter, announce := newProgress(t.log), true
 	defer meter.clear()
 	o := t.options

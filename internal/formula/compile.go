@@ -37,12 +37,13 @@ type home struct {
 // listed, or a matrix that is not constant.
 func Compile(inputs []*Node, outputs ...*Node) *Program {
 	outputs = Share(Rewrite(outputs, vectorise)...)
+	nodes := Sorted(outputs...)
 	c := compiler{
 		Program: &Program{stages: []*stage{{}}}, inputs: inputs,
-		choices: map[*Node]choice{}, homes: map[*Node]home{}, free: map[int][]int{}, one: Const(1),
+		choices: make(map[*Node]choice, len(nodes)), homes: make(map[*Node]home, len(nodes)), free: map[int][]int{}, one: Const(1),
 	}
-	uses := readers{}
-	for _, n := range append(Sorted(outputs...), &Node{Args: outputs}) {
+	uses := make(readers, len(nodes))
+	for _, n := range append(nodes, &Node{Args: outputs}) {
 		for _, a := range n.Args {
 			uses[a]++
 		}

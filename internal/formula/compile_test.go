@@ -30,7 +30,9 @@ func TestProgramOfRandomGraph(t *testing.T) {
 				func() *f.Node { return f.Add(f.Mul(a, b), f.Sum(pick())) },
 				func() *f.Node { return f.Sub(b, a) },
 				func() *f.Node { return f.Mul(constant(a.Width), a) },
-				func() *f.Node { return f.Add(f.Mul(constant(width), f.MatVec(constant(width*a.Width), a)), constant(1)) },
+				func() *f.Node {
+					return f.Add(f.Mul(constant(width), f.MatVec(constant(width*a.Width), a)), constant(1))
+				},
 				func() *f.Node { return f.VecMat(a, constant(width*a.Width)) },
 				func() *f.Node { return f.Mul(f.Sub(f.Const(1), f.Square(b)), a) },
 				func() *f.Node { return f.Concat(a, constant(1), pick(), a) },

@@ -84,7 +84,8 @@ var errShape = errors.New("the arguments do not fit the operation")
 
 // validate checks the number and the widths of n's arguments.
 func (n *Node) validate() error {
-	ok, args := false, len(n.Args)
+	var ok bool
+	args := len(n.Args)
 	switch n.Op {
 	case OpConst:
 		ok = args == 0 && len(n.Data) == n.Width
@@ -153,8 +154,7 @@ func (n *Node) Is(v float64) bool {
 
 // Sorted lists every node under roots once, each after its arguments.
 func Sorted(roots ...*Node) []*Node {
-	var order []*Node
-	seen := map[*Node]bool{}
+	order, seen := make([]*Node, 0, 256), make(map[*Node]bool, 256)
 	var visit func(*Node)
 	visit = func(n *Node) {
 		if seen[n] {
@@ -173,14 +173,19 @@ func Sorted(roots ...*Node) []*Node {
 }
 
 // Uses reports whether n depends on any of the inputs.
-func (n *Node) Uses(inputs ...*Node) bool { return Dependents([]*Node{n}, inputs...)[n] }
+func (n *Node) Uses(inputs ...*Node) bool {
+	return slices.ContainsFunc(Sorted(n), func(m *Node) bool { return m.isAnyOf(inputs) })
+}
+
+func (n *Node) isAnyOf(inputs []*Node) bool {
+	return n.Op == OpInput && slices.ContainsFunc(inputs, func(in *Node) bool { return in.Name == n.Name })
+}
 
 // Dependents marks the nodes under roots that depend on any of the inputs, which count by name.
 func Dependents(roots []*Node, inputs ...*Node) map[*Node]bool {
 	marked := map[*Node]bool{}
 	for _, n := range Sorted(roots...) {
-		if slices.ContainsFunc(n.Args, func(a *Node) bool { return marked[a] }) ||
-			n.Op == OpInput && slices.ContainsFunc(inputs, func(in *Node) bool { return in.Name == n.Name }) {
+		if slices.ContainsFunc(n.Args, func(a *Node) bool { return marked[a] }) || n.isAnyOf(inputs) {
 			marked[n] = true
 		}
 	}
@@ -201,8 +206,8 @@ func (n *Node) With(b Bindings) *Node { return b.Apply(n)[0] }
 // Apply replaces the bound inputs in several formulas, which go on sharing what they shared.
 func (b Bindings) Apply(roots ...*Node) []*Node {
 	return Rewrite(roots, func(n *Node) *Node {
-		if to, ok := b[n.Name]; ok && n.Op == OpInput {
-			return Broadcast(to, n.Width)
+		if n.Op == OpInput && b[n.Name] != nil {
+			return Broadcast(b[n.Name], n.Width)
 		}
 		return n
 	})
@@ -217,20 +222,29 @@ func (n *Node) On(args ...*Node) *Node {
 
 // Rewrite passes each node to change, after rebuilding it on its changed arguments.
 func Rewrite(roots []*Node, change func(*Node) *Node) []*Node {
-	done := map[*Node]*Node{}
-	lookUp := func(nodes []*Node) []*Node {
-		out := make([]*Node, len(nodes))
-		for i, n := range nodes {
-			out[i] = done[n]
+	done := make(map[*Node]*Node, 256)
+	var all func(nodes []*Node) (out []*Node, changed bool)
+	all = func(nodes []*Node) (out []*Node, changed bool) {
+		out = nodes
+		for k, n := range nodes {
+			m := done[n]
+			if m == nil {
+				m = n
+				if args, changed := all(n.Args); changed {
+					m = n.On(args...)
+				}
+				m = change(m)
+				done[n] = m
+			}
+			if m != n && !changed {
+				out, changed = slices.Clone(nodes), true
+			}
+			if changed {
+				out[k] = m
+			}
 		}
-		return out
+		return out, changed
 	}
-	for _, n := range Sorted(roots...) {
-		m := n
-		if args := lookUp(n.Args); !slices.Equal(args, n.Args) {
-			m = n.On(args...)
-		}
-		done[n] = change(m)
-	}
-	return lookUp(roots)
+	out, _ := all(slices.Clone(roots))
+	return out
 }

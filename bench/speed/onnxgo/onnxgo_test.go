@@ -1,5 +1,5 @@
-// Package speed holds the one peer that is written in Go. The script run drives it.
-package speed
+// Package onnxgo holds the one peer that is written in Go. bench/speed/run drives it.
+package onnxgo
 
 import (
 	"flag"
@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"testing"
 
-	onnxgo "github.com/owulveryck/onnx-go"
+	onnx "github.com/owulveryck/onnx-go"
 	"github.com/owulveryck/onnx-go/backend/x/gorgonnx"
 	"gorgonia.org/tensor"
 
@@ -35,7 +35,7 @@ func BenchmarkOnnxGo(b *testing.B) {
 			file, err := os.ReadFile(filepath.Join(*model, name))
 			must(err)
 			graph := gorgonnx.NewGraph()
-			m := onnxgo.NewModel(graph)
+			m := onnx.NewModel(graph)
 			must(m.UnmarshalBinary(file))
 			must(m.SetInput(0, tensor.New(tensor.WithShape(1, dir.Manifest.Dim), tensor.Of(tensor.Float32))))
 			graphs = append(graphs, graph)
