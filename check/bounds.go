@@ -19,7 +19,7 @@ import (
 type BoundsOptions struct {
 	Paths   int // from x0; the default is 4096
 	Inner   int // draws for each conditional expectation; the default is 2048 over all steps of a path, and at least 16
-	Refine  int // parts that each step is split into; the default is 1
+	Refine  int // parts that each step is split into; the default is 1, but makes at least 200 Euler steps
 	Seed    uint64
 	Threads int // the default is one for each core; no result depends on it
 }
@@ -71,6 +71,9 @@ func Bounds(ctx context.Context, m *Model, o BoundsOptions) (*Interval, error) {
 	if err := cmp.Or(m.unbounded(), within("paths", o.Paths, 2, maxPaths), within("inner", o.Inner, 1, 1<<16),
 		within("refine", o.Refine, 1, max(20_000/len(m.model.Times()), 1)), within("threads", o.Threads, 1, maxThreads)); err != nil {
 		return nil, err
+	}
+	if n := len(m.model.Times()) - 1; o.Refine == 0 && !m.eq.Exact {
+		o.Refine = (200 + n - 1) / n
 	}
 	steps, b := m.boundsSteps(max(o.Refine, 1)), &Interval{Dates: len(m.eq.Dates)}
 	b.Inner = cmp.Or(o.Inner, max(2048/len(steps), 16))

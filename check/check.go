@@ -85,7 +85,7 @@ func (r *Report) checkOnnxGo(context.Context) error {
 	case result.Files == 0:
 		r.add("onnx-go", Skipped, "%s", result.Skipped)
 	default:
-		detail := fmt.Sprintf("%d step files differ from the model by at most %.1e, relative to their largest output", result.Files, result.MaxError)
+		detail := fmt.Sprintf("%d step files differ from the model by at most %.1e, relative to the size of their output", result.Files, result.MaxError)
 		if result.Skipped != "" {
 			detail += "; the others were skipped: " + result.Skipped
 		}

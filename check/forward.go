@@ -18,7 +18,7 @@ import (
 // Forward is an estimate of u(0, x0) that needs no known answer: the mean of the discounted
 // g + Σ f Δt − Σ Z·ΔW on fresh paths, with the model's u and z in f.
 type Forward struct {
-	Estimate float64 `json:"estimate"` // on the model's grid with its steps halved
+	Estimate float64 `json:"estimate"` // on the model's grid with its steps halved; extrapolated if they are Euler steps
 	SE       float64 `json:"se"`       // its standard error
 	Gap      float64 `json:"gap"`      // the model's value less the estimate
 	Change   float64 `json:"change"`   // the estimate less that on the model's own grid
@@ -114,7 +114,9 @@ func (m *Model) forward(ctx context.Context, o Options) (*Forward, error) {
 			coarse.visit(len(times) - 1)
 			floats.SubTo(out[0][:], fine.paid[:], fine.gains[:])
 			floats.SubTo(out[1][:], out[0][:], floats.SubTo(out[1][:], coarse.paid[:], coarse.gains[:]))
-			out[2] = fine.paid
+			if out[2] = fine.paid; !eq.Exact { // Euler steps are of first order, so as much again is left
+				floats.Add(out[0][:], out[1][:])
+			}
 		}
 	})
 	if err != nil {
@@ -131,7 +133,7 @@ func (m *Model) forward(ctx context.Context, o Options) (*Forward, error) {
 		e.Unhedged = stat.StdDev(samples[0], nil) / noise
 	}
 	// A hedge that explains nothing of a noisy payoff has not found the solution, whatever its mean.
-	e.Failed = !(math.Abs(e.Gap) <= allowed+4*e.SE) || e.Unhedged > 0.9 && noise > allowed
+	e.Failed = !(math.Abs(e.Gap) <= allowed+4*e.SE+math.Abs(e.Change)/3) || e.Unhedged > 0.9 && noise > allowed
 	return e, err
 }
 

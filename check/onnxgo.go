@@ -21,7 +21,7 @@ import (
 // OnnxGo is how the step files fared in onnx-go, a runtime that shares no code with dbdp.
 type OnnxGo struct {
 	Files    int     // that were run
-	MaxError float64 // against the model, relative to the largest output of the same file
+	MaxError float64 // against the model, relative to the size of the file's output
 	Skipped  string  // why files were not run, if any
 }
 
@@ -36,8 +36,9 @@ func runOnnxGo(fsys fs.FS, d *modeldir.Dir, x []float64) (OnnxGo, error) {
 	for i, row := range s.Rows {
 		u, z := modeldir.StepFiles(i)
 		want := evaluateAt(points, s.Dim, row.Bindings().Apply(s.StepU, s.StepZ))
-		// A z far below the size of u is rounding noise, and has no relative error to speak of.
-		floors := []float64{0, 0.01 * largest(want[0]) / math.Sqrt(s.Times[len(s.Rows)])}
+		// Rounding goes with the size of u on the step's paths, even where u or z is nearly 0 at these points.
+		spread := largest(row["spread"])
+		floors := []float64{spread, max(spread, 0.01*largest(want[0])) / math.Sqrt(s.Times[len(s.Rows)])}
 		for k, name := range []string{u, z} {
 			file, err := d.ReadFile(fsys, name)
 			if err != nil {

@@ -66,7 +66,7 @@ func (r *Report) checkForward(ctx context.Context) error {
 // checkBounds holds the value to what the model's own policy earns. If the two differ, one of them
 // is wrong, however loose the upper bound is.
 func (r *Report) checkBounds(ctx context.Context) error {
-	eq, o := r.model.eq, BoundsOptions{Paths: cmp.Or(r.options.Paths, boundsPaths), Seed: r.options.Seed, Threads: r.options.Threads}
+	eq, o := r.model.eq, BoundsOptions{Paths: cmp.Or(r.options.Paths, boundsPaths), Refine: 1, Seed: r.options.Seed, Threads: r.options.Threads}
 	b, err := Bounds(ctx, r.model, o)
 	if err != nil {
 		return err

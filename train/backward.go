@@ -53,21 +53,24 @@ func solveBackward(j *job, p *plan, m *Model) error {
 	for i, s := range steps {
 		rows[i], m.Losses = s.Row, append(m.Losses, s.Loss)
 	}
-	if share := unexplained(steps); share > 0.6 {
-		m.Notes = append(m.Notes, fmt.Sprintf("the fit has plainly failed: at a typical step its residual is %.0f%% of the spread of u; "+
-			"take more steps or more iterations, and do not use this model", 100*share))
+	if share := r.unexplained(steps); share > 0.6 {
+		m.Notes = append(m.Notes, fmt.Sprintf("the fit has plainly failed, with a residual of %.0f%% of the spread of u; do not use this model, "+
+			"but take more steps or iterations, and check that the solution does not blow up", 100*share))
 	}
 	m.Surface = surface.Build(j.eq, r.ansatz.step(r.traits.floor), p.times, r.dates, rows)
 	return nil
 }
 
-// unexplained is the median over the steps of the residual, relative to the spread of its target.
-func unexplained(steps []fitted) float64 {
+// unexplained is the residual relative to the spread of its target: at the worst step for auto, and
+// at the median step for the paper's schemes, whose residual holds all the noise of the paths.
+func (r *run) unexplained(steps []fitted) float64 {
 	shares := make([]float64, len(steps))
 	for i, s := range steps {
 		shares[i] = s.Loss / float64(s.Row[spread.Name][0])
 	}
-	slices.Sort(shares)
+	if slices.Sort(shares); r.Scheme == "auto" {
+		return shares[len(shares)-1]
+	}
 	return shares[(len(shares)-1)/2]
 }
 

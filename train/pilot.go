@@ -14,15 +14,19 @@ type verdict struct {
 	Steps    int     // of the finest trial
 	Bias     float64 // its time-step error in u(0, ·), relative to the size of u
 	Scatter  float64 // the relative difference in ∇u between two seeds, which measures how hard u is to fit
+	Order    float64
 	Features int
 }
 
 // order is the order of convergence of auto in the time step.
-func (j *job) order() float64 {
-	if j.eq.American {
-		return 1.5
+func (r *run) order() float64 {
+	switch {
+	case !r.eq.American:
+		return 2
+	case r.traits.obstacleJumps: // as for a barrier that is watched on dates
+		return 0.5
 	}
-	return 2
+	return 1.5
 }
 
 // hasTimeError reports whether more steps would bring u(0, ·) closer to the truth.
@@ -101,7 +105,7 @@ func (j *job) tryGrid(p *plan, steps int, coarse *trial, compare bool, earlier v
 	if fine, err = j.newTrial(p, steps, 0, progress); err != nil {
 		return earlier, nil, err
 	}
-	v = verdict{Steps: steps, Scatter: earlier.Scatter, Features: fine.ansatz.raw.Width - j.eq.Dim}
+	v = verdict{Steps: steps, Scatter: earlier.Scatter, Order: fine.order(), Features: fine.ansatz.raw.Width - j.eq.Dim}
 	noise := 0.0
 	if earlier.Steps == 0 {
 		twin, err := j.newTrial(p, steps, 1<<32, progress)
@@ -119,7 +123,7 @@ func (j *job) tryGrid(p *plan, steps int, coarse *trial, compare bool, earlier v
 	}
 	if compare {
 		change, _ := fine.distance(coarse, 0)
-		v.Bias = math.Sqrt(max(change*change-noise*noise, 0)) / (math.Pow(2, j.order()) - 1)
+		v.Bias = math.Sqrt(max(change*change-noise*noise, 0)) / (math.Pow(2, v.Order) - 1)
 	}
 	return v, fine, nil
 }

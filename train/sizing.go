@@ -43,7 +43,7 @@ func (j *job) stepsFor(p *plan, v verdict) int {
 	if j.eq.American {
 		least = 48
 	}
-	wanted := float64(v.Steps) * math.Pow(v.Bias*effort/tolerance, 1/j.order())
+	wanted := min(float64(v.Steps)*math.Pow(v.Bias*effort/tolerance, 1/v.Order), 1e6)
 	return int(math.Ceil(max(wanted, least*math.Sqrt(effort))))
 }
 
@@ -95,7 +95,7 @@ func solveAuto(j *job, p *plan, m *Model) (err error) {
 		if gaps := len(paths.Grid(eq, 1, 1)) - 1; steps%gaps > 0 { // as many in each
 			steps += gaps - steps%gaps
 		}
-		if left := v.Bias * math.Pow(float64(v.Steps)/float64(steps), j.order()); steps < wanted && left > 2e-3 {
+		if left := v.Bias * math.Pow(float64(v.Steps)/float64(steps), v.Order); steps < wanted && left > 2e-3 {
 			m.Notes = append(m.Notes, fmt.Sprintf("the work allowed by train.effort ends at %d steps, which leave a time-step error of about %.1g%% of u; "+
 				"raise the effort, or set train.steps", steps, 100*left))
 		}

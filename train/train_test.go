@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"path/filepath"
 	"reflect"
@@ -174,8 +175,8 @@ func TestGivenScenarios(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "paths.arrow")
 	w, err := data.Create(path, reader.Schema())
 	must(t, err)
-	for reader.Next() {
-		must(t, w.Write(reader.Record()))
+	for record, err := reader.Read(); !errors.Is(err, io.EOF); record, err = reader.Read() {
+		must(t, errors.Join(err, w.Write(record)))
 	}
 	must(t, w.Close())
 	scenarios, err := data.ReadScenarios(path, 2)

@@ -14,16 +14,17 @@ type traits struct {
 	floor bool // g ≥ 0 and f(·, 0, 0) ≥ 0, so that u ≥ 0
 
 	// A derivative along a path misses a jump, and a Go function has none to offer.
-	terminalJumps bool
-	rough         bool // the dynamics, the discount, the driver or the obstacle has one of these
+	terminalJumps, obstacleJumps bool
+	rough                        bool // the dynamics, the discount, the driver or the obstacle has one of these
 }
 
 func (r *run) findTraits() traits {
 	eq, zero := r.eq, f.Const(0)
 	rows := r.evaluate(paths.Survey, surveyTiles, eq.Terminal, eq.DriverAt(f.Const(r.times[r.current]), eq.X, zero, zero))
 	t := traits{floor: slices.Min(rows[0]) >= 0 && slices.Min(rows[1]) >= 0, terminalJumps: r.jumps(eq.Terminal)}
-	for _, n := range []*f.Node{eq.Drift, eq.Noise, eq.Discount, eq.Driver, eq.Obstacle} {
-		t.rough = t.rough || n != nil && (n.Opaque() || r.jumps(n))
+	t.obstacleJumps = eq.Obstacle != nil && r.jumps(eq.Obstacle)
+	for _, n := range []*f.Node{eq.Drift, eq.Noise, eq.Discount, eq.Driver} {
+		t.rough = t.rough || t.obstacleJumps || n.Opaque() || r.jumps(n)
 	}
 	return t
 }

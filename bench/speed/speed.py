@@ -164,7 +164,8 @@ def inference(m: Machine) -> Iterator[Row]:
         peer = min(m.peer("onnxruntime", model, rows, times, cores=n)["seconds"] for n in CORES)
         theirs = f"ONNX Runtime {duration(peer)}"
         if rows == 1:
-            theirs += f"; onnx-go {duration(m.benchmark('./bench/speed/onnxgo', '.', '-model', model)['OnnxGo']['ns/op'] / 1e9)}"
+            onnx_go = m.benchmark("./bench/speed/onnxgo", ".", "-model", model)["OnnxGo"]
+            theirs += f"; onnx-go {duration(onnx_go['ns/op'] / 1e9)}"
         yield f"Value and delta, d = 10, {label}", duration(seconds), theirs, *at_least(peer / seconds, target)
     for steps in (20, 160):
         m.train("bounded", f"train.steps={steps}", "train.iterations=20", name=f"steps{steps}")
