@@ -67,6 +67,9 @@ func Run(ctx context.Context, m *Model, o Options) (*Report, error) {
 		r.points = m.eq.X0
 	}
 	r.add("files", Passed, "%d files match the checksums in the manifest", len(m.dir.Manifest.Files))
+	if m.dir.Manifest.Failed {
+		r.add("fit", Failed, "training found that it had plainly failed")
+	}
 	for _, stage := range []func(context.Context) error{r.checkVectors, r.checkOnnxGo, r.checkFinite, r.checkSurface, r.checkStart, r.checkSampled} {
 		if err := cmp.Or(stage(ctx), ctx.Err()); err != nil {
 			return nil, err

@@ -75,7 +75,7 @@ func describe(m *train.Model) (*modeldir.Manifest, *equation.Equation, error) {
 		return nil, nil, fmt.Errorf("it was fitted in %d dimensions, and its problem has %d", s.Dim, eq.Dim)
 	}
 	manifest := &modeldir.Manifest{
-		Format: modeldir.Format, Version: modeldir.Version, Dim: s.Dim, Engine: m.Engine, Scenarios: m.Scenarios, Notes: m.Notes,
+		Format: modeldir.Format, Version: modeldir.Version, Dim: s.Dim, Engine: m.Engine, Scenarios: m.Scenarios, Failed: m.Failed, Notes: m.Notes,
 		Region: modeldir.Region{Low: eq.Low, High: eq.High}, Times: s.Times, Losses: m.Losses,
 		Scaling: map[string][][]float32{}, Files: map[string]string{},
 	}

@@ -160,12 +160,14 @@ func (c *compiler) parse(key, source string, inputs ...string) *f.Node {
 		return f.Call(&f.Func{Eval: func(_, out, _ []float64) { out[0] = math.NaN() }}, 1, c.eq.T, c.eq.X)
 	}
 	n, err := c.scope.Parse(source)
-	if err != nil {
-		if mended, changed := withPoints(source); changed {
-			if _, errMended := c.scope.Parse(mended); errMended == nil {
-				c.fail(key, "has a decimal comma; write %.60s", mended)
-			}
+	if mended := commaInNumber.ReplaceAllString(source, "$1.$2"); mended != source && (err != nil || unevenCommas.MatchString(source)) {
+		if _, errMended := c.scope.Parse(mended); errMended == nil && err != nil {
+			c.fail(key, "has a decimal comma; write %.60s", mended)
+		} else if errMended == nil {
+			c.fail(key, "has a comma that may be part of a number; write a decimal point, or a space after each comma between arguments")
 		}
+	}
+	if err != nil {
 		c.fail(key, "%v", err)
 		return f.Const(0)
 	}
@@ -186,12 +188,12 @@ func (c *compiler) parse(key, source string, inputs ...string) *f.Node {
 	return n
 }
 
-var commaInNumber = regexp.MustCompile(`(\d),(\d)`)
+var (
+	commaInNumber = regexp.MustCompile(`(\d),(\d)`)
 
-func withPoints(source string) (mended string, changed bool) {
-	mended = commaInNumber.ReplaceAllString(source, "$1.$2")
-	return mended, mended != source
-}
+	// unevenCommas finds arguments as in max(x - 1,5, 0), which max would take for three.
+	unevenCommas = regexp.MustCompile(`\d,\d[^(),]*, |, [^(),]*\d,\d`)
+)
 
 // scalar is parse for a formula that gives one number.
 func (c *compiler) scalar(key, source string, inputs ...string) *f.Node {
@@ -234,11 +236,16 @@ func (c *compiler) payoffs() {
 	}
 	payoff := c.scalar("terminal", c.Terminal, "t", "x")
 	eq.Terminal = c.source("terminal", payoff.With(f.Bindings{"t": f.Const(c.Maturity)}))
+	eq.G = eq.Terminal
 	switch stopping := c.Exercise.American || c.Exercise.Dates != 0 || c.Exercise.At != nil; {
 	case c.Obstacle != "" && !stopping:
 		c.fail("obstacle", "has no effect without early exercise; add exercise: american, or remove it")
 	case c.Obstacle != "":
 		eq.Obstacle = c.source("obstacle", c.scalar("obstacle", c.Obstacle, "t", "x"))
+		last := f.Share(eq.Obstacle.With(f.Bindings{"t": f.Const(c.Maturity)}), eq.Terminal)
+		if at := c.Exercise.At; last[0] != last[1] && (len(at) == 0 || at[len(at)-1] >= c.Maturity*(1-equation.SameTime)) {
+			eq.Terminal = f.Max(last[0], last[1]) // the holder may choose at maturity too
+		}
 	case stopping:
 		eq.Obstacle = c.source("terminal, as the obstacle,", payoff)
 	}

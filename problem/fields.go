@@ -129,6 +129,8 @@ func each[T any](fields []field, read func(field) T) []T {
 
 var decimalComma = regexp.MustCompile(`^[-+]?\d[\d.]*(, ?[-+]?\d[\d.]*)+([eE][-+]?\d+)?$`)
 
+var thousands = regexp.MustCompile(`^[-+]?[1-9]\d{0,2},\d{3}$`)
+
 func (d *decoder) text(at field) string {
 	if at.node == nil {
 		return ""
@@ -151,6 +153,9 @@ func (d *decoder) constant(at field) []float64 {
 	text := d.text(at)
 	if v, err := strconv.ParseFloat(text, 64); err == nil || d.err != nil {
 		return []float64{v}
+	}
+	if v, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64); err == nil && d.scope.Dim != 2 && !thousands.MatchString(text) {
+		return []float64{v} // in two dimensions it could be a list
 	}
 	if decimalComma.MatchString(text) {
 		d.fail(at, "%.60s could be a decimal, a number in the thousands or a list; write a decimal point, or brackets around a list", text)

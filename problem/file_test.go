@@ -91,7 +91,8 @@ var badFiles = []struct{ old, text, place, remedy string }{
 	{"dim: 2", "dim: 2.5", "2: dim:", "whole number"},
 	{"maturity: 1", "maturity: 0", "3: maturity:", "above 0"},
 	{"maturity: 1", "maturity: 1y", "3: maturity:", "1/12"},
-	{"maturity: 1", "maturity: 0,5", "3: maturity:", "decimal point"},
+	{"maturity: 1", "maturity: 1,500", "3: maturity:", "decimal point"},
+	{"", "driver: max(y - 1,5, 0)", "11: driver:", "may be part of a number"},
 	{"x0: 1", "x0: [1, 2, 3]", "4: x0:", "has 3 elements, and dim is 2"},
 	{"x0: 1", "x0:\n  - 1\n  - nan", "6: x0[2]:", "finite"},
 	{"x0: 1", "x0: []", "4: x0:", "empty list"},
@@ -261,5 +262,12 @@ func TestOverrides(t *testing.T) {
 	} {
 		_, err := problem.Parse("p.yaml", []byte(known), override)
 		wantFault(t, err, "--set "+override+":", remedy)
+	}
+}
+
+func TestLoneNumberWithDecimalComma(t *testing.T) {
+	p, err := problem.Parse("test", []byte("dim: 3\nmaturity: 0,5\nx0: -1,25\ndynamics: {diffusion: 1}\nterminal: max(x[1]-1,0) + max(x[2], 0)"))
+	if err != nil || p.Maturity != 0.5 || p.X0[0] != -1.25 {
+		t.Errorf("got %+v, %v", p, err)
 	}
 }

@@ -79,7 +79,7 @@ func TestMeaningOfEachKey(t *testing.T) {
 		"noise":    {eq.Noise.Eval(point), []float64{3 * 0.25, 0.25 + 2*(0.6*0.25-0.8*0.5)}},
 		"discount": {eq.Discount.Eval(point), []float64{0.005}},
 		"driver":   {eq.Driver.Eval(point), []float64{7 + 11 + 19}},
-		"terminal": {eq.Terminal.Eval(point), []float64{4.5 + 2}}, // t is T there
+		"terminal": {eq.G.Eval(point), []float64{4.5 + 2}}, // t is T there
 		"obstacle": {eq.Obstacle.Eval(point), []float64{2.25}},
 		"solution": {eq.Solution.Eval(point), []float64{2}},
 		"dates":    {eq.Dates, []float64{0, 0.5, 2}},

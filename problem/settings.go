@@ -33,6 +33,8 @@ func (c *compiler) times(key string, times []float64) []float64 {
 	for k, t := range times {
 		if math.Abs(t-c.Maturity) <= equation.SameTime*c.Maturity {
 			t, times[k] = c.Maturity, c.Maturity
+		} else if math.Abs(t) <= 4*equation.SameTime*c.Maturity {
+			t, times[k] = 0, 0
 		}
 		if at := element(key, k, len(times)); !(t >= 0 && t <= c.Maturity) {
 			c.fail(at, "%v is outside [0, %v]; give times from 0 to the maturity", t, c.Maturity)

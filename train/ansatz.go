@@ -192,13 +192,14 @@ func (a *ansatz) probes() *f.Node {
 	return f.Concat(state, f.Mean(state), f.Mean(f.Square(state)))
 }
 
-// step describes the model to package surface.
-func (a *ansatz) step(floor bool) surface.Step {
+// step describes the model to package surface. Simulated paths cover the region; given ones need not.
+func (a *ansatz) step(floor, coversRegion bool) surface.Step {
 	eq, probes := a.eq, a.probes()
 	within := func(v, low, high *f.Node) *f.Node { return f.All(f.Mul(f.LessEq(low, v), f.LessEq(v, high))) }
-	s := surface.Step{Floor: floor, Trained: f.Max(
-		within(probes, f.Input("seen.low", probes.Width), f.Input("seen.high", probes.Width)),
-		within(eq.X, f.Const(eq.Low...), f.Const(eq.High...)))}
+	s := surface.Step{Floor: floor, Trained: within(probes, f.Input("seen.low", probes.Width), f.Input("seen.high", probes.Width))}
+	if coversRegion {
+		s.Trained = f.Max(s.Trained, within(eq.X, f.Const(eq.Low...), f.Const(eq.High...)))
+	}
 	z := f.Const(0)
 	if a.exposure != nil {
 		z = f.Mul(zSpread, a.exposure.Formula(a.input()))

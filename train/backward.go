@@ -54,19 +54,21 @@ func solveBackward(j *job, p *plan, m *Model) error {
 		rows[i], m.Losses = s.Row, append(m.Losses, s.Loss)
 	}
 	if share := r.unexplained(steps); share > 0.6 {
+		m.Failed = true
 		m.Notes = append(m.Notes, fmt.Sprintf("the fit has plainly failed, with a residual of %.0f%% of the spread of u; do not use this model, "+
 			"but take more steps or iterations, and check that the solution does not blow up", 100*share))
 	}
-	m.Surface = surface.Build(j.eq, r.ansatz.step(r.traits.floor), p.times, r.dates, rows)
+	m.Surface = surface.Build(j.eq, r.ansatz.step(r.traits.floor, j.Scenarios == nil), p.times, r.dates, rows)
 	return nil
 }
 
-// unexplained is the residual relative to the spread of its target: at the worst step for auto, and
-// at the median step for the paper's schemes, whose residual holds all the noise of the paths.
+// unexplained is the residual relative to the spread of its target, or of g if the paths have closed in
+// on a point. It is that of the worst step for auto, and of the median step for the paper's schemes,
+// whose residual holds all the noise of the paths.
 func (r *run) unexplained(steps []fitted) float64 {
 	shares := make([]float64, len(steps))
 	for i, s := range steps {
-		shares[i] = s.Loss / float64(s.Row[spread.Name][0])
+		shares[i] = s.Loss / float64(max(s.Row[spread.Name][0], steps[len(steps)-1].Row[spread.Name][0]))
 	}
 	if slices.Sort(shares); r.Scheme == "auto" {
 		return shares[len(shares)-1]

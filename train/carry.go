@@ -40,5 +40,5 @@ func (s *step) fitCarry() error {
 	}
 	all := f.Narrow(f.Scale(unit, f.Const(coefficients...)).Data)
 	s.row["carry.w"], s.row["carry.b"] = all[:len(all)-1], all[len(all)-1:]
-	return nil
+	return s.ctx.Err() // a regression that was cut short must not reach a checkpoint
 }

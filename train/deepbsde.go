@@ -18,9 +18,14 @@ func deepBSDE() scheme {
 	return scheme{european: true, hedgeNet: true, solve: solveForward, defaults: func(j *job, p *plan) {
 		p.Iterations, p.Batch = cmp.Or(p.Iterations, int(2000*efforts[p.Effort])), cmp.Or(p.Batch, 256)
 		p.FirstIterations = p.Iterations
+		p.LearningRate = cmp.Or(p.LearningRate, 0.01/calming(j.eq.Dim))
 		paperDefaults(j, p)
 	}}
 }
+
+// calming divides the learning rate of the networks in high dimension, where their noise would feed
+// a nonlinear driver. The guess keeps its pace.
+func calming(dim int) float64 { return max(1, float64(dim)/8) }
 
 // forward is the state of the global fit. Its weights are the networks' in turn, and then the guess.
 type forward struct {
@@ -83,7 +88,7 @@ func (fw *forward) prepare() error {
 			return fw.diagnose(i, nil)
 		}
 		if i == n-1 {
-			fw.level, fw.spread = s.row[level.Name][0], float32(s.size.value)
+			fw.level, fw.spread = s.row[level.Name][0], float32(s.size.value*calming(eq.Dim))
 		} else {
 			s.row[slope.Name] = fw.rows[n-1][slope.Name]
 		}

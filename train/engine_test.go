@@ -187,15 +187,30 @@ func BenchmarkMinibatch(b *testing.B) {
 					must(b, peer.iterate(k))
 				}
 				peerTime := time.Since(start).Seconds() / peerRuns
-				d := paperDescent(b, "native", dim, threads)
-				runtime.GC()
-				for k := 0; b.Loop(); k++ {
-					if err := d.iterate(k); err != nil {
-						b.Fatal(err)
-					}
-				}
+				repeat(b, paperDescent(b, "native", dim, threads))
 				b.ReportMetric(peerTime/b.Elapsed().Seconds()*float64(b.N), "x-gorgonia")
 			})
+		}
+	}
+}
+
+// BenchmarkInstructionSets is BenchmarkMinibatch on one thread, with each set of kernels that the CPU can run.
+func BenchmarkInstructionSets(b *testing.B) {
+	for _, cpu := range kernel.Supported() {
+		for _, dim := range []int{10, 50} {
+			b.Run(fmt.Sprintf("%s/d=%d", cpu, dim), func(b *testing.B) {
+				defer kernel.Use(cpu)()
+				repeat(b, paperDescent(b, "native", dim, 1))
+			})
+		}
+	}
+}
+
+func repeat(b *testing.B, d *descent) {
+	runtime.GC()
+	for k := 0; b.Loop(); k++ {
+		if err := d.iterate(k); err != nil {
+			b.Fatal(err)
 		}
 	}
 }

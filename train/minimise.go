@@ -60,7 +60,7 @@ func (s *step) newDescent(o *objective, weights []float32) (d *descent, err erro
 		d.iterations, d.rate = s.FirstIterations, s.LearningRate
 	}
 	if s.whitened {
-		d.optimiser = newWhitened(o.nets.layers(), s.team)
+		d.optimiser = newWhitened(o.nets.layers(), s.team, d.iterations)
 	}
 	var source feed
 	if s.reuse > 0 {

@@ -18,6 +18,9 @@ type Model struct {
 	// Losses has the root of each step's final loss on fresh paths, in the units of u.
 	Losses []float64
 
+	// Failed says that the networks explain little of their targets. A note has the details.
+	Failed bool
+
 	// Notes are what a user of the model should know, such as what it cannot answer.
 	Notes []string
 

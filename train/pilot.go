@@ -56,10 +56,12 @@ func (j *job) pilot(p *plan) (v verdict, err error) {
 	for ; ; steps *= 2 {
 		var fine *trial
 		v, fine, err = thinned.tryGrid(p, steps, coarse, compare, v)
-		if err != nil && !errors.As(err, new(*notFinite)) || steps == mostSteps {
+		switch {
+		case err != nil && !errors.As(err, new(*notFinite)):
 			return v, err
-		}
-		if err == nil && (!compare || j.stepsFor(p, v) <= 12*steps) {
+		case err != nil && steps == mostSteps: // the fit itself has a finer grid, and will say so if that fails too
+			return verdict{Steps: steps, Bias: 0.01, Scatter: 0.04, Order: 2}, nil
+		case err == nil && (steps == mostSteps || !compare || j.stepsFor(p, v) <= 12*steps):
 			return v, nil
 		}
 		coarse = fine
@@ -124,6 +126,9 @@ func (j *job) tryGrid(p *plan, steps int, coarse *trial, compare bool, earlier v
 	if compare {
 		change, _ := fine.distance(coarse, 0)
 		v.Bias = math.Sqrt(max(change*change-noise*noise, 0)) / (math.Pow(2, v.Order) - 1)
+
+		// An error that falls much faster than its order has only changed sign.
+		v.Bias = max(v.Bias, 0.7*earlier.Bias*math.Pow(float64(earlier.Steps)/float64(steps), v.Order))
 	}
 	return v, fine, nil
 }

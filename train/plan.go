@@ -95,6 +95,8 @@ func (j *job) givenGrid(p *plan) error {
 		return j.fault(key, "the paths have their own times; remove this list")
 	case s != nil && (len(s.Steps) < 2 || len(s.Steps) != len(s.Times) || int(s.Steps[0].NumCols()) != 2*eq.Dim || s.Steps[0].NumRows() == 0):
 		return j.fault("dim", "the paths need at least two times and %d coordinates; read them with data.ReadScenarios", eq.Dim)
+	case s != nil && !paths.Positive(s.Steps, eq.Logs):
+		return j.fault("dynamics", "these keep the paths above 0, and the given paths are not; correct them, or use dynamics that fit them")
 	case s != nil:
 		if key, times = "maturity", s.Times; times[0] > slack || math.Abs(times[len(times)-1]-eq.Maturity) > slack {
 			return j.fault(key, "is %v, but the paths run from %v to %v; give paths from 0 to the maturity", eq.Maturity, times[0], times[len(times)-1])
@@ -107,6 +109,9 @@ func (j *job) givenGrid(p *plan) error {
 	}
 	inner := slices.DeleteFunc(slices.Clone(times), func(t float64) bool { return t <= slack || t >= eq.Maturity-slack })
 	p.times = slices.Concat([]float64{0}, inner, []float64{eq.Maturity})
+	if j.Scenarios != nil && len(p.times) != len(times) {
+		return j.fault("maturity", "two times of the paths are too close to 0 or to the maturity to tell apart; remove one")
+	}
 	if _, missed := paths.Dates(eq, p.times); missed != nil {
 		return j.fault("exercise", "the date %v is not a time of the grid or of the paths; add it there", missed[0])
 	}
@@ -142,7 +147,8 @@ func paperDefaults(j *job, p *plan) {
 	}
 	p.Activation, p.Features, p.Batch = cmp.Or(p.Activation, "tanh"), cmp.Or(p.Features, "none"), cmp.Or(p.Batch, 1000)
 	p.FirstIterations = cmp.Or(p.FirstIterations, int(3000*effort))
-	p.Iterations = cmp.Or(p.Iterations, int(effort*float64(min(max(12000/p.Steps, 100), 600))))
+	least := max(100, 300/math.Sqrt(float64(j.eq.Dim))) // the smallest networks are the slowest to settle
+	p.Iterations = cmp.Or(p.Iterations, int(effort*min(max(12000/float64(p.Steps), least), 600)))
 	p.LearningRate, p.warmedRate = cmp.Or(p.LearningRate, 0.01), 0.3
 	p.refit = max(p.Iterations*p.Batch/2, 4096)
 }

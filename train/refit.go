@@ -65,7 +65,7 @@ func (s *step) refitValue(residual *f.Node, weights []float32) (float64, error) 
 		last[j] += float32(c)
 	}
 	nets.store(s.row, weights)
-	return math.Sqrt(fit.meanSquare()), s.ctx.Err()
+	return math.Sqrt(fit.meanSquareAfter(change)), s.ctx.Err()
 }
 
 // regression is linear least squares on paths. Its formula gives the regressors, the last of which
@@ -113,6 +113,12 @@ func (r *regression) extend(tiles int) {
 
 func (r *regression) meanSquare() float64 {
 	return r.gram[len(r.gram)-1] / float64(r.tiles*kernel.Lanes)
+}
+
+// meanSquareAfter is what is left of meanSquare by coefficients from solve, or a little more.
+func (r *regression) meanSquareAfter(coefficients []float64) float64 {
+	n := r.width - 1
+	return max(r.meanSquare()-floats.Dot(coefficients, r.gram[n*r.width:][:n])/float64(r.tiles*kernel.Lanes), 0)
 }
 
 // solve returns the most likely coefficients if all but the intercept are normal around 0 with the

@@ -19,7 +19,7 @@ func autoDefaults(j *job, p *plan) {
 }
 
 func (j *job) autoGrid() string {
-	if j.eq.Obstacle != nil || kinked(j.eq.Terminal) || hasRoot(j.eq.Terminal) {
+	if j.eq.Obstacle != nil || kinked(j.eq, j.eq.Terminal) || hasRoot(j.eq.Terminal) {
 		return "graded"
 	}
 	return "uniform"
@@ -38,10 +38,9 @@ func (p *plan) setWork(width int, iterations, first float64) {
 
 // stepsFor is the number of steps that would bring the time-step error down to the effort's tolerance.
 func (j *job) stepsFor(p *plan, v verdict) int {
-	const tolerance = 1e-4 // relative to the size of u
-	effort, least := efforts[p.Effort], 24.0
+	effort, least, tolerance := efforts[p.Effort], 24.0, 5e-5 // relative to the size of u
 	if j.eq.American {
-		least = 48
+		least, tolerance = 48, 1e-4
 	}
 	wanted := min(float64(v.Steps)*math.Pow(v.Bias*effort/tolerance, 1/v.Order), 1e6)
 	return int(math.Ceil(max(wanted, least*math.Sqrt(effort))))

@@ -24,7 +24,7 @@ func (s smoother) smooth(n *f.Node) *f.Node {
 }
 
 func (s smoother) rebuild(n *f.Node) *f.Node {
-	if n.Op <= f.OpInput || !n.Uses(s.eq.X) || isSignOfSpot(n) && s.eq.Logs == s.eq.Dim {
+	if n.Op <= f.OpInput || !n.Uses(s.eq.X) || isSignOfSpot(s.eq, n) {
 		return n
 	}
 	args := make([]*f.Node, len(n.Args))
@@ -48,10 +48,10 @@ func (s smoother) rebuild(n *f.Node) *f.Node {
 		}
 		return n
 	case f.OpWhere:
-		if isCondition(n.Args[0]) {
+		if isCondition(n.Args[0]) && !slices.ContainsFunc(f.Sorted(n.Args[1:]...), needsGuard) {
 			return f.Lerp(b, args[1], a)
 		}
-		return f.Where(n.Args[0], args[1], b)
+		return n
 	case f.OpSqrt, f.OpPow:
 		if s.isCusp(n) {
 			args[0] = f.Add(a, f.Mul(f.Scale(s.width, s.growth(n)), s.left()))
@@ -82,6 +82,11 @@ func (s smoother) largest(n, a *f.Node) *f.Node {
 	atX0 := f.Log(f.Scale(sign, a.With(f.Bindings{"x": f.Const(s.eq.X0...)})))
 	logs := f.Scale(sign, f.Add(centredState(s.eq), f.Sub(atX0, f.Slice(atX0, 0, 1))))
 	return f.Mul(f.Scale(sign, f.Exp(f.Slice(atX0, 0, 1))), f.Exp(f.Scale(sign, logSumExp(logs, f.Apply(f.OpLargest, logs)))))
+}
+
+// needsGuard reports whether n may not be finite, so that the where around it has to stay.
+func needsGuard(n *f.Node) bool {
+	return n.Op == f.OpLog || n.Op == f.OpSqrt || n.Op == f.OpPow || n.Op == f.OpDiv && n.Args[1].Op != f.OpConst
 }
 
 // isCondition reports whether n is made of comparisons, and so is 0 or 1.

@@ -69,9 +69,12 @@ func (s *step) survey() bool {
 	margin := float32(0.4 * math.Log10(max(float64(eq.Dim)/4, 1)))
 	for j, row := range rows[3:] {
 		low, high := slices.Min(row), slices.Max(row)
-		if j < eq.Dim {
+		switch {
+		case low == high: // given paths that all start at x0, which rounding must not leave out
+			low, high = low-1e-3, high+1e-3
+		case j < eq.Dim:
 			low, high = low-margin, high+margin
-		} else if j > eq.Dim {
+		case j > eq.Dim:
 			low = 0
 		}
 		s.row["seen.low"], s.row["seen.high"] = append(s.row["seen.low"], low), append(s.row["seen.high"], high)

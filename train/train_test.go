@@ -14,6 +14,8 @@ import (
 	"github.com/deepbackward/dbdp/data"
 	"github.com/deepbackward/dbdp/examples"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/parallel"
+	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/surface"
 	"github.com/deepbackward/dbdp/problem"
 )
@@ -186,6 +188,48 @@ func TestGivenScenarios(t *testing.T) {
 	m, err := Fit(t.Context(), p, Options{Scenarios: scenarios})
 	must(t, err)
 	checkLinear(t, m, 0.5, 0.7)
+
+	p.Region = problem.Region{Low: []float64{-50}, High: []float64{50}}
+	m, err = Fit(t.Context(), p, Options{Scenarios: scenarios})
+	must(t, err)
+	near(t, "in_region on and off the paths", append(at(m, m.Surface.InRegion, 0.5, 0.5), at(m, m.Surface.InRegion, 40, 40)...), 0, 1, 0)
+}
+
+// Euler steps on the trials' grids explode here, and those on the user's do not.
+func TestStiffProblemOutlivesItsTrials(t *testing.T) {
+	p, err := problem.Parse("stiff", []byte(
+		"{dim: 1, maturity: 1, x0: 0, dynamics: {drift: -400*x, diffusion: 1}, terminal: x^2, train: {steps: 300, effort: quick, layers: [4]}}"))
+	must(t, err)
+	j := &job{ctx: t.Context()}
+	compiled, err := p.Compile()
+	must(t, err)
+	j.eq, j.fault, j.Engine, j.team, j.process = compiled.Equation, compiled.Fault, "native", parallel.New(1), paths.NewProcess(compiled.Equation)
+	plan, err := j.newPlan(p.Train)
+	must(t, err)
+	if v, err := j.pilot(plan); err != nil || v.Steps == 0 {
+		t.Errorf("got %+v, %v", v, err)
+	}
+}
+
+func TestAwkwardProblems(t *testing.T) {
+	const brownian = "{dim: 1, maturity: 1, x0: 0, dynamics: {diffusion: 1}, train: {effort: quick, steps: 8}, "
+	for name, c := range map[string]struct {
+		source          string
+		want, tolerance float64
+	}{
+		// The holder walks away from a running cost that the payoff cannot repay.
+		"instalments":      {brownian + `terminal: "max(x, 0)", obstacle: 0, exercise: american, driver: "where(t < 0.5, -20, 0)"}`, 0, 1e-6},
+		"obstacle alone":   {brownian + `terminal: 0, obstacle: "max(x, 0)", exercise: {dates: 1}}`, 0.398942, 1e-3},
+		"guarded root":     {brownian + `terminal: "where(x > -4.6, sqrt(x + 4.6), 0)"}`, 2.13143, 1e-3},
+		"point for region": {`{dim: 30, maturity: 1, x0: 0, region: {low: 0, high: 0}, dynamics: {diffusion: 1}, terminal: mean(x^2), train: {effort: quick, steps: 8}}`, 1, 3e-3},
+	} {
+		p, err := problem.Parse(name, []byte(c.source))
+		must(t, err)
+		m := solve(t, p)
+		if near(t, name, at(m, m.Surface.U, make([]float64, p.Dim)...), c.tolerance, c.want); m.Failed {
+			t.Errorf("%s: %v", name, m.Notes)
+		}
+	}
 }
 
 func TestPlainFailureIsNoted(t *testing.T) {

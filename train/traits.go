@@ -5,6 +5,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/paths"
 )
@@ -20,8 +21,12 @@ type traits struct {
 
 func (r *run) findTraits() traits {
 	eq, zero := r.eq, f.Const(0)
-	rows := r.evaluate(paths.Survey, surveyTiles, eq.Terminal, eq.DriverAt(f.Const(r.times[r.current]), eq.X, zero, zero))
-	t := traits{floor: slices.Min(rows[0]) >= 0 && slices.Min(rows[1]) >= 0, terminalJumps: r.jumps(eq.Terminal)}
+	source := eq.DriverAt(eq.T, eq.X, zero, zero)
+	t := traits{terminalJumps: r.jumps(eq.Terminal)}
+	if eq.Obstacle != nil && !source.Uses(eq.T) { // the sample is of one time
+		rows := r.evaluate(paths.Survey, surveyTiles, eq.Terminal, source)
+		t.floor = slices.Min(rows[0]) >= 0 && slices.Min(rows[1]) >= 0
+	}
 	t.obstacleJumps = eq.Obstacle != nil && r.jumps(eq.Obstacle)
 	for _, n := range []*f.Node{eq.Drift, eq.Noise, eq.Discount, eq.Driver} {
 		t.rough = t.rough || t.obstacleJumps || n.Opaque() || r.jumps(n)
@@ -30,15 +35,15 @@ func (r *run) findTraits() traits {
 }
 
 // kinked reports whether n has an operation that is not smooth.
-func kinked(n *f.Node) bool {
+func kinked(eq *equation.Equation, n *f.Node) bool {
 	return slices.ContainsFunc(f.Sorted(n), func(m *f.Node) bool {
-		return m.Op == f.OpLargest || m.Op >= f.OpMax && m.Op <= f.OpAbs && !isSignOfSpot(m)
+		return m.Op == f.OpLargest || m.Op >= f.OpMax && m.Op <= f.OpAbs && !isSignOfSpot(eq, m)
 	})
 }
 
 // isSignOfSpot recognises the guards that package formula puts around a geometric mean.
-func isSignOfSpot(n *f.Node) bool {
-	return (n.Op == f.OpAbs || n.Op == f.OpLess) && !slices.ContainsFunc(n.Args, func(a *f.Node) bool { return a.Op != f.OpInput && !a.Is(0) })
+func isSignOfSpot(eq *equation.Equation, n *f.Node) bool {
+	return eq.Logs == eq.Dim && (n.Op == f.OpAbs || n.Op == f.OpLess) && !slices.ContainsFunc(n.Args, func(a *f.Node) bool { return a.Op != f.OpInput && !a.Is(0) })
 }
 
 // jumps reports whether n is discontinuous. Only a comparison can make it so; the test bisects

@@ -44,8 +44,8 @@ func newMatrix(rows, cols int) kernel.Tile {
 
 func asMatrix(t kernel.Tile) kernel.Matrix { return kernel.Matrix{Data: t.Data, Row: t.Stride, Col: 1} }
 
-func newWhitened(layers []network.Layer, team *parallel.Team) *whitened {
-	w := &whitened{team: team, due: 6} // the first gradients only fill the Gram matrices
+func newWhitened(layers []network.Layer, team *parallel.Team, iterations int) *whitened {
+	w := &whitened{team: team, due: min(6, iterations/4+1)} // the first gradients only fill the Gram matrices
 	w.job = w.updateLayer
 	newBasis := func(n int) basis {
 		return basis{size: n, gram: newMatrix(n, n), q: newMatrix(n, n), qt: newMatrix(n, n)}

@@ -24,6 +24,7 @@ func TestQuickSubset(t *testing.T) {
 		{"bounded", "dim=10", "dbdp1", 1e-2, "driver=0"},
 		{"bounded", "dim=10", "dbdp2", 1.2e-2, "driver=0"},
 		{"geometric-put", "dim=10 exercise.dates=20", "rdbdp", 6e-4, "exercise.dates=1"},
+		{"geometric-put", "dim=1 exercise.dates=10", "rdbdp-bis", 1.5e-3, "exercise.dates=1"},
 		{"geometric-put", "dim=5", "auto", 0, "exercise.dates=20"},
 		{"bermudan-put", "", "auto", 0, "exercise.dates=2"},
 	} {
@@ -58,11 +59,14 @@ func TestQuickSubset(t *testing.T) {
 }
 
 func TestSurfaces(t *testing.T) {
-	for _, name := range []string{"geometric-basket", "exchange", "displaced"} {
-		r := row{problem: name}
+	for _, r := range []row{
+		{problem: "geometric-basket"}, {problem: "exchange"}, {problem: "displaced"},
+		{problem: "black-scholes-call", set: "x0=0.02 params.strike=0.021 maturity=0.05"},
+		{problem: "black-scholes-call", set: "x0=30000 params.strike=36000 maturity=20"},
+	} {
 		got, err := measure(t.Context(), "../problems", []row{r}, r, "auto", 1)
 		if err != nil || !(got.ValueError < 0.005 && got.DeltaError < 0.02) {
-			t.Errorf("%s: got %+v, %v", name, got, err)
+			t.Errorf("%s: got %+v, %v", r.problem, got, err)
 		}
 	}
 	r := row{problem: "exchange", set: "train.steps=4 train.first_iterations=8 train.iterations=8"}

@@ -12,8 +12,7 @@ from pathlib import Path
 from machine import CORES, ROOT, Machine
 
 Row = tuple[str, str, str, str, str]  # the measure, dbdp, the peer, the result, the target
-PEERS = ("torch", "torch --compile", "jax")
-NAMES = {"torch": "PyTorch eager", "torch --compile": "torch.compile", "jax": "JAX"}
+NAMES = {"torch": "PyTorch eager", "torch --compile": "torch.compile", "jax": "JAX", "jax --rbg": "JAX with rbg"}
 EXACT = {10: -1.3833951, 50: 1.5909600}
 
 
@@ -34,7 +33,7 @@ def at_most(value: float, target: float, unit: str = "×") -> tuple[str, str]:
 def peer_minibatches(m: Machine, dim: int) -> list[tuple[float, str, int, float]]:
     """Return each peer's seconds, name, best number of cores and compile time, fastest first."""
     best = []
-    for name in PEERS:
+    for name in NAMES:
         runs = {
             n: m.peer(name, "minibatch", "bounded", dim, "--iterations", 2000 // (dim + 10), cores=n) for n in CORES
         }
@@ -62,6 +61,15 @@ def minibatch(m: Machine) -> Iterator[Row]:
         if dim in (10, 50):
             gorgonia = f"gorgonia {duration(one['x-gorgonia'] * one['ns/op'] / 1e9)}"
             yield "… on one thread", duration(one["ns/op"] / 1e9), gorgonia, *at_least(one["x-gorgonia"], 10)
+            for name, timing in m.benchmark("./train", f"InstructionSets/avx2/d={dim}$").items():
+                slower = f"{timing['ns/op'] / one['ns/op']:.2g}× the time"
+                yield (
+                    f"… on one thread, {name.split('/')[1].upper()} only",
+                    duration(timing["ns/op"] / 1e9),
+                    "",
+                    slower,
+                    "",
+                )
         if dim >= 10:
             yield (
                 "… two threads against one",
@@ -111,6 +119,8 @@ def solve(m: Machine) -> Iterator[Row]:
             peer = m.peer(name, "solve", problem, dim, "--steps", steps, "--iterations", iterations, cores=cores)
             if abs(peer["value"] - exact) <= error:
                 break
+        if not abs(peer["value"] - exact) <= 3 * error:
+            raise SystemExit(f"{name} gives {peer['value']} for {exact}, so it is no fair peer")
         seconds, ours = cheapest(m, exact, error, problem, setting, own_steps)
         theirs = f"{NAMES[name]} {duration(peer['seconds'])}, off by {abs(peer['value'] - exact):.1e}"
         theirs += f" ({iterations} iterations a step)"
@@ -124,6 +134,8 @@ def solve(m: Machine) -> Iterator[Row]:
     cores = next(n for _, name, n, _ in peer_minibatches(m, 10) if name == "torch")
     peer = m.peer("torch", "solve", "bounded", 10, cores=cores)
     (error, seconds), theirs_error = ours_over_seeds(m, EXACT[10], "bounded"), abs(peer["value"] - EXACT[10])
+    if not theirs_error < 0.02:
+        raise SystemExit(f"PyTorch is off by {theirs_error}, so it is no fair peer")
     theirs = f"PyTorch eager {duration(peer['seconds'])}"
     yield "The default run on bounded, d = 10", duration(seconds), theirs, *at_least(peer["seconds"] / seconds, 5)
     yield "… its error", f"{error:.1e}", f"{theirs_error:.1e}", *at_least(theirs_error / error, 10)
@@ -167,6 +179,9 @@ def inference(m: Machine) -> Iterator[Row]:
             onnx_go = m.benchmark("./bench/speed/onnxgo", ".", "-model", model)["OnnxGo"]
             theirs += f"; onnx-go {duration(onnx_go['ns/op'] / 1e9)}"
         yield f"Value and delta, d = 10, {label}", duration(seconds), theirs, *at_least(peer / seconds, target)
+    t = 6180 / 10007  # the one point of these benchmarks, at the region's centre
+    if not abs(m.peer("onnxruntime", model, 1, "one")["value"] - math.exp((1 - t) / 2) * math.cos(10)) < 1e-3:
+        raise SystemExit("ONNX Runtime gives a wrong value")
     for steps in (20, 160):
         m.train("bounded", f"train.steps={steps}", "train.iterations=20", name=f"steps{steps}")
     for rows in (1, 10_000):

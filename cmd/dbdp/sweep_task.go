@@ -52,10 +52,10 @@ func runTask(ctx context.Context, dir string, threads int, log io.Writer) error 
 	if err != nil {
 		return err
 	}
-	// A run is started only if it lacks a sound model, so whatever is there may go. With force, a node
+	// A run is started only if it lacks a sound model, so that may be replaced. With force, a node
 	// whose CPU cannot continue the checkpoints starts afresh.
 	t := training{task.Problem, filepath.Join(dir, sweep.ModelDir), train.Options{Engine: task.Engine, Threads: threads}, false, true, log}
-	if _, err := modeldir.OpenPath(t.dir); err != nil {
+	if modeldir.Owned(os.DirFS(t.dir)) == nil {
 		os.RemoveAll(t.dir) // without its manifest, export would not know it for ours
 	}
 	if err := t.run(ctx); err != nil {
@@ -68,6 +68,8 @@ func runTask(ctx context.Context, dir string, threads int, log io.Writer) error 
 	if err != nil {
 		return err
 	}
-	fmt.Fprint(log, r)
+	if fmt.Fprint(log, r); r.Failed {
+		return errors.New("the fit has plainly failed; give it more steps or iterations")
+	}
 	return sweep.WriteResult(dir, sweep.Result{Value: r.Value, Delta: r.Delta, Known: r.Known, Scheme: r.Scheme, Steps: r.Steps, Seconds: r.Seconds})
 }

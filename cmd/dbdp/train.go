@@ -162,6 +162,7 @@ type trainResult struct {
 	Engine  string    `json:"engine"`
 	Seconds float64   `json:"seconds"`
 	Model   string    `json:"model"`
+	Failed  bool      `json:"failed,omitempty"`
 	Notes   []string  `json:"notes,omitempty"`
 
 	Check json.RawMessage `json:"check,omitempty"`
@@ -188,7 +189,7 @@ func summarise(dir string, start time.Time) (*trainResult, error) {
 	}
 	r := &trainResult{
 		Value: at.U, Delta: at.Delta, Problem: p.Name, Scheme: p.Train.Scheme, Steps: len(d.Manifest.Times) - 1, Seed: p.Train.Seed,
-		Engine: d.Manifest.Engine, Seconds: seconds, Model: dir, Notes: d.Manifest.Notes,
+		Engine: d.Manifest.Engine, Seconds: seconds, Model: dir, Failed: d.Manifest.Failed, Notes: d.Manifest.Notes,
 	}
 	if slices.ContainsFunc(append([]float64{at.U}, at.Delta...), func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
 		return nil, fmt.Errorf("the model in %s gives the value %v and the delta %.4g at (0, x0); see whether the formulas have a slope at x0", dir, at.U, at.Delta)

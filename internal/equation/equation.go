@@ -35,7 +35,8 @@ type Equation struct {
 
 	Discount *f.Node // of t and x
 	Driver   *f.Node // of t, x, y, z and du
-	Terminal *f.Node // of x
+	G        *f.Node // g, of x
+	Terminal *f.Node // the value as t reaches T: g, or the obstacle where that is more and may be taken then
 	Obstacle *f.Node // of t and x; nil if there is no early exercise
 	American bool
 	Dates    []float64 // of Bermudan exercise, rising

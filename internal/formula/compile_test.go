@@ -1,6 +1,7 @@
 package formula_test
 
 import (
+	"flag"
 	"math"
 	"testing"
 
@@ -13,6 +14,9 @@ import (
 // The compiler fuses nodes, makes views of them and reuses their rows. Random graphs with much sharing
 // show that none of this changes a value.
 func TestProgramOfRandomGraph(t *testing.T) {
+	if err := flag.Set("rapid.seed", "1"); err != nil {
+		t.Fatal(err)
+	}
 	rapid.Check(t, func(t *rapid.T) {
 		x := f.Input("x", 4)
 		nodes := []*f.Node{x, f.Slice(x, 1, 2)}

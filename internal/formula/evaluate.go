@@ -37,6 +37,16 @@ func (n *Node) evaluate(value func(*Node) []float64) []float64 {
 		}
 		return out
 	}
+	if n.Op == OpMatVec || n.Op == OpVecMat {
+		row, col := n.MatrixStrides()
+		matrix := value(n.Args[1])
+		for j, v := range value(n.Args[0]) {
+			for i := 0; i < len(out) && v != 0; i++ { // so that a column costs no more than its length
+				out[i] += matrix[i*row+j*col] * v
+			}
+		}
+		return out
+	}
 	var in []float64
 	for _, a := range n.Args {
 		in = append(in, value(a)...)
@@ -48,14 +58,6 @@ func (n *Node) evaluate(value func(*Node) []float64) []float64 {
 		copy(out, in[n.Start:])
 	case OpBroadcast:
 		return slices.Repeat(in, n.Width)
-	case OpMatVec, OpVecMat:
-		k := n.Args[0].Width
-		row, col := n.MatrixStrides()
-		for i := range out {
-			for j, v := range in[:k] {
-				out[i] += in[k+i*row+j*col] * v
-			}
-		}
 	default:
 		out[0] = in[0]
 		for _, v := range in[1:] {

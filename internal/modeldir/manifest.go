@@ -39,6 +39,7 @@ type Manifest struct {
 	Problem   json.RawMessage `json:"problem"` // a problem.Problem, with its settings
 	Engine    string          `json:"engine"`
 	Scenarios string          `json:"scenarios_sha256,omitempty"`
+	Failed    bool            `json:"failed,omitempty"`
 	Notes     []string        `json:"notes,omitempty"`
 	Region    Region          `json:"region"`
 	Times     []float64       `json:"times"`

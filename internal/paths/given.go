@@ -1,6 +1,8 @@
 package paths
 
 import (
+	"slices"
+
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 )
@@ -23,6 +25,18 @@ func NewGiven(dim int, steps []arrow.Record) Source {
 		stride++
 	}
 	return &given{dim: dim, steps: steps, stride: stride}
+}
+
+// Positive reports whether the first n coordinates of scenarios are above 0 throughout.
+func Positive(steps []arrow.Record, n int) bool {
+	for _, record := range steps {
+		for _, column := range record.Columns()[:n] {
+			if !(slices.Min(column.(*array.Float32).Float32Values()) > 0) {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 func gcd(a, b int) int {

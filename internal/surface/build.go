@@ -113,7 +113,7 @@ func (b blend) outputs(s *Surface, dateAtMaturity bool) {
 	weight := f.Div(f.Sub(t, Time), f.Sub(end, Time))
 	weight = f.Sub(f.Add(weight, f.Max(f.Scale(-1, weight), zero)), f.Max(f.Sub(weight, f.Const(1)), zero))
 
-	terminal := quote{eq.Terminal, eq.Terminal.Gradient(eq.X)}
+	terminal, g := quote{eq.Terminal, eq.Terminal.Gradient(eq.X)}, quote{eq.G, eq.G.Gradient(eq.X)}
 	right := quote{step.Hold.With(b.following), step.Delta.With(b.following)}
 	if eq.Obstacle != nil && !eq.American {
 		stopped, _ := b.stop(right, end, nil)
@@ -134,11 +134,11 @@ func (b blend) outputs(s *Surface, dateAtMaturity bool) {
 		stopped, exercise := b.stop(q, t, carry)
 		final := zero
 		if dateAtMaturity {
-			_, final = b.stop(terminal, f.Const(eq.Maturity), nil)
+			_, final = b.stop(g, f.Const(eq.Maturity), nil)
 		}
 		q, s.Exercise = choose(allowed, stopped, q), f.Where(atMaturity, final, f.Mul(allowed, exercise))
 	}
-	q = choose(atMaturity, terminal, q)
+	q = choose(atMaturity, g, q)
 	s.U, s.Delta = q.u, q.delta
 	if step.Z == nil {
 		s.Z = eq.Exposure(t, eq.X, q.delta)

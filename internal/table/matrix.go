@@ -92,6 +92,11 @@ func (g *grid) matrix(size int) ([][]float64, error) {
 			n.observe(cell)
 		}
 	}
+	if labels[0] == "" && len(header) == size { // the rows are then in the order of the columns
+		for i, name := range header {
+			labels[i] = strings.ToLower(name)
+		}
+	}
 	out, order := make([][]float64, size), match(labels, header)
 	rows := rowOrder(labels)
 	for at, i := range rows {
@@ -127,11 +132,11 @@ func hasUnitDiagonal(rows [][]string) bool {
 
 // rowOrder has, for each coordinate, the row that is labelled x1, x2, …; or else the rows as they are.
 func rowOrder(labels []string) []int {
-	coordinates := make([]string, len(labels))
-	for i := range coordinates {
-		coordinates[i] = fmt.Sprint("x", i+1)
+	coordinates, bare, plain := make([]string, len(labels)), make([]string, len(labels)), strings.NewReplacer("_", "", "[", "", "]", "", " ", "")
+	for i, label := range labels {
+		coordinates[i], bare[i] = fmt.Sprint("x", i+1), plain.Replace(label)
 	}
-	return match(coordinates, labels)
+	return match(coordinates, bare)
 }
 
 // match has the place of each label among the cells of header that are labels or, unless each is
