@@ -22,9 +22,9 @@ type native struct {
 	chunks  []chunk
 	workers []nativeWorker
 
-	weights []float32
-	first   int
-	job     func(worker, chunk int) // made once, since a method value allocates
+	grad, weights []float32
+	first, strips int
+	job, sum      func(worker, task int) // made once, since a method value allocates
 }
 
 type chunk struct {
@@ -40,9 +40,9 @@ type nativeWorker struct {
 }
 
 func newNative(j *job, o *objective, paths int, source feed) (engine, error) {
-	const tilesInChunk, mostChunks = 2, 64
+	const tilesInChunk, mostChunks, stripSize = 2, 64, 2048
 	e := &native{team: j.team, source: source, paths: paths, slopes: o.loss.Uses(inputGradient(o.nets[0]))}
-	e.job = e.runChunk
+	e.job, e.sum, e.strips = e.runChunk, e.sumStrip, max(o.nets.offset(len(o.nets))/stripSize, 1)
 	var computed []*f.Node
 	for k, n := range o.nets {
 		computed, e.offsets = append(computed, output(n)), append(e.offsets, o.nets.offset(k))
@@ -77,23 +77,35 @@ func newNative(j *job, o *objective, paths int, source feed) (engine, error) {
 }
 
 func (e *native) gradient(grad, weights []float32, tile int) (float64, error) {
-	e.weights, e.first = weights, tile
+	e.grad, e.weights, e.first = grad, weights, tile
 	e.team.Run(len(e.chunks), e.job)
-	rows, loss := len(grad)/kernel.Lanes, e.chunks[0].loss
-	sum := asTile(e.chunks[0].grad)
-	if len(e.chunks) == 1 {
-		copy(grad, sum.Data)
+	if e.strips == 1 {
+		e.sumStrip(0, 0)
+	} else {
+		e.team.Run(e.strips, e.sum)
 	}
+	loss, total := e.chunks[0].loss, 0.0
 	for _, c := range e.chunks[1:] {
-		kernel.Apply2(kernel.Add, rows, asTile(grad), sum, asTile(c.grad))
 		kernel.Apply2(kernel.Add, 1, loss, loss, c.loss)
-		sum = asTile(grad)
 	}
-	total := 0.0
 	for _, v := range loss.Row(0) {
 		total += float64(v)
 	}
 	return total, nil
+}
+
+// sumStrip adds the chunks' gradients over a strip of the weights, whose sum stays in cache.
+func (e *native) sumStrip(_, strip int) {
+	rows := len(e.grad) / kernel.Lanes
+	first, end := strip*rows/e.strips, (strip+1)*rows/e.strips
+	dst, sum := asTile(e.grad).From(first), asTile(e.chunks[0].grad).From(first)
+	if len(e.chunks) == 1 {
+		kernel.Apply1(kernel.Copy, end-first, dst, sum)
+	}
+	for _, c := range e.chunks[1:] {
+		kernel.Apply2(kernel.Add, end-first, dst, sum, asTile(c.grad).From(first))
+		sum = dst
+	}
 }
 
 func asTile(v []float32) kernel.Tile { return kernel.Tile{Data: v, Stride: kernel.Lanes} }

@@ -108,7 +108,10 @@ func solveAuto(j *job, p *plan, m *Model) (err error) {
 		iterations *= 2.2
 	}
 	iterations = max(min(iterations, affordable/(n+4)), 30)
-	p.setWork(width, iterations, max(4*float64(cmp.Or(p.Iterations, int(iterations))), min(1000*effort, affordable/4)))
+
+	// Short fits cannot mend a poor start, so the first fit grows with the number of steps.
+	first := min(effort*max(1000, 20*n), affordable/4)
+	p.setWork(width, iterations, max(4*float64(cmp.Or(p.Iterations, int(iterations))), first))
 	if err := j.checkSize(p); err != nil {
 		return err
 	}

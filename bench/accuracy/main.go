@@ -28,13 +28,14 @@ const (
 func main() {
 	seeds := flag.Int("seeds", 3, "fit with the seeds from 1 to this")
 	only := flag.String("only", "", "fit only what matches this regular expression, such as '^bounded .* auto'")
+	untimed := flag.Bool("untimed", false, "record no times, because something else is running")
 	flag.Parse()
-	if err := run(context.Background(), *seeds, *only); err != nil {
+	if err := run(context.Background(), *seeds, *only, *untimed); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(ctx context.Context, seeds int, only string) error {
+func run(ctx context.Context, seeds int, only string, untimed bool) error {
 	wanted, err := regexp.Compile(only)
 	if err != nil {
 		return err
@@ -59,6 +60,9 @@ func run(ctx context.Context, seeds int, only string) error {
 					return fmt.Errorf("%s: %w", name, err)
 				}
 				log.Printf("%s, seed %d: %.7g with %d steps in %.1f s", name, seed, result.Values[r.at], result.Steps, result.Seconds)
+				if untimed {
+					result.Seconds = 0
+				}
 				done[name] = append(done[name], result)
 				if err := appendResult(result); err != nil {
 					return err

@@ -20,8 +20,9 @@ type result struct {
 	Fit     string             `json:"fit"`
 	Seed    int                `json:"seed"`
 	Steps   int                `json:"steps"`
-	Seconds float64            `json:"seconds"` // to train and export
-	Values  map[string]float64 `json:"values"`  // at t = 0, by point; "" is x0
+	Seconds float64            `json:"seconds,omitempty"` // to train and export, if that was timed
+	Failed  bool               `json:"failed,omitempty"`  // whether training said so
+	Values  map[string]float64 `json:"values"`            // at t = 0, by point; "" is x0
 
 	// For the table of surfaces: the known u(0, x0), and the worst relative errors at any time checked.
 	Known      float64 `json:"known,omitempty"`
@@ -57,7 +58,7 @@ func measure(ctx context.Context, problems string, rows []row, r row, scheme str
 	if err != nil {
 		return out, err
 	}
-	out = result{Fit: r.fitName(scheme), Seed: seed, Steps: len(fitted.Losses), Seconds: time.Since(start).Round(time.Millisecond).Seconds(), Values: map[string]float64{}}
+	out = result{Fit: r.fitName(scheme), Seed: seed, Failed: fitted.Failed, Steps: len(fitted.Losses), Seconds: time.Since(start).Round(time.Millisecond).Seconds(), Values: map[string]float64{}}
 	model, err := inference.Load(dir)
 	for _, other := range rows {
 		if x := slices.Repeat(p.X0, p.Dim/len(p.X0)); err == nil && other.fitName(scheme) == out.Fit {

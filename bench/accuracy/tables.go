@@ -79,7 +79,14 @@ func steps(runs []result) string {
 }
 
 func effort(runs []result) []string {
-	return []string{fmt.Sprintf("%.1f", mean(runs, func(r result) float64 { return r.Seconds })), fmt.Sprint(len(runs))}
+	cells := []string{"", fmt.Sprint(len(runs))}
+	if timed := slices.DeleteFunc(slices.Clone(runs), func(r result) bool { return r.Seconds == 0 }); len(timed) > 0 {
+		cells[0] = fmt.Sprintf("%.1f", mean(timed, func(r result) float64 { return r.Seconds }))
+	}
+	if failed := len(slices.DeleteFunc(slices.Clone(runs), func(r result) bool { return !r.Failed })); failed > 0 {
+		cells[1] += fmt.Sprintf(", %d reported as failed", failed)
+	}
+	return cells
 }
 
 func valueLine(r row, scheme string, runs []result) []string {

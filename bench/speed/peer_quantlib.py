@@ -26,7 +26,6 @@ def main() -> None:
         ql.MCLDAmericanBasketEngine(
             process,
             timeSteps=9,
-            brownianBridge=True,
             requiredSamples=paths,
             nCalibrationSamples=paths // 2,
             polynomOrder=order,

@@ -205,7 +205,7 @@ def scaling(m: Machine) -> Iterator[Row]:
         yield f"200 steps against 20, {label} paths", duration(many), duration(few), *at_most(many / few, 12)
     runs = []
     for paths in (4_000, 40_000):  # of 51 rows each
-        m.run(m.dbdp, "simulate", "bounded", "--paths", paths, "-o", m.folder / "points.arrow", "--force")
+        m.run(m.dbdp, "simulate", "bounded", "--paths", paths, "-o", m.folder / "points.arrow")
         runs.append(
             m.run(m.dbdp, "eval", m.folder / "model", m.folder / "points.arrow", "-o", m.folder / f"out{paths}.arrow")
         )
