@@ -30,7 +30,7 @@ func TestQuickSubset(t *testing.T) {
 	} {
 		t.Run(c.problem+" "+c.scheme, func(t *testing.T) {
 			misses := func(wrong string) (n int) {
-				own := slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return r.problem != c.problem || r.set != c.set })
+				own := slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return r.problem != c.problem || r.set != c.set || r.exact == "" })
 				for k := range own {
 					if own[k].set += " " + wrong; wrong != "" {
 						own[k].set, own[k].steps = own[k].set+" train.effort=quick", "20"
