@@ -72,7 +72,7 @@ func Bounds(ctx context.Context, m *Model, o BoundsOptions) (*Interval, error) {
 		within("refine", o.Refine, 1, max(20_000/len(m.model.Times()), 1)), within("threads", o.Threads, 1, maxThreads)); err != nil {
 		return nil, err
 	}
-	if n := len(m.model.Times()) - 1; o.Refine == 0 && m.discretised() {
+	if n := len(m.model.Times()) - 1; o.Refine == 0 && m.eq.Discretised() {
 		o.Refine = (200 + n - 1) / n
 	}
 	steps, b := m.boundsSteps(max(o.Refine, 1)), &Interval{Dates: len(m.eq.Dates)}
@@ -98,16 +98,11 @@ func Bounds(ctx context.Context, m *Model, o BoundsOptions) (*Interval, error) {
 		b.Covers = fmt.Sprintf("They bound the problem on its exercise grid, here of %d dates. Exercise at any time is worth a little more, "+
 			"so only the lower bound holds for it; --refine adds dates.", b.Dates)
 	}
-	if m.discretised() {
+	if m.eq.Discretised() {
 		b.Covers += fmt.Sprintf(" The paths, the discount and any running reward are taken in %d steps, whose error the bounds do not cover; --refine reduces it.", len(steps))
 	}
 	b.Value, err = m.model.Value(0, m.eq.X0)
 	return b, err
-}
-
-// discretised reports whether a simulation of the problem depends on the length of its steps.
-func (m *Model) discretised() bool {
-	return !m.eq.Exact || !m.eq.Driver.Is(0) || m.eq.Discount.Op != f.OpConst
 }
 
 // unbounded says why there are no bounds for the model's problem, or is nil.
@@ -125,7 +120,7 @@ func (m *Model) unbounded() error {
 func (m *Model) boundsSteps(parts int) []boundsStep {
 	// The inner draws must follow the very step that the paths take, so the rule may not improve on it.
 	eq, s := *m.eq.Equation, m.dir.Surface
-	jump := !m.discretised() && !eq.American
+	jump := !m.eq.Discretised() && !eq.American
 	eq.Exact = true
 	times := refine(m.model.Times(), parts)
 	if jump { // from date to date

@@ -30,10 +30,7 @@ func (r *run) order() float64 {
 }
 
 // hasTimeError reports whether more steps would bring u(0, ·) closer to the truth.
-func (j *job) hasTimeError() bool {
-	eq := j.eq
-	return !eq.Driver.Is(0) || !eq.Exact || eq.Discount.Op != f.OpConst || eq.American
-}
+func (j *job) hasTimeError() bool { return j.eq.Discretised() || j.eq.American }
 
 // pilot compares trial fits on two grids and with two seeds. It doubles the grids while they are too
 // coarse to extrapolate from, or to be stable.

@@ -70,6 +70,11 @@ type Source struct {
 // At returns a formula of t and x at the given time and point.
 func At(n, t, x *f.Node) *f.Node { return n.With(f.Bindings{"t": t, "x": x}) }
 
+// Discretised reports whether the paths, the driver or the discount depend on the length of a step.
+func (e *Equation) Discretised() bool {
+	return !e.Exact || !e.Driver.Is(0) || e.Discount.Op != f.OpConst
+}
+
 // DriverAt is f for the value y and the gradient du.
 func (e *Equation) DriverAt(t, x, y, du *f.Node) *f.Node {
 	return e.Driver.With(f.Bindings{"t": t, "x": x, "y": y, "du": du, "z": e.Exposure(t, x, du)})
