@@ -10,9 +10,7 @@ import (
 type compiler struct {
 	*Program
 	inputs   []*Node
-	choices  map[*Node]choice
-	order    []*Node
-	homes    map[*Node]home
+	nodes    table[placement] // those that are computed or read, each after its arguments
 	free     map[int][]int // first rows of released blocks, by their width
 	literals []float32     // one for each row of constants
 	matrices [][]float32
@@ -27,6 +25,12 @@ type block struct {
 	placed           bool // whether row is set
 }
 
+// placement is how a node is computed, and where to.
+type placement struct {
+	how  choice
+	home home
+}
+
 type home struct {
 	*block
 	offset int
@@ -37,25 +41,17 @@ type home struct {
 // listed, or a matrix that is not constant.
 func Compile(inputs []*Node, outputs ...*Node) *Program {
 	outputs = Share(Rewrite(outputs, vectorise)...)
-	nodes := Sorted(outputs...)
-	c := compiler{
-		Program: &Program{stages: []*stage{{}}}, inputs: inputs,
-		choices: make(map[*Node]choice, len(nodes)), homes: make(map[*Node]home, len(nodes)), free: map[int][]int{}, one: Const(1),
-	}
-	uses := make(readers, len(nodes))
-	for _, n := range append(nodes, &Node{Args: outputs}) {
-		for _, a := range n.Args {
-			uses[a]++
-		}
-	}
+	c := compiler{Program: &Program{stages: []*stage{{}}}, inputs: inputs, free: map[int][]int{}, one: Const(1)}
+	uses := countReaders(outputs)
+	c.nodes.reserve(len(uses.keys) + 1)
 	for _, n := range append(outputs, c.one) {
 		c.visit(uses, n)
 	}
 	c.house()
 	for _, n := range outputs {
-		c.homes[n].readers++
+		c.home(n).readers++
 	}
-	for _, n := range c.order {
+	for _, n := range c.nodes.keys {
 		if n.Op > OpInput && !isView(n) {
 			c.emit(n)
 		}
@@ -74,46 +70,48 @@ func isView(n *Node) bool { return n.Op == OpSlice || n.Op == OpBroadcast }
 
 // visit chooses how to compute n and what that needs, and lists each node after its arguments.
 func (c *compiler) visit(uses readers, n *Node) {
-	if _, seen := c.choices[n]; seen {
+	if c.nodes.find(n) >= 0 {
 		return
 	}
-	c.choices[n] = uses.choose(n)
-	for _, a := range c.choices[n].args {
+	how := uses.choose(n)
+	for _, a := range how.args {
 		c.visit(uses, a)
 	}
-	c.order = append(c.order, n)
+	c.nodes.add(n, placement{how: how})
 }
+
+func (c *compiler) home(n *Node) *home { return &c.nodes.at(n).home }
 
 // house gives every node a home, and counts the reads of each block.
 func (c *compiler) house() {
-	for _, n := range slices.Backward(c.order) {
+	for _, n := range slices.Backward(c.nodes.keys) {
 		if n.Op <= OpInput || isView(n) {
 			continue
 		}
-		if c.homes[n].block == nil {
-			c.homes[n] = home{block: &block{area: scratchArea, width: n.Width}, repeat: n.Width == 1}
+		if c.home(n).block == nil {
+			*c.home(n) = home{block: &block{area: scratchArea, width: n.Width}, repeat: n.Width == 1}
 		}
-		for k, offset := 0, c.homes[n].offset; n.Op == OpConcat && k < len(n.Args); k++ {
+		for k, offset := 0, c.home(n).offset; n.Op == OpConcat && k < len(n.Args); k++ {
 			part := n.Args[k]
-			if part.Op > OpInput && !isView(part) && c.homes[part].block == nil {
-				c.homes[part] = home{c.homes[n].block, offset, part.Width == 1}
+			if part.Op > OpInput && !isView(part) && c.home(part).block == nil {
+				*c.home(part) = home{c.home(n).block, offset, part.Width == 1}
 			}
 			offset += part.Width
 		}
 	}
-	for _, n := range c.order {
+	for _, n := range c.nodes.keys {
 		switch {
 		case n.Op <= OpInput:
-			c.homes[n] = c.leaf(n)
+			*c.home(n) = c.leaf(n)
 		case isView(n):
-			h := c.homes[n.Args[0]]
+			h := *c.home(n.Args[0])
 			if !h.repeat {
 				h.offset, h.repeat = h.offset+n.Start, n.Width == 1
 			}
-			c.homes[n] = h
+			*c.home(n) = h
 		default:
-			for _, a := range c.choices[n].args {
-				c.homes[a].readers++
+			for _, a := range c.nodes.at(n).how.args {
+				c.home(a).readers++
 			}
 		}
 	}
@@ -137,7 +135,7 @@ func (c *compiler) leaf(n *Node) home {
 
 // operand locates n, and finds rows for its block when that is first written.
 func (c *compiler) operand(n *Node) kernel.Operand {
-	h := c.homes[n]
+	h := c.home(n)
 	if free := c.free[h.width]; !h.placed && len(free) > 0 {
 		h.row, c.free[h.width] = free[len(free)-1], free[:len(free)-1]
 	} else if !h.placed {
@@ -149,7 +147,7 @@ func (c *compiler) operand(n *Node) kernel.Operand {
 
 func (c *compiler) release(args []*Node) {
 	for _, a := range args {
-		h := c.homes[a]
+		h := c.home(a)
 		if h.readers--; h.readers == 0 && h.area == scratchArea {
 			c.free[h.width] = append(c.free[h.width], h.row)
 		}
@@ -166,7 +164,7 @@ func Narrow(values []float64) []float32 {
 }
 
 func (c *compiler) emit(n *Node) {
-	how, current := c.choices[n], c.stages[len(c.stages)-1]
+	how, current := c.nodes.at(n).how, c.stages[len(c.stages)-1]
 	args := make([]kernel.Operand, len(how.args))
 	for k, a := range how.args {
 		args[k] = c.operand(a)
@@ -174,7 +172,7 @@ func (c *compiler) emit(n *Node) {
 
 	// An elementwise result may overwrite an argument, but only row for row.
 	partial := func(a *Node) bool {
-		h := c.homes[a]
+		h := c.home(a)
 		return h.area == scratchArea && (a.Width != h.width || h.repeat && a.Width > 1)
 	}
 	if how.kernel != kernel.Copy && !slices.ContainsFunc(how.args, partial) {

@@ -11,18 +11,18 @@ type Values map[string][]float64
 // Eval computes n at one point in float64. It is the definition of every operation, and slow:
 // bulk work goes through a Program.
 func (n *Node) Eval(in Values) []float64 {
-	done := map[*Node][]float64{}
-	for _, m := range Sorted(n) {
+	done := tabulate[[]float64](n)
+	for k, m := range done.keys {
 		switch m.Op {
 		case OpConst:
-			done[m] = m.Data
+			done.values[k] = m.Data
 		case OpInput:
-			done[m] = in[m.Name][:m.Width]
+			done.values[k] = in[m.Name][:m.Width]
 		default:
-			done[m] = m.evaluate(func(a *Node) []float64 { return done[a] })
+			done.values[k] = m.evaluate(func(a *Node) []float64 { return *done.at(a) })
 		}
 	}
-	return slices.Clone(done[n])
+	return slices.Clone(*done.at(n))
 }
 
 func (n *Node) evaluate(value func(*Node) []float64) []float64 {

@@ -13,16 +13,17 @@ func (n *Node) Gradient(input *Node) *Node { return n.Gradients(input)[0] }
 // At a kink the result is a one-sided derivative, or the mean of those; the slope of a root at 0
 // counts as 0. A branch that where, max or min does not take contributes 0 even if it is not finite.
 func (n *Node) Gradients(inputs ...*Node) []*Node {
-	live := Dependents([]*Node{n}, inputs...)
-	adjoint := map[*Node]*Node{n: Const(1)}
-	masked := map[*Node]bool{} // whether a branch may have set the adjoint to 0
+	live := dependents([]*Node{n}, inputs)
+	adjoint := make([]*Node, len(live.keys))
+	masked := make([]bool, len(live.keys)) // whether a branch may have set the adjoint to 0
+	adjoint[live.find(n)] = Const(1)
 	result := make([]*Node, len(inputs))
 	for i, in := range inputs {
 		result[i] = Broadcast(Const(0), in.Width)
 	}
-	for _, m := range slices.Backward(Sorted(n)) {
-		bar := adjoint[m]
-		if bar == nil || !live[m] {
+	for at, m := range slices.Backward(live.keys) {
+		bar := adjoint[at]
+		if bar == nil || !live.values[at] {
 			continue
 		}
 		if m.Op == OpInput {
@@ -30,24 +31,25 @@ func (n *Node) Gradients(inputs ...*Node) []*Node {
 			result[i] = Add(result[i], bar)
 		}
 		for k, a := range m.Args {
-			if !live[a] {
+			to := live.find(a)
+			if !live.values[to] {
 				continue
 			}
 			part := pullBack(m, k, bar)
 			if part == nil {
 				continue
 			}
-			if masked[m] && mayNotBeFinite(m) {
+			if masked[at] && mayNotBeFinite(m) {
 				part = Where(bar, part, Const(0))
 			}
 			if a.Width == 1 && m.Op.Elementwise() {
 				part = Sum(Broadcast(part, m.Width))
 			}
-			if sum := adjoint[a]; sum != nil {
+			if sum := adjoint[to]; sum != nil {
 				part = Add(sum, part)
 			}
-			adjoint[a] = part
-			masked[a] = masked[a] || masked[m] || m.Op == OpWhere || m.Op == OpMax || m.Op == OpMin
+			adjoint[to] = part
+			masked[to] = masked[to] || masked[at] || m.Op == OpWhere || m.Op == OpMax || m.Op == OpMin
 		}
 	}
 	return result
@@ -67,27 +69,33 @@ func mayNotBeFinite(n *Node) bool {
 // pullBack is bar, the adjoint of n, times the derivative of n by its argument k; nil stands for 0.
 // An adjoint may be a scalar that stands for a vector of equal elements.
 func pullBack(n *Node, k int, bar *Node) *Node {
-	zero, one := Const(0), Const(1)
 	a, b := n.Args[0], n.Args[min(1, len(n.Args)-1)]
-	either := func(first, second *Node) *Node { return [2]*Node{first, second}[k] }
 	branch := func(cond *Node, taken bool) *Node {
 		if taken {
-			return Where(cond, bar, zero)
+			return Where(cond, bar, Const(0))
 		}
-		return Where(cond, zero, bar)
+		return Where(cond, Const(0), bar)
 	}
 	switch n.Op {
 	case OpAdd, OpSum:
 		return bar
 	case OpSub:
-		return either(bar, Scale(-1, bar))
+		if k == 0 {
+			return bar
+		}
+		return Scale(-1, bar)
 	case OpMul:
-		return Mul(bar, either(b, a))
+		return Mul(bar, n.Args[1-k])
 	case OpDiv:
-		return either(Div(bar, b), Scale(-1, Mul(Div(bar, b), n)))
+		if k == 0 {
+			return Div(bar, b)
+		}
+		return Scale(-1, Mul(Div(bar, b), n))
 	case OpPow:
-		slope := either(Mul(b, Apply(OpPow, a, Sub(b, one))), Mul(n, Log(a)))
-		return Mul(bar, Where(a, slope, either(Equal(b, one), zero)))
+		if one := Const(1); k == 0 {
+			return Mul(bar, Where(a, Mul(b, Apply(OpPow, a, Sub(b, one))), Equal(b, one)))
+		}
+		return Mul(bar, Where(a, Mul(n, Log(a)), Const(0)))
 	case OpMax:
 		return branch(Less(b, a), k == 0)
 	case OpMin:

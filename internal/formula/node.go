@@ -153,24 +153,7 @@ func (n *Node) Is(v float64) bool {
 }
 
 // Sorted lists every node under roots once, each after its arguments.
-func Sorted(roots ...*Node) []*Node {
-	order, seen := make([]*Node, 0, 256), make(map[*Node]bool, 256)
-	var visit func(*Node)
-	visit = func(n *Node) {
-		if seen[n] {
-			return
-		}
-		seen[n] = true
-		for _, a := range n.Args {
-			visit(a)
-		}
-		order = append(order, n)
-	}
-	for _, n := range roots {
-		visit(n)
-	}
-	return order
-}
+func Sorted(roots ...*Node) []*Node { return tabulate[struct{}](roots...).keys }
 
 // Uses reports whether n depends on any of the inputs.
 func (n *Node) Uses(inputs ...*Node) bool {
@@ -183,13 +166,21 @@ func (n *Node) isAnyOf(inputs []*Node) bool {
 
 // Dependents marks the nodes under roots that depend on any of the inputs, which count by name.
 func Dependents(roots []*Node, inputs ...*Node) map[*Node]bool {
-	marked := map[*Node]bool{}
-	for _, n := range Sorted(roots...) {
-		if slices.ContainsFunc(n.Args, func(a *Node) bool { return marked[a] }) || n.isAnyOf(inputs) {
+	all, marked := dependents(roots, inputs), map[*Node]bool{}
+	for k, n := range all.keys {
+		if all.values[k] {
 			marked[n] = true
 		}
 	}
 	return marked
+}
+
+func dependents(roots, inputs []*Node) *table[bool] {
+	live := tabulate[bool](roots...)
+	for k, n := range live.keys {
+		live.values[k] = n.isAnyOf(inputs) || slices.ContainsFunc(n.Args, func(a *Node) bool { return *live.at(a) })
+	}
+	return live
 }
 
 // Opaque reports whether n calls a Go function, and so cannot be stored or exported.
@@ -222,19 +213,20 @@ func (n *Node) On(args ...*Node) *Node {
 
 // Rewrite passes each node to change, after rebuilding it on its changed arguments.
 func Rewrite(roots []*Node, change func(*Node) *Node) []*Node {
-	done := make(map[*Node]*Node, 256)
+	var done table[*Node]
 	var all func(nodes []*Node) (out []*Node, changed bool)
 	all = func(nodes []*Node) (out []*Node, changed bool) {
 		out = nodes
 		for k, n := range nodes {
-			m := done[n]
-			if m == nil {
-				m = n
+			m := n
+			if i := done.find(n); i >= 0 {
+				m = done.values[i]
+			} else {
 				if args, changed := all(n.Args); changed {
 					m = n.On(args...)
 				}
 				m = change(m)
-				done[n] = m
+				done.add(n, m)
 			}
 			if m != n && !changed {
 				out, changed = slices.Clone(nodes), true

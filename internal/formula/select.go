@@ -40,7 +40,17 @@ func vectorise(n *Node) *Node {
 }
 
 // readers counts the uses of each node.
-type readers map[*Node]int
+type readers struct{ *table[int32] }
+
+func countReaders(outputs []*Node) readers {
+	uses := readers{tabulate[int32](outputs...)}
+	for _, n := range append(uses.keys, &Node{Args: outputs}) {
+		for _, a := range n.Args {
+			*uses.at(a)++
+		}
+	}
+	return uses
+}
 
 // choose picks the fewest kernels for n. It absorbs a costly node only if nothing else reads it.
 func (uses readers) choose(n *Node) choice {
@@ -51,7 +61,7 @@ func (uses readers) choose(n *Node) choice {
 		switch {
 		case n.Op == OpMul && isTanhSlope(a):
 			return choice{args: []*Node{n.Args[1-k], a.Args[1].Args[0]}, kernel: kernel.TanhSlope}
-		case n.Op == OpAdd && a.Op == OpMul && uses[a] == 1 && !slices.ContainsFunc(a.Args, isTanhSlope):
+		case n.Op == OpAdd && a.Op == OpMul && *uses.at(a) == 1 && !slices.ContainsFunc(a.Args, isTanhSlope):
 			return choice{args: []*Node{a.Args[0], a.Args[1], n.Args[1-k]}, kernel: kernel.MulAdd}
 		}
 	}
@@ -82,7 +92,7 @@ func (uses readers) affine(n *Node) *affine {
 		return a
 	case OpAdd, OpMul:
 		for k, c := range n.Args {
-			if inner := n.Args[1-k]; c.Op == OpConst && uses[inner] == 1 && inner.Width == n.Width {
+			if inner := n.Args[1-k]; c.Op == OpConst && *uses.at(inner) == 1 && inner.Width == n.Width {
 				return uses.affine(inner).apply(n.Op, c.Data)
 			}
 		}
