@@ -81,7 +81,7 @@ func Run(ctx context.Context, m *Model, o Options) (*Report, error) {
 
 func (r *Report) checkOnnxGo(context.Context) error {
 	m := r.model
-	result, err := runOnnxGo(m.fsys, m.dir, m.points(onnxPoints, r.options.Seed))
+	result, err := runOnnxGo(m.dir, m.points(onnxPoints, r.options.Seed))
 	switch {
 	case err != nil:
 		r.add("onnx-go", Failed, "%v", err)

@@ -197,7 +197,7 @@ func TestOptions(t *testing.T) {
 func TestFilesOfAnotherModelFail(t *testing.T) {
 	m := written(t, solvedBowl(), "", 4)
 	other := written(t, solvedBowl(), "", 4, scaleValue(1.01))
-	m.fsys, m.dir.Manifest = other.fsys, other.dir.Manifest
+	m.dir.FS, m.dir.Manifest = other.dir.FS, other.dir.Manifest
 	if r := quickRun(t, m); !slices.Equal(r.names(Failed), []string{"test vectors", "onnx-go"}) {
 		t.Errorf("got\n%v", r)
 	}

@@ -9,19 +9,15 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io/fs"
-	"os"
 	"strings"
 
 	"github.com/deepbackward/dbdp/inference"
-	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/modeldir"
 	"github.com/deepbackward/dbdp/problem"
 )
 
 // Model is an exported model and the problem that it claims to solve.
 type Model struct {
-	fsys    fs.FS
 	dir     *modeldir.Dir
 	model   *inference.Model
 	problem *problem.Problem
@@ -30,19 +26,19 @@ type Model struct {
 
 // Open reads a model directory and verifies its checksums.
 func Open(dir string) (*Model, error) {
-	model, err := inference.Load(dir)
+	d, err := modeldir.OpenPath(dir)
 	if err != nil {
 		return nil, err
 	}
-	m := &Model{fsys: os.DirFS(dir), model: model}
-	if err := m.readProblem(); err != nil {
+	m := &Model{dir: d}
+	if err := m.read(); err != nil {
 		return nil, fmt.Errorf("%s: %w", dir, err)
 	}
 	return m, nil
 }
 
-func (m *Model) readProblem() (err error) {
-	if m.dir, err = modeldir.Open(m.fsys); err != nil {
+func (m *Model) read() (err error) {
+	if m.model, err = inference.LoadFS(m.dir); err != nil {
 		return err
 	}
 	m.problem = new(problem.Problem)
@@ -96,17 +92,7 @@ func throughJSON(from, to any) error {
 }
 
 // Known returns the true u(0, x0), from the problem's solution or else its reference.
-func (m *Model) Known() (float64, bool) {
-	if m.eq.Solution != nil {
-		if u := m.eq.Solution.Eval(f.Values{"t": {0}, "x": m.eq.X0})[0]; finite(u) {
-			return u, true
-		}
-	}
-	if m.problem.Reference != nil {
-		return *m.problem.Reference, true
-	}
-	return 0, false
-}
+func (m *Model) Known() (float64, bool) { return m.eq.Known(m.problem.Reference) }
 
 // startOnly reports whether the model claims no more than u(0, x0).
 func (m *Model) startOnly() bool { return m.problem.Train.Scheme == "deep-bsde" }

@@ -2,7 +2,6 @@ package check
 
 import (
 	"fmt"
-	"io/fs"
 	"math"
 	"slices"
 	"strings"
@@ -29,7 +28,7 @@ type OnnxGo struct {
 var onnxGoOperators = strings.Fields("MatMul Add Sub Mul Div Max Min Relu Tanh Sigmoid Exp Log Sin Cos Sqrt Abs Neg Identity Concat")
 
 // runOnnxGo runs each step file at the row-major points x, and compares it with the stored formulas.
-func runOnnxGo(fsys fs.FS, d *modeldir.Dir, x []float64) (OnnxGo, error) {
+func runOnnxGo(d *modeldir.Dir, x []float64) (OnnxGo, error) {
 	s, points := d.Surface, f.Narrow(x)
 	var result OnnxGo
 	var lacking []string
@@ -40,7 +39,7 @@ func runOnnxGo(fsys fs.FS, d *modeldir.Dir, x []float64) (OnnxGo, error) {
 		spread := largest(row["spread"])
 		floors := []float64{spread, max(spread, 0.01*largest(want[0])) / math.Sqrt(s.Times[len(s.Rows)])}
 		for k, name := range []string{u, z} {
-			file, err := d.ReadFile(fsys, name)
+			file, err := d.Read(name)
 			if err != nil {
 				return result, err
 			}

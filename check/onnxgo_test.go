@@ -1,7 +1,6 @@
 package check
 
 import (
-	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -50,7 +49,7 @@ func TestOnnxGoRunsTheFormulaLanguage(t *testing.T) {
 	}
 }
 
-func exportForOnnxGo(t *testing.T, m *train.Model) (string, *modeldir.Dir) {
+func exportForOnnxGo(t *testing.T, m *train.Model) *modeldir.Dir {
 	t.Helper()
 	path := filepath.Join(t.TempDir(), "model")
 	if err := export.Write(path, m, export.Options{}); err != nil {
@@ -60,23 +59,23 @@ func exportForOnnxGo(t *testing.T, m *train.Model) (string, *modeldir.Dir) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return path, dir
+	return dir
 }
 
 func TestOnnxGoAgreesWithTheModel(t *testing.T) {
 	for _, shape := range modeltest.Shapes {
 		m := modeltest.New(t, shape, 1)
-		path, dir := exportForOnnxGo(t, m)
+		dir := exportForOnnxGo(t, m)
 		_, x := modeltest.Points(t, m, 70)
 		for _, n := range []int{1, 70} {
-			got, err := runOnnxGo(os.DirFS(path), dir, x[:n*shape.Dim])
+			got, err := runOnnxGo(dir, x[:n*shape.Dim])
 			if err != nil || got.Files != 2*shape.Steps || got.MaxError > 2e-5 {
 				t.Errorf("%s at %d points: %+v, %v", shape.Example, n, got, err)
 			}
 		}
 		dir.Surface.Rows[0]["u.w2"][0] += 0.1
 		dir.Surface.Rows[0]["level"][0] += dir.Surface.Rows[0]["spread"][0]
-		if got, _ := runOnnxGo(os.DirFS(path), dir, x); got.MaxError < 1e-2 {
+		if got, _ := runOnnxGo(dir, x); got.MaxError < 1e-2 {
 			t.Errorf("%s: other weights go unnoticed: %+v", shape.Example, got)
 		}
 	}
@@ -85,9 +84,9 @@ func TestOnnxGoAgreesWithTheModel(t *testing.T) {
 func TestOnnxGoSaysWhyItSkips(t *testing.T) {
 	m := modeltest.New(t, modeltest.Shapes[0], 1)
 	m.Surface.StepU = f.Apply(f.OpErf, m.Surface.StepU)
-	path, dir := exportForOnnxGo(t, m)
+	dir := exportForOnnxGo(t, m)
 	_, x := modeltest.Points(t, m, 4)
-	got, err := runOnnxGo(os.DirFS(path), dir, x)
+	got, err := runOnnxGo(dir, x)
 	if err != nil || got.Files != len(dir.Surface.Rows) || !strings.Contains(got.Skipped, "operators Erf, which") {
 		t.Errorf("got %+v, %v", got, err)
 	}

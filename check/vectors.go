@@ -15,7 +15,7 @@ import (
 
 func (r *Report) checkVectors(context.Context) error {
 	const name = "test vectors"
-	data, err := r.model.dir.ReadFile(r.model.fsys, modeldir.VectorsFile)
+	data, err := r.model.dir.Read(modeldir.VectorsFile)
 	if err != nil {
 		return err
 	}

@@ -14,7 +14,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/deepbackward/dbdp/check"
 	"github.com/deepbackward/dbdp/data"
 	"github.com/deepbackward/dbdp/inference"
 	"github.com/deepbackward/dbdp/internal/modeldir"
@@ -179,12 +178,16 @@ func summarise(dir string, start time.Time) (*trainResult, error) {
 	if err := p.UnmarshalJSON(d.Manifest.Problem); err != nil {
 		return nil, err
 	}
-	model, err := inference.Load(dir)
+	eq, err := p.Compile()
+	if err != nil {
+		return nil, err
+	}
+	model, err := inference.LoadFS(d)
 	if err != nil {
 		return nil, err
 	}
 	var at inference.Result
-	if err := model.Eval(0, slices.Repeat(p.X0, p.Dim/len(p.X0)), &at); err != nil {
+	if err := model.Eval(0, eq.X0, &at); err != nil {
 		return nil, err
 	}
 	r := &trainResult{
@@ -194,11 +197,7 @@ func summarise(dir string, start time.Time) (*trainResult, error) {
 	if slices.ContainsFunc(append([]float64{at.U}, at.Delta...), func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
 		return nil, fmt.Errorf("the model in %s gives the value %v and the delta %.4g at (0, x0); see whether the formulas have a slope at x0", dir, at.U, at.Delta)
 	}
-	judged, err := check.Open(dir)
-	if err != nil {
-		return nil, err
-	}
-	if known, ok := judged.Known(); ok {
+	if known, ok := eq.Known(p.Reference); ok {
 		r.Known, r.Error = &known, new(r.Value-known)
 	}
 	return r, nil

@@ -61,6 +61,19 @@ type Statement struct {
 	Fault func(key, format string, args ...any) error
 }
 
+// Known returns the true u(0, x0), from the solution or else from a reference, which may be nil.
+func (s *Statement) Known(reference *float64) (float64, bool) {
+	if s.Solution != nil {
+		if u := s.Solution.Eval(f.Values{"t": {0}, "x": s.X0})[0]; u-u == 0 {
+			return u, true
+		}
+	}
+	if reference != nil {
+		return *reference, true
+	}
+	return 0, false
+}
+
 // Source is a formula and the key that it was given under.
 type Source struct {
 	Key     string

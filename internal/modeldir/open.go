@@ -24,8 +24,10 @@ func damaged(name string, cause error) error {
 	return fmt.Errorf("%s is damaged: %w; %s", name, cause, restore)
 }
 
-// Dir is a model directory that has been verified.
+// Dir is a model directory that has been verified. Open returns it as it is, so that several readers
+// can share one reading, and see one model even if the directory is replaced.
 type Dir struct {
+	fs.FS
 	Manifest Manifest
 	Surface  *surface.Surface
 }
@@ -51,6 +53,9 @@ func OpenPath(dir string) (*Dir, error) {
 // Open reads the model at the root of fsys, and verifies every file's checksum and every shape.
 // If the model is replaced meanwhile, it starts again.
 func Open(fsys fs.FS) (*Dir, error) {
+	if d, ok := fsys.(*Dir); ok {
+		return d, nil
+	}
 	var failed []byte
 	var failure error
 	for range 10 {
@@ -77,9 +82,9 @@ func open(fsys fs.FS, manifest []byte) (*Dir, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &Dir{Manifest: *m}
+	d := &Dir{FS: fsys, Manifest: *m}
 	for _, name := range slices.Sorted(maps.Keys(m.Files)) {
-		data, err := d.ReadFile(fsys, name)
+		data, err := d.Read(name)
 		if err != nil {
 			return nil, err
 		}
@@ -99,9 +104,9 @@ func open(fsys fs.FS, manifest []byte) (*Dir, error) {
 	return d, nil
 }
 
-// ReadFile returns one of the model's files, if it has the checksum that the manifest lists.
-func (d *Dir) ReadFile(fsys fs.FS, name string) ([]byte, error) {
-	data, err := readFile(fsys, name, onnx.MaxSize)
+// Read returns one of the model's files, if it has the checksum that the manifest lists.
+func (d *Dir) Read(name string) ([]byte, error) {
+	data, err := readFile(d.FS, name, onnx.MaxSize)
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil, &missingError{fmt.Sprintf("%s is missing; %s", name, restore)}
 	} else if err != nil {
