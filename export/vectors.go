@@ -26,6 +26,7 @@ const (
 type vector struct {
 	t       float32
 	x       []float32
+	inputs  f.Values // t, and the parameters of its interval
 	outputs [5][]float64
 }
 
@@ -35,7 +36,11 @@ func testVectors(s *surface.Surface, eq *equation.Equation) []byte {
 	all := f.Concat(s.U, s.Z, s.Delta, s.Exercise, s.InRegion)
 	var vectors []vector
 	for _, v := range samplePoints(s.Times, eq) {
-		v.outputs = evaluate(s, all, v, 0)
+		v.inputs = f.Values{"t": {float64(v.t)}}
+		for name, value := range s.Bindings(surface.Interval(s.Thresholds(), v.t)) {
+			v.inputs[name] = value.Data
+		}
+		v.outputs = v.evaluate(all, 0)
 		if !slices.ContainsFunc(slices.Concat(v.outputs[:]...), func(y float64) bool { return !(math.Abs(y) <= math.MaxFloat32) }) {
 			vectors = append(vectors, v)
 		}
@@ -55,7 +60,7 @@ func testVectors(s *surface.Surface, eq *equation.Equation) []byte {
 		}
 
 		// On a kink or the exercise boundary, rounding would pick the answer.
-		if v.agrees(evaluate(s, all, v, nudge), allowed) && v.agrees(evaluate(s, all, v, -nudge), allowed) {
+		if v.agrees(v.evaluate(all, nudge), allowed) && v.agrees(v.evaluate(all, -nudge), allowed) {
 			out = v.appendRow(out, allowed)
 		}
 	}
@@ -86,15 +91,12 @@ func samplePoints(times []float64, eq *equation.Equation) []vector {
 }
 
 // evaluate computes the outputs, which all concatenates, with x changed by the given share.
-func evaluate(s *surface.Surface, all *f.Node, v vector, change float64) [5][]float64 {
-	in := f.Values{"t": {float64(v.t)}}
-	for name, value := range s.Bindings(surface.Interval(s.Thresholds(), v.t)) {
-		in[name] = value.Data
-	}
+func (v vector) evaluate(all *f.Node, change float64) [5][]float64 {
+	v.inputs["x"] = nil
 	for _, x := range v.x {
-		in["x"] = append(in["x"], float64(x)*(1+change))
+		v.inputs["x"] = append(v.inputs["x"], float64(x)*(1+change))
 	}
-	y, d := all.Eval(in), s.Dim
+	y, d := all.Eval(v.inputs), len(v.x)
 	return [5][]float64{y[:1], y[1 : 1+d], y[1+d : 1+2*d], y[1+2*d : 2+2*d], y[2+2*d:]}
 }
 

@@ -19,8 +19,7 @@ func auto() scheme {
 // The penalty fits ∇U_i to the derivative of the label along the path, which tells the network d
 // numbers for each path instead of one. It is of lower order in Δt, so the refit leaves it out.
 func trapezoidLoss(s *step) (residual, penalty *f.Node) {
-	eq := s.eq
-	gradient := f.Broadcast(s.next.Gradient(eq.X), eq.Dim)
+	eq, gradient := s.eq, s.nextGradient
 	driver := eq.DriverAt(s.end, eq.X, s.next, gradient)
 	after := func(share float64) func(*f.Node) *f.Node {
 		return func(x *f.Node) *f.Node { return s.discounted(f.Add(s.next, f.Scale(share*s.dt, driver)), x) }

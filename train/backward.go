@@ -18,6 +18,7 @@ type run struct {
 	ansatz *ansatz
 	traits traits
 	dates  []bool
+	sums   []float64 // the memory of regression.extend
 }
 
 // fitted is the result of one step. It is all that the next needs, and what a checkpoint holds.
@@ -35,9 +36,9 @@ type step struct {
 	later  surface.Row // the parameters of step i+1, or nil at the last step
 	row    surface.Row
 
-	next  *f.Node // Û_{i+1}, of x
-	u, du *f.Node // U_i and the gradient that stands for Z_i, of x and the outputs of the networks
-	size  size
+	next, nextGradient *f.Node // Û_{i+1} and its gradient, of x
+	u, du              *f.Node // U_i and the gradient that stands for Z_i, of x and the outputs of the networks
+	size               size
 }
 
 func solveBackward(j *job, p *plan, m *Model) error {
@@ -113,6 +114,7 @@ func (r *run) newStep(i int, later surface.Row) *step {
 	if later != nil {
 		s.next = r.value(i+1, later)
 	}
+	s.nextGradient = f.Broadcast(s.next.Gradient(r.eq.X), r.eq.Dim)
 	return s
 }
 

@@ -2,6 +2,7 @@ package train
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
@@ -89,10 +90,11 @@ func (r *regression) extend(tiles int) {
 	if tiles <= first {
 		return
 	}
-	sums := make([][]float64, parts)
+	r.sums = slices.Grow(r.sums[:0], parts*n*n)[:parts*n*n]
 	r.team.Run(parts, func(worker, part int) {
-		rows, transposed, partial := kernel.NewTile(n), newMatrix(kernel.Lanes, n), newMatrix(n, n)
-		sum, end := make([]float64, n*n), first+(tiles-first)*(part+1)/parts
+		rows, transposed, partial := r.workers[worker].gram.ofWidth(n)
+		sum, end := r.sums[part*n*n:][:n*n], first+(tiles-first)*(part+1)/parts
+		clear(sum)
 		for tile, k := first+(tiles-first)*part/parts, 0; tile < end && r.ctx.Err() == nil; tile, k = tile+1, (k+1)%run {
 			kernel.Apply1(kernel.Copy, n, rows, r.source(worker, tile)[0])
 			kernel.Transpose(transposed, rows, n)
@@ -103,12 +105,24 @@ func (r *regression) extend(tiles int) {
 				}
 			}
 		}
-		sums[part] = sum
 	})
-	for _, sum := range sums {
+	for sum := range slices.Chunk(r.sums, n*n) {
 		floats.Add(r.gram, sum)
 	}
 	r.tiles = tiles
+}
+
+// gramScratch is the memory in which one worker multiplies a tile by its transpose.
+type gramScratch struct {
+	width                     int
+	rows, transposed, product kernel.Tile
+}
+
+func (g *gramScratch) ofWidth(n int) (rows, transposed, product kernel.Tile) {
+	if g.width != n {
+		*g = gramScratch{n, kernel.NewTile(n), newMatrix(kernel.Lanes, n), newMatrix(n, n)}
+	}
+	return g.rows, g.transposed, g.product
 }
 
 func (r *regression) meanSquare() float64 {

@@ -11,21 +11,22 @@ import (
 
 // sampler evaluates formulas on the paths of one step. They may use x, dw, radial, spare and given.
 type sampler struct {
-	owner         *job
-	seed          uint64
-	grid          []float64
-	source        paths.Source
-	current       int
-	radial, spare *f.Node // normal numbers that are independent of the path
-	given         *f.Node // the end of the step, in given scenarios
-	workers       []samplerWorker
-	store         []float32 // of labelled paths
+	owner          *job
+	seed           uint64
+	grid           []float64
+	source         paths.Source
+	current        int
+	radial, spare  *f.Node // normal numbers that are independent of the path
+	given          *f.Node // the end of the step, in given scenarios
+	workers        []samplerWorker
+	store, sampled []float32 // the memory of stored and of evaluate
 }
 
 // samplerWorker draws into an Arrow batch that is small enough to stay in its core's cache.
 type samplerWorker struct {
 	batch   *paths.Batch
 	noise   kernel.Tile
+	gram    gramScratch
 	machine f.Machine
 	_       [64]byte
 }
@@ -66,7 +67,7 @@ type feed func(worker, tile int) []kernel.Tile
 func (s *sampler) fresh(use paths.Use, formulas ...*f.Node) feed {
 	eq := s.owner.eq
 	program := f.Compile([]*f.Node{eq.X, eq.DW, s.given, s.radial, s.spare}, formulas...)
-	noise := quadrature.NoiseRows(eq, f.Concat(formulas...))
+	noise := quadrature.NoiseRows(eq, program)
 	return func(worker, tile int) []kernel.Tile {
 		w := &s.workers[worker]
 		sample := w.batch.Tile(0)
@@ -107,12 +108,17 @@ func (s *sampler) stored(use paths.Use, tiles int, formulas ...*f.Node) feed {
 	return view
 }
 
-// evaluate returns, for each element of the formulas in turn, its value on each path.
+// evaluate returns, for each element of the formulas in turn, its value on each path. The result is
+// valid until the next call.
 func (s *sampler) evaluate(use paths.Use, tiles int, formulas ...*f.Node) [][]float32 {
 	all := f.Concat(formulas...)
 	out, draw := make([][]float32, all.Width), s.fresh(use, all)
+	size := tiles * kernel.Lanes
+	if len(s.sampled) < all.Width*size {
+		s.sampled = make([]float32, all.Width*size)
+	}
 	for j := range out {
-		out[j] = make([]float32, tiles*kernel.Lanes)
+		out[j] = s.sampled[j*size:][:size:size]
 	}
 	s.owner.team.Run(tiles, func(worker, tile int) {
 		values := draw(worker, tile)[0]
@@ -143,6 +149,19 @@ func moments(values []float32) (mean, sd float64) {
 	}
 	n := float64(len(values))
 	return first + sum/n, math.Sqrt(max(squares/n-sum*sum/n/n, 0))
+}
+
+// extremes is several times as fast as slices.Min and slices.Max, since it need not pass NaN on.
+func extremes(values []float32) (low, high float32) {
+	low, high = values[0], values[0]
+	for _, v := range values {
+		if v < low {
+			low = v
+		} else if v > high {
+			high = v
+		}
+	}
+	return low, high
 }
 
 func rootMeanSquare(values []float32) float64 { return math.Hypot(moments(values)) }

@@ -2,7 +2,6 @@ package train
 
 import (
 	"math"
-	"slices"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/paths"
@@ -20,11 +19,16 @@ type size struct {
 	exposure float64 // σᵀ∇
 }
 
+// look evaluates formulas on the survey's paths, of which a very short fit has fewer.
+func (s *step) look(formulas ...*f.Node) [][]float32 {
+	return s.evaluate(paths.Survey, min(max(s.Iterations*tilesFor(s.Batch), surveyTiles/4), surveyTiles), formulas...)
+}
+
 // survey sets the step's scaling and notes where its paths lie. It reports whether they are finite.
 func (s *step) survey() bool {
 	a, eq := s.ansatz, s.eq
 	s.row = surface.Row{surface.Time.Name: {float32(s.times[s.index])}}
-	rows := s.evaluate(paths.Survey, surveyTiles, a.raw.With(s.row.Bindings()))
+	rows := s.look(a.raw.With(s.row.Bindings()))
 	if !finite(rows) {
 		return false
 	}
@@ -41,14 +45,13 @@ func (s *step) survey() bool {
 
 	// The odd part of the step measures z even where Û_{i+1} jumps. The discount and the driver are in
 	// it for the sake of a problem whose terminal value is constant.
-	gradient := f.Broadcast(s.next.Gradient(eq.X), eq.Dim)
+	gradient := s.nextGradient
 	driven := f.Add(s.next, f.Scale(s.dt, eq.DriverAt(s.end, eq.X, s.next, gradient)))
-	ends := func(sign float64) *f.Node {
+	end := func(sign float64) *f.Node {
 		return s.discounted(driven, eq.Advance(s.t, f.Const(s.dt), eq.X, f.Scale(sign, eq.DW)))
 	}
-	scaled := s.scaled(gradient)
-	rows = s.evaluate(paths.Survey, surveyTiles,
-		ends(1), f.Scale(0.5/math.Sqrt(s.dt), f.Sub(ends(1), ends(-1))), f.Sqrt(f.Dot(scaled, scaled)), a.probes().With(s.row.Bindings()))
+	up, scaled := end(1), s.scaled(gradient)
+	rows = s.look(up, f.Scale(0.5/math.Sqrt(s.dt), f.Sub(up, end(-1))), f.Sqrt(f.Dot(scaled, scaled)), a.probes().With(s.row.Bindings()))
 	if !finite(rows) {
 		return false
 	}
@@ -68,7 +71,7 @@ func (s *step) survey() bool {
 	// With many coordinates, some path always has one beyond the sample's range.
 	margin := float32(0.4 * math.Log10(max(float64(eq.Dim)/4, 1)))
 	for j, row := range rows[3:] {
-		low, high := slices.Min(row), slices.Max(row)
+		low, high := extremes(row)
 		switch {
 		case low == high: // given paths that all start at x0, which rounding must not leave out
 			low, high = low-1e-3, high+1e-3

@@ -45,7 +45,7 @@ type Progress struct {
 
 // revision changes when the same problem and settings would give another model, so that a checkpoint
 // of one revision is not continued by another.
-const revision = 1
+const revision = 2
 
 const maxThreads = 1024
 
@@ -99,6 +99,9 @@ func Fit(ctx context.Context, p *problem.Problem, o Options) (*Model, error) {
 	defer j.team.Close()
 
 	if err := plan.scheme.solve(j, plan, model); err != nil {
+		return nil, err
+	}
+	if err := j.journal.flush(); err != nil {
 		return nil, err
 	}
 	resolved := *p

@@ -11,8 +11,8 @@ type compiler struct {
 	*Program
 	inputs   []*Node
 	nodes    table[placement] // those that are computed or read, each after its arguments
-	free     map[int][]int // first rows of released blocks, by their width
-	literals []float32     // one for each row of constants
+	free     map[int][]int    // first rows of released blocks, by their width
+	literals []float32        // one for each row of constants
 	matrices [][]float32
 	one      *Node
 }
@@ -40,14 +40,19 @@ type home struct {
 // Compile prepares outputs for evaluation over tiles. It panics if they use an input that is not
 // listed, or a matrix that is not constant.
 func Compile(inputs []*Node, outputs ...*Node) *Program {
-	outputs = Share(Rewrite(outputs, vectorise)...)
-	c := compiler{Program: &Program{stages: []*stage{{}}}, inputs: inputs, free: map[int][]int{}, one: Const(1)}
+	outputs = Share(outputs...)
 	uses := countReaders(outputs)
+	if slices.ContainsFunc(uses.keys, func(n *Node) bool { return n.Op == OpPow }) {
+		outputs = Share(Rewrite(outputs, vectorise)...)
+		uses = countReaders(outputs)
+	}
+	c := compiler{Program: &Program{stages: []*stage{{}}}, inputs: inputs, free: map[int][]int{}, one: Const(1)}
 	c.nodes.reserve(len(uses.keys) + 1)
 	for _, n := range append(outputs, c.one) {
 		c.visit(uses, n)
 	}
 	c.house()
+	c.stages[0].code.Grow(len(c.nodes.keys))
 	for _, n := range outputs {
 		c.home(n).readers++
 	}
@@ -124,7 +129,7 @@ func (c *compiler) leaf(n *Node) home {
 		if i < 0 {
 			panic("formula: unbound input " + n.Name)
 		}
-		h.area, h.row = firstInputArea+i, 0
+		h.area, h.row, c.reads = firstInputArea+i, 0, append(c.reads, n.Name)
 	} else if v, uniform := n.Uniform(); uniform {
 		h.repeat, c.literals = true, append(c.literals, float32(v))
 	} else {
@@ -165,9 +170,9 @@ func Narrow(values []float64) []float32 {
 
 func (c *compiler) emit(n *Node) {
 	how, current := c.nodes.at(n).how, c.stages[len(c.stages)-1]
-	args := make([]kernel.Operand, len(how.args))
-	for k, a := range how.args {
-		args[k] = c.operand(a)
+	args := make([]kernel.Operand, 0, 4)
+	for _, a := range how.args {
+		args = append(args, c.operand(a))
 	}
 
 	// An elementwise result may overwrite an argument, but only row for row.
@@ -200,7 +205,7 @@ func (c *compiler) emit(n *Node) {
 		}
 		code.Apply(kernelOp[n.Op.folded()], n.Args[0].Width-1, dst, dst, args[0])
 	default:
-		current.slow, current.dst, current.args = n, dst, args
+		current.slow, current.dst, current.args = n, dst, slices.Clone(args)
 		if c.stages = append(c.stages, &stage{}); n.Op == OpCall {
 			c.callSize = max(c.callSize, totalWidth(n.Args)+n.Width+n.Func.Work)
 		}
@@ -219,11 +224,11 @@ func (c *compiler) emitAffine(code *kernel.Code, dst kernel.Operand, a *affine, 
 
 // matrix keeps one copy of a matrix that is used many times, so that it stays in cache.
 func (c *compiler) matrix(values []float64, rows int) kernel.Matrix {
-	m := Narrow(values)
-	if k := slices.IndexFunc(c.matrices, func(other []float32) bool { return slices.Equal(m, other) }); k >= 0 {
-		m = c.matrices[k]
-	} else {
-		c.matrices = append(c.matrices, m)
+	k := slices.IndexFunc(c.matrices, func(other []float32) bool {
+		return slices.EqualFunc(values, other, func(v float64, w float32) bool { return float32(v) == w })
+	})
+	if k < 0 {
+		k, c.matrices = len(c.matrices), append(c.matrices, Narrow(values))
 	}
-	return kernel.Matrix{Data: m, Row: len(m) / rows, Col: 1}
+	return kernel.Matrix{Data: c.matrices[k], Row: len(values) / rows, Col: 1}
 }

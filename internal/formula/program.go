@@ -1,15 +1,23 @@
 package formula
 
-import "github.com/deepbackward/dbdp/internal/kernel"
+import (
+	"slices"
+
+	"github.com/deepbackward/dbdp/internal/kernel"
+)
 
 // Program evaluates formulas in float32, a tile of points at a time. Goroutines may share one.
 type Program struct {
 	stages    []*stage
 	outputs   []kernel.Operand
 	constants []float32
-	rows      int // of scratch
+	reads     []string // the inputs that the outputs depend on
+	rows      int      // of scratch
 	callSize  int
 }
+
+// Reads reports whether the outputs depend on an input.
+func (p *Program) Reads(input *Node) bool { return slices.Contains(p.reads, input.Name) }
 
 // The areas of a program. Its inputs follow, in order.
 const (

@@ -18,7 +18,7 @@ type choice struct {
 // affine is a constant plus a constant matrix times each argument.
 type affine struct {
 	args     []*Node
-	matrices [][]float64 // row-major
+	matrices [][]float64 // row-major, and perhaps a node's own data
 	bias     []float64
 }
 
@@ -79,11 +79,17 @@ func (uses readers) affine(n *Node) *affine {
 	switch n.Op {
 	case OpSum, OpMatVec, OpVecMat:
 		k := n.Args[0].Width
-		m := slices.Repeat([]float64{1}, n.Width*k)
-		if row, col := n.MatrixStrides(); n.Op != OpSum {
+		var m []float64
+		switch n.Op {
+		case OpSum:
+			m = slices.Repeat([]float64{1}, k)
+		case OpMatVec:
+			m = n.Args[1].Data
+		default:
+			m = make([]float64, n.Width*k)
 			for i := range n.Width {
 				for j := range k {
-					m[i*k+j] = n.Args[1].Data[i*row+j*col]
+					m[i*k+j] = n.Args[1].Data[j*n.Width+i]
 				}
 			}
 		}
@@ -100,12 +106,12 @@ func (uses readers) affine(n *Node) *affine {
 	return nil
 }
 
-// add adds m·v, which it may change. Constant factors of v move into m, and a few joined parts stay apart.
+// add adds m·v. Constant factors of v move into m, and a few joined parts stay apart.
 func (a *affine) add(m []float64, v *Node) {
 	const mostParts = 3
 	switch {
 	case v.Op == OpMul && v.Args[0].Op == OpConst && v.Args[1].Width == v.Width:
-		c := v.Args[0].Data
+		c, m := v.Args[0].Data, slices.Clone(m)
 		for row := range slices.Chunk(m, v.Width) {
 			for j := range row {
 				row[j] *= c[min(j, len(c)-1)]
@@ -115,7 +121,7 @@ func (a *affine) add(m []float64, v *Node) {
 	case v.Op == OpConcat && len(v.Args) <= mostParts:
 		start := 0
 		for _, part := range v.Args {
-			var columns []float64
+			columns := make([]float64, 0, len(m)/v.Width*part.Width)
 			for row := range slices.Chunk(m, v.Width) {
 				columns = append(columns, row[start:][:part.Width]...)
 			}
@@ -131,6 +137,9 @@ func (a *affine) add(m []float64, v *Node) {
 func (a *affine) apply(op Op, c []float64) *affine {
 	if a == nil {
 		return nil
+	}
+	for k := 0; op == OpMul && k < len(a.matrices); k++ {
+		a.matrices[k] = slices.Clone(a.matrices[k])
 	}
 	for i := range a.bias {
 		factor := c[i%len(c)]

@@ -1,10 +1,16 @@
 package kernel
 
+import (
+	"slices"
+	"unsafe"
+)
+
 // Code is a sequence of elementwise operations and products. Running it checks bounds once, which
 // matters because an operation on one row takes less time than its checks.
 type Code struct {
-	list []instruction
-	rows []int // that each area must have
+	list     []instruction
+	matrices []product // one for each instruction that is a product, in order
+	rows     []int     // that each area must have
 }
 
 // Operand names rows of one of the tiles, called areas, that a Code runs on.
@@ -13,12 +19,16 @@ type Operand struct {
 	Repeat    bool // whether one row stands for all
 }
 
+// instruction is compact, since a step's labels take thousands, and they share the cache with the data.
 type instruction struct {
-	op       Op
-	rows     int
-	operands [4]Operand // the result first
-	product  *product
+	op, rows int32
+	operands [4]place // the result first
 }
+
+const opProduct = int32(numOps)
+
+// place is an Operand. The rows of its area are step strides apart.
+type place struct{ area, row, step uint32 }
 
 type product struct {
 	matrix Matrix
@@ -26,35 +36,34 @@ type product struct {
 	add    bool
 }
 
-func (c *Code) use(o Operand, rows int) {
+// Grow makes room for n more operations.
+func (c *Code) Grow(n int) { c.list = slices.Grow(c.list, n) }
+
+func (c *Code) use(o Operand, rows int) place {
+	p := place{uint32(o.Area), uint32(o.Row), 1}
 	for len(c.rows) <= o.Area {
 		c.rows = append(c.rows, 0)
 	}
 	if o.Repeat {
-		rows = 1
+		rows, p.step = 1, 0
 	}
 	c.rows[o.Area] = max(c.rows[o.Area], o.Row+rows)
+	return p
 }
 
 // Apply appends what Apply1, Apply2 or Apply3 does.
 func (c *Code) Apply(op Op, rows int, dst Operand, args ...Operand) {
-	if rows <= 0 {
-		return
+	if last := len(args) - 1; rows > 0 {
+		operands := [4]place{c.use(dst, rows), c.use(args[0], rows), c.use(args[min(1, last)], rows), c.use(args[last], rows)}
+		c.list = append(c.list, instruction{int32(op), int32(rows), operands})
 	}
-	last := len(args) - 1
-	in := instruction{op: op, rows: rows, operands: [4]Operand{dst, args[0], args[min(1, last)], args[last]}}
-	for _, o := range in.operands {
-		c.use(o, rows)
-	}
-	c.list = append(c.list, in)
 }
 
 // Gemm appends the product of the m×k matrix a with k rows of b.
 func (c *Code) Gemm(dst Operand, a Matrix, b Operand, m, k int, add bool) {
 	_ = a.Data[(m-1)*a.Row+(k-1)*a.Col]
-	c.use(dst, m)
-	c.use(b, k)
-	c.list = append(c.list, instruction{rows: m, operands: [4]Operand{dst, b}, product: &product{a, k, add}})
+	c.list = append(c.list, instruction{opProduct, int32(m), [4]place{c.use(dst, m), c.use(b, k)}})
+	c.matrices = append(c.matrices, product{a, k, add})
 }
 
 // In returns the view of areas that o names.
@@ -73,28 +82,33 @@ func (c *Code) Run(areas []Tile) {
 			areas[k].need(rows, Lanes)
 		}
 	}
+	direct, products := active.direct, c.matrices
 	for i := range c.list {
 		in := &c.list[i]
-		o := &in.operands
+		o, rows := &in.operands, int(in.rows)
 		switch {
-		case in.product != nil:
-			active.gemm(o[0].In(areas), in.product.matrix, o[1].In(areas), in.rows, Lanes, in.product.terms, in.product.add)
-		case active.direct == nil:
-			active.apply(in.op, in.rows, o[0].In(areas), o[1].In(areas), o[2].In(areas), o[3].In(areas))
+		case in.op == opProduct:
+			p := &products[0]
+			active.gemm(o[0].tile(areas), p.matrix, o[1].tile(areas), rows, Lanes, p.terms, p.add)
+			products = products[1:]
+		case direct == nil:
+			active.apply(Op(in.op), rows, o[0].tile(areas), o[1].tile(areas), o[2].tile(areas), o[3].tile(areas))
 		default:
 			dst, ds := o[0].address(areas)
 			a, as := o[1].address(areas)
 			b, bs := o[2].address(areas)
 			c, cs := o[3].address(areas)
-			active.direct[in.op](dst, a, b, c, in.rows, ds, as, bs, cs)
+			direct[in.op](dst, a, b, c, rows, ds, as, bs, cs)
 		}
 	}
 }
 
-func (o *Operand) address(areas []Tile) (first *float32, stride int) {
-	t := &areas[o.Area]
-	if !o.Repeat {
-		stride = t.Stride
-	}
-	return &t.Data[o.Row*t.Stride], stride
+func (p *place) tile(areas []Tile) Tile {
+	t := &areas[p.area]
+	return Tile{t.Data[int(p.row)*t.Stride:], t.Stride * int(p.step)}
+}
+
+func (p *place) address(areas []Tile) (first *float32, stride int) {
+	t := &areas[p.area]
+	return (*float32)(unsafe.Add(unsafe.Pointer(unsafe.SliceData(t.Data)), 4*int(p.row)*t.Stride)), t.Stride * int(p.step)
 }

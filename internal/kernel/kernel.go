@@ -36,8 +36,8 @@ func (t Tile) Repeat(r int) Tile { return Tile{t.Row(r), 0} }
 // Fill sets every lane of row r to v.
 func (t Tile) Fill(r int, v float32) {
 	row := t.Row(r)
-	for i := range row {
-		row[i] = v
+	for i := 0; i < Lanes; i += 8 {
+		*(*[8]float32)(row[i:]) = [8]float32{v, v, v, v, v, v, v, v}
 	}
 }
 

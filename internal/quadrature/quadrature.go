@@ -36,12 +36,12 @@ func Noise(eq *equation.Equation) (radial, spare *f.Node) {
 	return f.Input("radial", 2), f.Input("spare", eq.Dim)
 }
 
-// NoiseRows is the number of rows of that tile that n needs.
-func NoiseRows(eq *equation.Equation, n *f.Node) int {
+// NoiseRows is the number of rows of that tile that p needs.
+func NoiseRows(eq *equation.Equation, p *f.Program) int {
 	switch radial, spare := Noise(eq); {
-	case n.Uses(spare):
+	case p.Reads(spare):
 		return radial.Width + spare.Width
-	case n.Uses(radial):
+	case p.Reads(radial):
 		return radial.Width
 	}
 	return 0

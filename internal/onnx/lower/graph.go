@@ -3,8 +3,8 @@ package lower
 
 import (
 	"encoding/binary"
-	"fmt"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/deepbackward/dbdp/internal/onnx"
@@ -13,10 +13,15 @@ import (
 // graph adds nodes and constants to a model. Its values are known by their names.
 type graph struct {
 	*onnx.Model
-	constants map[string]string // by type, shape and content
+	constants map[constantKey]string
 }
 
-func newGraph(m *onnx.Model) *graph { return &graph{m, map[string]string{}} }
+type constantKey struct {
+	kind        onnx.Type
+	shape, data string
+}
+
+func newGraph(m *onnx.Model) *graph { return &graph{m, map[constantKey]string{}} }
 
 func (g *graph) op(op string, inputs ...string) string { return g.opWith(op, nil, inputs...) }
 
@@ -26,7 +31,7 @@ func (g *graph) opWith(op string, attributes []onnx.Attribute, inputs ...string)
 			inputs[k] = g.op("Identity", in)
 		}
 	}
-	name := fmt.Sprintf("%s_%d", strings.ToLower(op), len(g.Nodes))
+	name := strings.ToLower(op) + "_" + strconv.Itoa(len(g.Nodes))
 	g.Nodes = append(g.Nodes, onnx.Node{Op: op, Inputs: inputs, Outputs: []string{name}, Attributes: attributes})
 	return name
 }
@@ -54,9 +59,9 @@ func (g *graph) output(port onnx.Port, value string) {
 }
 
 func (g *graph) constant(kind onnx.Type, data []byte, shape ...int) string {
-	key := fmt.Sprint(kind, shape) + string(data)
+	key := constantKey{kind, string(intData(shape...)), string(data)}
 	if g.constants[key] == "" {
-		t := onnx.Tensor{Name: fmt.Sprintf("const_%d", len(g.Initializers)), Type: kind, Data: data}
+		t := onnx.Tensor{Name: "const_" + strconv.Itoa(len(g.Initializers)), Type: kind, Data: data}
 		for _, size := range shape {
 			t.Shape = append(t.Shape, int64(size))
 		}
@@ -66,7 +71,7 @@ func (g *graph) constant(kind onnx.Type, data []byte, shape ...int) string {
 }
 
 func (g *graph) floats(values []float32, shape ...int) string {
-	return g.constant(onnx.Float, onnx.AppendFloats(nil, values), shape...)
+	return g.constant(onnx.Float, onnx.AppendFloats(make([]byte, 0, 4*len(values)), values), shape...)
 }
 
 // ints is a constant vector, and scalar a constant of rank 0.
