@@ -30,6 +30,12 @@ type training struct {
 }
 
 func (t training) run(ctx context.Context) error {
+	// A small fit's heap is a few megabytes, and collecting it that often would take a core from the
+	// workers. This block is never touched, so it only delays the collector.
+	const ballast = 32 << 20
+	defer runtime.KeepAlive(make([]byte, ballast))
+	askForHugePages(ballast + 16<<20)
+
 	// A run that was killed just after its export left a model that --resume must not trip over.
 	taken := export.CheckTarget(t.dir, export.Options{Force: t.force})
 	if taken != nil && (!t.resume || !t.mayBeOurs()) {
@@ -93,9 +99,6 @@ func checkpointDir(dir string) string {
 // fit takes up the saved steps of an earlier run. With force alone it does so too, since the model is
 // the same either way, but it drops those of a different run, and then sets saved to 0.
 func (t training) fit(ctx context.Context, work string, saved *int) (*train.Model, error) {
-	// A small fit's heap is a few megabytes, and collecting it that often would take a core from the
-	// workers. This block is never touched, so it only delays the collector.
-	defer runtime.KeepAlive(make([]byte, 32<<20))
 	meter, announce := newProgress(t.log), true
 	defer meter.clear()
 	o := t.options

@@ -1,0 +1,14 @@
+package main
+
+import (
+	"runtime"
+
+	"golang.org/x/sys/unix"
+)
+
+// askForHugePages lets the next size bytes of the heap have huge pages. Many systems give them only
+// on request, and faulting small ones in takes a sixth of a short run.
+func askForHugePages(size int) {
+	_ = unix.Madvise(make([]byte, size), unix.MADV_HUGEPAGE) // a refusal only costs time
+	runtime.GC()                                             // frees the block, whose pages keep the advice
+}
