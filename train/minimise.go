@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/deepbackward/dbdp/internal/kernel"
+	"github.com/deepbackward/dbdp/internal/parallel"
 	"github.com/deepbackward/dbdp/internal/paths"
 )
 
@@ -25,11 +26,38 @@ func newAdam(size int, beta2 float64) *adam {
 }
 
 func (a *adam) update(weights, grad []float32, rate float64) {
+	a.advance(rate)
+	kernel.Adam(weights, grad, a.mean, a.square, &a.step)
+}
+
+func (a *adam) advance(rate float64) {
 	const beta1 = 0.9
 	a.updates++
 	rate *= math.Sqrt(1-math.Pow(a.beta2, a.updates)) / (1 - math.Pow(beta1, a.updates))
 	a.step = kernel.AdamStep{Rate: float32(rate), Beta1: beta1, Beta2: float32(a.beta2), Epsilon: 1e-12, Scale: 1}
-	kernel.Adam(weights, grad, a.mean, a.square, &a.step)
+}
+
+// sharedAdam gives each worker the strips of the weights whose gradient it has just summed.
+type sharedAdam struct {
+	*adam
+	team          *parallel.Team
+	weights, grad []float32
+	job           func(worker, strip int)
+}
+
+func newSharedAdam(size int, team *parallel.Team) *sharedAdam {
+	a := &sharedAdam{adam: newAdam(size, 0.99), team: team}
+	a.job = func(_, k int) {
+		first, end := strip(k, size)
+		kernel.Adam(a.weights[first:end], a.grad[first:end], a.mean[first:end], a.square[first:end], &a.step)
+	}
+	return a
+}
+
+func (a *sharedAdam) update(weights, grad []float32, rate float64) {
+	a.advance(rate)
+	a.weights, a.grad = weights, grad
+	a.team.Run(strips(len(weights)), a.job)
 }
 
 // schedule is the learning rate at iteration k of n, as a share of its peak. It rises briefly, so
@@ -53,7 +81,7 @@ type descent struct {
 
 func (s *step) newDescent(o *objective, weights []float32) (d *descent, err error) {
 	d = &descent{
-		step: s, optimiser: newAdam(len(weights), 0.99), bound: o.nets.bounder(s.WeightBound), weights: weights, grad: kernel.Alloc(len(weights)),
+		step: s, optimiser: newSharedAdam(len(weights), s.team), bound: o.nets.bounder(s.WeightBound), weights: weights, grad: kernel.Alloc(len(weights)),
 		iterations: s.Iterations, rate: s.LearningRate * s.warmedRate,
 	}
 	if s.later == nil {

@@ -23,7 +23,7 @@ type native struct {
 	workers []nativeWorker
 
 	grad, weights []float32
-	first, strips int
+	first         int
 	job, sum      func(worker, task int) // made once, since a method value allocates
 }
 
@@ -40,9 +40,9 @@ type nativeWorker struct {
 }
 
 func newNative(j *job, o *objective, paths int, source feed) (engine, error) {
-	const tilesInChunk, mostChunks, stripSize = 2, 64, 2048
+	const tilesInChunk, mostChunks = 2, 64
 	e := &native{team: j.team, source: source, paths: paths, slopes: o.loss.Uses(inputGradient(o.nets[0]))}
-	e.job, e.sum, e.strips = e.runChunk, e.sumStrip, max(o.nets.offset(len(o.nets))/stripSize, 1)
+	e.job, e.sum = e.runChunk, e.sumStrip
 	var computed []*f.Node
 	for k, n := range o.nets {
 		computed, e.offsets = append(computed, output(n)), append(e.offsets, o.nets.offset(k))
@@ -79,11 +79,7 @@ func newNative(j *job, o *objective, paths int, source feed) (engine, error) {
 func (e *native) gradient(grad, weights []float32, tile int) (float64, error) {
 	e.grad, e.weights, e.first = grad, weights, tile
 	e.team.Run(len(e.chunks), e.job)
-	if e.strips == 1 {
-		e.sumStrip(0, 0)
-	} else {
-		e.team.Run(e.strips, e.sum)
-	}
+	e.team.Run(strips(len(grad)), e.sum)
 	loss, total := e.chunks[0].loss, 0.0
 	for _, c := range e.chunks[1:] {
 		kernel.Apply2(kernel.Add, 1, loss, loss, c.loss)
@@ -94,16 +90,24 @@ func (e *native) gradient(grad, weights []float32, tile int) (float64, error) {
 	return total, nil
 }
 
-// sumStrip adds the chunks' gradients over a strip of the weights, whose sum stays in cache.
-func (e *native) sumStrip(_, strip int) {
-	rows := len(e.grad) / kernel.Lanes
-	first, end := strip*rows/e.strips, (strip+1)*rows/e.strips
-	dst, sum := asTile(e.grad).From(first), asTile(e.chunks[0].grad).From(first)
+// strips is the number of pieces, each small enough to stay in cache, that a vector of weights is cut into.
+func strips(size int) int { return max(size/2048, 1) }
+
+// strip is the range of piece k, in whole rows of a tile.
+func strip(k, size int) (first, end int) {
+	rows, n := size/kernel.Lanes, strips(size)
+	return k * rows / n * kernel.Lanes, (k + 1) * rows / n * kernel.Lanes
+}
+
+// sumStrip adds the chunks' gradients over one strip.
+func (e *native) sumStrip(_, k int) {
+	first, end := strip(k, len(e.grad))
+	rows, dst, sum := (end-first)/kernel.Lanes, asTile(e.grad[first:]), asTile(e.chunks[0].grad[first:])
 	if len(e.chunks) == 1 {
-		kernel.Apply1(kernel.Copy, end-first, dst, sum)
+		kernel.Apply1(kernel.Copy, rows, dst, sum)
 	}
 	for _, c := range e.chunks[1:] {
-		kernel.Apply2(kernel.Add, end-first, dst, sum, asTile(c.grad).From(first))
+		kernel.Apply2(kernel.Add, rows, dst, sum, asTile(c.grad[first:]))
 		sum = dst
 	}
 }

@@ -52,6 +52,10 @@ func (t *Team) Close() {
 // Run calls job once for each task, and returns when all are done. Which worker gets a task varies,
 // so a result must not depend on it.
 func (t *Team) Run(tasks int, job func(worker, task int)) {
+	if tasks == 1 {
+		job(0, 0)
+		return
+	}
 	t.job = job
 	t.pending.Store(int64(tasks))
 	n := len(t.workers)
