@@ -9,6 +9,7 @@ import (
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/network"
+	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/surface"
 )
 
@@ -121,7 +122,7 @@ func (s *step) inherited() surface.Row {
 	}
 	features, row := f.Slice(raw, d, raw.Width-d), maps.Clone(s.later)
 	shift, scale := slices.Clone(row["shift"]), slices.Clone(row["scale"])
-	sample := s.look(features.With(s.row.Bindings()), features.With(s.later.Bindings()))
+	sample := s.evaluate(paths.Survey, surveyTiles, features.With(s.row.Bindings()), features.With(s.later.Bindings()))
 	for k := range features.Width {
 		mean, sd := moments(sample[k])
 		oldMean, oldSD := moments(sample[features.Width+k])

@@ -19,16 +19,11 @@ type size struct {
 	exposure float64 // σᵀ∇
 }
 
-// look evaluates formulas on the survey's paths, of which a very short fit has fewer.
-func (s *step) look(formulas ...*f.Node) [][]float32 {
-	return s.evaluate(paths.Survey, min(max(s.Iterations*tilesFor(s.Batch), surveyTiles/4), surveyTiles), formulas...)
-}
-
 // survey sets the step's scaling and notes where its paths lie. It reports whether they are finite.
 func (s *step) survey() bool {
 	a, eq := s.ansatz, s.eq
 	s.row = surface.Row{surface.Time.Name: {float32(s.times[s.index])}}
-	rows := s.look(a.raw.With(s.row.Bindings()))
+	rows := s.evaluate(paths.Survey, surveyTiles, a.raw.With(s.row.Bindings()))
 	if !finite(rows) {
 		return false
 	}
@@ -51,7 +46,8 @@ func (s *step) survey() bool {
 		return s.discounted(driven, eq.Advance(s.t, f.Const(s.dt), eq.X, f.Scale(sign, eq.DW)))
 	}
 	up, scaled := end(1), s.scaled(gradient)
-	rows = s.look(up, f.Scale(0.5/math.Sqrt(s.dt), f.Sub(up, end(-1))), f.Sqrt(f.Dot(scaled, scaled)), a.probes().With(s.row.Bindings()))
+	rows = s.evaluate(paths.Survey, surveyTiles,
+		up, f.Scale(0.5/math.Sqrt(s.dt), f.Sub(up, end(-1))), f.Sqrt(f.Dot(scaled, scaled)), a.probes().With(s.row.Bindings()))
 	if !finite(rows) {
 		return false
 	}

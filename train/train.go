@@ -45,7 +45,7 @@ type Progress struct {
 
 // revision changes when the same problem and settings would give another model, so that a checkpoint
 // of one revision is not continued by another.
-const revision = 2
+const revision = 1
 
 const maxThreads = 1024
 
