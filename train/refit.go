@@ -38,7 +38,12 @@ func (s *step) refitValue(residual *f.Node, weights []float32) (float64, error) 
 		// A path far out in some input has a large residual and a large say, and would pass its error on.
 		rows = f.Mul(f.Div(f.Const(6), f.Add(f.Const(6), f.Apply(f.OpLargest, f.Square(in)))), rows)
 	}
-	rows = rows.With(computed).With(f.Bindings{in.Name: s.ansatz.input()}).With(s.row.Bindings())
+	bound := s.row.Bindings() // all at once, since the labels in rows are large
+	bound[in.Name] = s.ansatz.input().With(bound)
+	for name, n := range computed {
+		bound[name] = n.With(bound)
+	}
+	rows = rows.With(bound)
 
 	fit := s.newRegression(rows)
 	fit.extend(min(tilesFor(s.refit), 2*surveyTiles))

@@ -213,7 +213,8 @@ func (n *Node) On(args ...*Node) *Node {
 
 // Rewrite passes each node to change, after rebuilding it on its changed arguments.
 func Rewrite(roots []*Node, change func(*Node) *Node) []*Node {
-	var done table[*Node]
+	done := borrow()
+	defer giveBack(done)
 	var all func(nodes []*Node) (out []*Node, changed bool)
 	all = func(nodes []*Node) (out []*Node, changed bool) {
 		out = nodes

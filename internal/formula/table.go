@@ -2,6 +2,8 @@ package formula
 
 import (
 	"math/bits"
+	"slices"
+	"sync"
 	"unsafe"
 )
 
@@ -58,6 +60,26 @@ func (t *table[V]) reserve(size int) {
 	for k, n := range t.keys {
 		*t.slot(n) = int32(k + 1)
 	}
+}
+
+// reset empties the table and keeps its memory.
+func (t *table[V]) reset() {
+	for _, n := range slices.Backward(t.keys) { // so that no search crosses a slot that was freed
+		*t.slot(n) = 0
+	}
+	clear(t.keys)
+	clear(t.values)
+	t.keys, t.values = t.keys[:0], t.values[:0]
+}
+
+// scratch holds empty tables that have grown already.
+var scratch = sync.Pool{New: func() any { return new(table[*Node]) }}
+
+func borrow() *table[*Node] { return scratch.Get().(*table[*Node]) }
+
+func giveBack(t *table[*Node]) {
+	t.reset()
+	scratch.Put(t)
 }
 
 // tabulate lists every node under roots once, each after its arguments and with a zero value.
