@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import shutil
 import statistics
 import subprocess
 import sys
@@ -62,18 +63,19 @@ class Machine:
     def train(self, problem: str, *settings: str, name: str = "model") -> tuple[float, Run]:
         """Run dbdp train, export included, and return the value."""
         sets = [word for setting in settings for word in ("--set", setting)]
-        run = self.run(self.dbdp, "train", problem, "-o", self.folder / name, "--force", "--json", *sets)
+        shutil.rmtree(self.folder / name, ignore_errors=True)
+        run = self.run(self.dbdp, "train", problem, "-o", self.folder / name, "--json", *sets)
         return json.loads(run.output)["value"], run
 
-    def benchmark(self, package: str, pattern: str, *flags: object, cores: int = 2) -> dict[str, dict[str, float]]:
+    def benchmark(self, package: str, pattern: str, *flags: object, count: int = 5) -> dict[str, dict[str, float]]:
         """Run Go benchmarks, and return the median of each metric by benchmark and unit."""
         binary = self.folder / (Path(package).name + ".test")
         if not binary.exists():
             self.run("go", "test", "-c", "-o", binary, package)
-        options = ["-test.run=^$", f"-test.bench={pattern}", "-test.count=5", "-test.benchtime=0.3s"]
+        options = ["-test.run=^$", f"-test.bench={pattern}", f"-test.count={count}", "-test.benchtime=0.3s"]
         samples: dict[str, dict[str, list[float]]] = {}
         for name, figures in re.findall(
-            r"^Benchmark(\S+?)(?:-\d+)?\s+\d+\s+(.*)$", self.run(binary, *options, *flags, cores=cores).output, re.M
+            r"^Benchmark(\S+?)(?:-\d+)?\s+\d+\s+(.*)$", self.run(binary, *options, *flags).output, re.M
         ):
             for value, unit in re.findall(r"(\S+) (\S+)", figures):
                 samples.setdefault(name, {}).setdefault(unit, []).append(float(value))

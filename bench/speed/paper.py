@@ -85,6 +85,7 @@ def arguments() -> argparse.Namespace:
     parser.add_argument("dim", type=int)
     parser.add_argument("--steps", type=int, default=120)
     parser.add_argument("--iterations", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--compile", action="store_true")
     parser.add_argument("--rbg", action="store_true", help="JAX's other random generator")
     return parser.parse_args()

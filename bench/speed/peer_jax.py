@@ -27,7 +27,7 @@ def apply(layers: Layers, x: jax.Array) -> jax.Array:
 def main() -> None:
     args = paper.arguments()
     problem = paper.Problem(jnp, args.problem, args.dim, args.steps)
-    keys = jax.random.split(jax.random.key(1, impl="rbg" if args.rbg else "threefry2x32"), 3)
+    keys = jax.random.split(jax.random.key(args.seed, impl="rbg" if args.rbg else "threefry2x32"), 3)
     nets = (network(keys[0], args.dim, 1), network(keys[1], args.dim, args.dim))
 
     def time_step(start: Networks, i: jax.Array, peak: jax.Array, iterations: int, terminal: bool) -> Networks:

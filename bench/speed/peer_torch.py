@@ -16,7 +16,7 @@ def network(dim: int, out: int) -> nn.Module:
 def main() -> None:
     args = paper.arguments()
     torch.set_num_threads(len(os.sched_getaffinity(0)))
-    torch.manual_seed(1)
+    torch.manual_seed(args.seed)
     problem = paper.Problem(torch, args.problem, args.dim, args.steps)
     u, z = network(args.dim, 1), network(args.dim, args.dim)
     later = copy.deepcopy(u).requires_grad_(False)
