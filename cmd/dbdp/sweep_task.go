@@ -69,7 +69,7 @@ func runTask(ctx context.Context, dir string, threads int, log io.Writer) error 
 		return err
 	}
 	if fmt.Fprint(log, r); r.Failed {
-		return errors.New("the fit has plainly failed; give it more steps or iterations")
+		return errFailedFit
 	}
 	return sweep.WriteResult(dir, sweep.Result{Value: r.Value, Delta: r.Delta, Known: r.Known, Scheme: r.Scheme, Steps: r.Steps, Seconds: r.Seconds})
 }

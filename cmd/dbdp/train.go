@@ -125,7 +125,10 @@ func (o trainFlags) run(cmd *cobra.Command, arg string) error {
 	if err != nil {
 		return err
 	}
-	return o.report(cmd, result)
+	if err := o.report(cmd, result); err != nil || !result.Failed {
+		return err
+	}
+	return errFailedFit
 }
 
 func (o trainFlags) report(cmd *cobra.Command, result *trainResult) error {

@@ -68,6 +68,9 @@ func (t training) run(ctx context.Context) error {
 		}
 		return t.abandon(work, err, passing)
 	}
+	if model.Failed && t.holdsSoundModel() {
+		return t.abandon(work, fmt.Errorf("%w; %s keeps the model that it had", errFailedFit, t.dir), false)
+	}
 	if taken != nil {
 		err = t.confirm(model, work)
 	} else {
@@ -159,6 +162,13 @@ func (t training) mayBeOurs() bool {
 	a, errA := json.Marshal(&old)
 	b, errB := json.Marshal(&now)
 	return errA == nil && errB == nil && string(a) == string(b)
+}
+
+var errFailedFit = errors.New("the fit has plainly failed; give it more steps or iterations, and check that the solution does not blow up")
+
+func (t training) holdsSoundModel() bool {
+	d, err := modeldir.OpenPath(t.dir)
+	return err == nil && !d.Manifest.Failed
 }
 
 var errOtherModel = errors.New("already holds another model")
