@@ -75,12 +75,12 @@ def solve(m: Machine) -> Iterator[Row]:
         for iterations in ladder:
             job = "solve", goal.problem[0], dim, "--steps", steps, "--iterations", iterations
             peer_runs, own_runs, fits = [], [], []
-            for seed in SEEDS:  # in turns, since a shared machine's speed drifts
+            for seed in SEEDS:
                 run = m.peer(peer.name, *job, "--seed", seed, cores=peer.cores)
                 peer_runs.append((run["value"], run["seconds"]))
                 own_runs += ours(m, goal, *settings)
                 fit = " ".join((*goal.problem, *settings, f"train.seed={seed}"))
-                fits.append(m.benchmark("./train", "Fit$", "-fit", fit, count=1)["Fit"]["ns/op"] / 1e9)
+                fits.append(m.seconds("./train", "Fit$", "-fit", fit))
             own, theirs = pooled(goal, own_runs), pooled(goal, peer_runs)
             if theirs.error <= goal.error:
                 break
@@ -110,15 +110,15 @@ def default_run(m: Machine) -> Iterator[Row]:
 def quantlib(m: Machine) -> Iterator[Row]:
     goal, tried = Goal(("max-call", "dim=5"), 26.156, 0.002 * 26.156), []  # the middle of the published interval
     settings, text = cheapest(m, goal, 9)
-    for order, paths in ((2, 1 << 14), (2, 1 << 15), (2, 1 << 16), (3, 1 << 16), (4, 1 << 17)):
+    for order, paths in ((2, 1 << 16), (3, 1 << 16), (3, 1 << 17), (4, 1 << 16), (4, 1 << 17)):
         peer_runs, own_runs = [], []
-        for _ in SEEDS:  # Sobol paths give one value, so these only time it
-            run = m.peer("quantlib", order, paths)
+        for seed in SEEDS:
+            run = m.peer("quantlib", order, paths, seed)
             peer_runs.append((run["value"], run["seconds"]))
             own_runs += ours(m, goal, *settings)
         own, theirs = pooled(goal, own_runs), pooled(goal, peer_runs)
-        off = 100 * (run["value"] / goal.exact - 1)
-        tried.append(f"order {order}, {paths} paths: {off:+.2f}% in {duration(theirs.seconds)}")
+        off = 100 * theirs.error / goal.exact
+        tried.append(f"order {order}, {paths} paths: {off:.2f}% in {duration(theirs.seconds)}")
         if reached := theirs.error <= goal.error:
             break
     result, target = at_least(theirs.seconds / own.seconds, 10)

@@ -9,12 +9,20 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
 CORES = (1, 2)
+ROUNDS = 9
+
+
+def in_turns(*measures: Callable[[], float]) -> list[float]:
+    """Return the median of each measure. They take turns, since a shared machine's speed drifts."""
+    rounds = [[measure() for measure in measures] for _ in range(ROUNDS)]
+    return [statistics.median(samples) for samples in zip(*rounds, strict=True)]
 
 
 @dataclass
@@ -67,19 +75,21 @@ class Machine:
         run = self.run(self.dbdp, "train", problem, "-o", self.folder / name, "--json", *sets)
         return json.loads(run.output)["value"], run
 
-    def benchmark(self, package: str, pattern: str, *flags: object, count: int = 5) -> dict[str, dict[str, float]]:
-        """Run Go benchmarks, and return the median of each metric by benchmark and unit."""
+    def benchmark(self, package: str, pattern: str, *flags: object) -> dict[str, dict[str, float]]:
+        """Run Go benchmarks, and return each metric by benchmark and unit."""
         binary = self.folder / (Path(package).name + ".test")
         if not binary.exists():
             self.run("go", "test", "-c", "-o", binary, package)
-        options = ["-test.run=^$", f"-test.bench={pattern}", f"-test.count={count}", "-test.benchtime=0.3s"]
-        samples: dict[str, dict[str, list[float]]] = {}
-        for name, figures in re.findall(
-            r"^Benchmark(\S+?)(?:-\d+)?\s+\d+\s+(.*)$", self.run(binary, *options, *flags).output, re.M
-        ):
-            for value, unit in re.findall(r"(\S+) (\S+)", figures):
-                samples.setdefault(name, {}).setdefault(unit, []).append(float(value))
-        return {name: {unit: statistics.median(v) for unit, v in units.items()} for name, units in samples.items()}
+        output = self.run(binary, "-test.run=^$", f"-test.bench={pattern}", "-test.benchtime=0.3s", *flags).output
+        return {
+            name: {unit: float(value) for value, unit in re.findall(r"(\S+) (\S+)", figures)}
+            for name, figures in re.findall(r"^Benchmark(\S+?)(?:-\d+)?\s+\d+\s+(.*)$", output, re.M)
+        }
+
+    def seconds(self, package: str, pattern: str, *flags: object) -> float:
+        """Return the time of the one Go benchmark that the pattern matches."""
+        (metrics,) = self.benchmark(package, pattern, *flags).values()
+        return metrics["ns/op"] / 1e9
 
     def peak(self) -> float:
         """Return one core's FMA peak in GFLOP/s."""

@@ -5,11 +5,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import median
 
-from machine import CORES, Machine
+from machine import CORES, ROUNDS, Machine
 from rows import Row, at_least, duration
 
 NAMES = {"torch": "PyTorch eager", "torch --compile": "torch.compile", "jax": "JAX", "jax --rbg": "JAX with rbg"}
-ROUNDS = 5
 
 
 @dataclass(frozen=True, order=True)
@@ -44,10 +43,10 @@ def product_flops(dim: int) -> int:
 
 def minibatch(m: Machine) -> Iterator[Row]:
     for dim in (1, 10, 50, 100):
-        # A shared machine's speed drifts, so dbdp and the two fastest peers take turns.
+        # dbdp takes turns with the two fastest peers.
         peers, ours, theirs, peaks = ranked_peers(m, dim), [], [], []
         for _ in range(ROUNDS):
-            ours.append(m.benchmark("./train", f"Minibatch/d={dim}$|InstructionSets/avx2/d={dim}$", count=1))
+            ours.append(m.benchmark("./train", f"Minibatch/d={dim}$|InstructionSets/avx2/d={dim}$"))
             theirs.append([time_peer(m, p.name, dim, p.cores) for p in peers[:2]])
             peaks.append(m.peak())
         peers = sorted([sorted(runs)[ROUNDS // 2] for runs in zip(*theirs, strict=True)] + peers[2:])

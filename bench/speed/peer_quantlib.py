@@ -1,4 +1,4 @@
-"""The max-call on five assets by QuantLib's least-squares Monte Carlo: ORDER, then the number of paths."""
+"""The max-call on five assets by QuantLib's least-squares Monte Carlo: ORDER PATHS SEED."""
 
 import json
 import sys
@@ -8,7 +8,7 @@ import QuantLib as ql
 
 
 def main() -> None:
-    order, paths = map(int, sys.argv[1:])
+    order, paths, seed = map(int, sys.argv[1:])
     today, days = ql.Date(1, 1, 2001), ql.Actual365Fixed()
     ql.Settings.instance().evaluationDate = today
     asset = ql.BlackScholesMertonProcess(
@@ -29,6 +29,7 @@ def main() -> None:
             requiredSamples=paths,
             nCalibrationSamples=paths // 2,
             polynomOrder=order,
+            seed=seed,
         )
     )
     start = time.perf_counter()

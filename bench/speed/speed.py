@@ -5,10 +5,11 @@ import math
 import re
 import tempfile
 from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 
 from answer import quantlib, solve
-from machine import CORES, ROOT, Machine
+from machine import CORES, ROOT, Machine, in_turns
 from minibatch import minibatch
 from rows import Row, at_least, at_most, duration
 
@@ -16,20 +17,21 @@ from rows import Row, at_least, at_most, duration
 def inference(m: Machine) -> Iterator[Row]:
     m.train("bounded")
     model = m.folder / "model"
-    ours = m.benchmark("./inference", "Point/Eval", "-model", model) | m.benchmark(
-        "./inference", "Batch", "-model", model
-    )
+
+    def runtime(name: str, rows: int, times: str, cores: int) -> Callable[[], float]:
+        return lambda: m.peer("onnxruntime", m.folder / name, rows, times, cores=cores)["seconds"]
+
     for label, name, rows, times, target in (
         ("one point", "Point/Eval", 1, "one", 5),
         ("100,000 points at one t", "Batch100000/OneTime", 100_000, "one", 2),
         ("100,000 points at mixed t", "Batch100000/MixedTimes", 100_000, "mixed", 2),
     ):
-        seconds = ours[name]["ns/op"] / 1e9
-        peer = min(m.peer("onnxruntime", model, rows, times, cores=n)["seconds"] for n in CORES)
+        ours = partial(m.seconds, "./inference", name + "$", "-model", model)
+        seconds, *peers = in_turns(ours, *(runtime("model", rows, times, n) for n in CORES))
+        peer = min(peers)
         theirs = f"ONNX Runtime {duration(peer)}"
         if rows == 1:
-            onnx_go = m.benchmark("./bench/speed/onnxgo", ".", "-model", model)["OnnxGo"]
-            theirs += f"; onnx-go {duration(onnx_go['ns/op'] / 1e9)}"
+            theirs += f"; onnx-go {duration(m.seconds('./bench/speed/onnxgo', '.', '-model', model))}"
         yield f"Value and delta, d = 10, {label}", duration(seconds), theirs, *at_least(peer / seconds, target)
     t = 6180 / 10007  # the one point of these benchmarks, at the region's centre
     if not abs(m.peer("onnxruntime", model, 1, "one")["value"] - math.exp((1 - t) / 2) * math.cos(10)) < 1e-3:
@@ -37,7 +39,7 @@ def inference(m: Machine) -> Iterator[Row]:
     for steps in (20, 160):
         m.train("bounded", f"train.steps={steps}", "train.iterations=20", name=f"steps{steps}")
     for rows in (1, 10_000):
-        few, many = (m.peer("onnxruntime", m.folder / f"steps{n}", rows, "one", cores=1)["seconds"] for n in (20, 160))
+        few, many = in_turns(*(runtime(f"steps{n}", rows, "one", 1) for n in (20, 160)))
         yield (
             f"`model.onnx`, 160 steps against 20, {rows} at one t",
             duration(many),
