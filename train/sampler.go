@@ -151,7 +151,7 @@ func moments(values []float32) (mean, sd float64) {
 	return first + sum/n, math.Sqrt(max(squares/n-sum*sum/n/n, 0))
 }
 
-// extremes is several times as fast as slices.Min and slices.Max, since it need not pass NaN on.
+// extremes takes finite values, and so needs one pass and none of the tests for NaN in slices.Min.
 func extremes(values []float32) (low, high float32) {
 	low, high = values[0], values[0]
 	for _, v := range values {

@@ -8,7 +8,7 @@ import (
 )
 
 // table is a map from nodes that keeps the order of insertion. Each time step of a fit walks
-// thousands of nodes dozens of times, and with Go's map that took longer than a short fit itself.
+// thousands of nodes dozens of times, and Go's map is too slow for that.
 // The zero value is empty.
 type table[V any] struct {
 	keys   []*Node

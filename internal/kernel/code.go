@@ -9,7 +9,7 @@ import (
 // matters because an operation on one row takes less time than its checks.
 type Code struct {
 	list     []instruction
-	matrices []product // one for each instruction that is a product, in order
+	products []product // one for each instruction that is a product, in order
 	rows     []int     // that each area must have
 }
 
@@ -40,15 +40,14 @@ type product struct {
 func (c *Code) Grow(n int) { c.list = slices.Grow(c.list, n) }
 
 func (c *Code) use(o Operand, rows int) place {
-	p := place{uint32(o.Area), uint32(o.Row), 1}
 	for len(c.rows) <= o.Area {
 		c.rows = append(c.rows, 0)
 	}
 	if o.Repeat {
-		rows, p.step = 1, 0
+		rows = 1
 	}
 	c.rows[o.Area] = max(c.rows[o.Area], o.Row+rows)
-	return p
+	return o.place()
 }
 
 // Apply appends what Apply1, Apply2 or Apply3 does.
@@ -63,16 +62,21 @@ func (c *Code) Apply(op Op, rows int, dst Operand, args ...Operand) {
 func (c *Code) Gemm(dst Operand, a Matrix, b Operand, m, k int, add bool) {
 	_ = a.Data[(m-1)*a.Row+(k-1)*a.Col]
 	c.list = append(c.list, instruction{opProduct, int32(m), [4]place{c.use(dst, m), c.use(b, k)}})
-	c.matrices = append(c.matrices, product{a, k, add})
+	c.products = append(c.products, product{a, k, add})
 }
 
 // In returns the view of areas that o names.
 func (o Operand) In(areas []Tile) Tile {
-	t := areas[o.Area].From(o.Row)
+	p := o.place()
+	return p.tile(areas)
+}
+
+func (o Operand) place() place {
+	p := place{uint32(o.Area), uint32(o.Row), 1}
 	if o.Repeat {
-		t.Stride = 0
+		p.step = 0
 	}
-	return t
+	return p
 }
 
 // Run does the operations in order.
@@ -82,7 +86,7 @@ func (c *Code) Run(areas []Tile) {
 			areas[k].need(rows, Lanes)
 		}
 	}
-	direct, products := active.direct, c.matrices
+	direct, products := active.direct, c.products
 	for i := range c.list {
 		in := &c.list[i]
 		o, rows := &in.operands, int(in.rows)
