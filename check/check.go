@@ -62,13 +62,15 @@ func Run(ctx context.Context, m *Model, o Options) (*Report, error) {
 	r := &Report{
 		Problem: m.problem.Name, Dim: m.eq.Dim, Scheme: m.problem.Train.Scheme, Steps: len(m.model.Times()) - 1,
 		Tolerance: o.Tolerance, Notes: slices.Clone(m.dir.Manifest.Notes), model: m, options: o, points: m.points(o.Points, o.Seed),
+		Uncertainty: m.dir.Manifest.Uncertainty,
 	}
 	if m.startOnly() {
 		r.points = m.eq.X0
 	}
 	r.add("files", Passed, "%d files match the checksums in the manifest", len(m.dir.Manifest.Files))
-	if m.dir.Manifest.Failed {
-		r.add("fit", Failed, "training found that it had plainly failed")
+	if m.model.Failed() {
+		r.add("fit", Failed, "training marked the model failed: %s", m.Failure())
+		r.advise("do not use this model; train again, with the change that this reason asks for")
 	}
 	for _, stage := range []func(context.Context) error{r.checkVectors, r.checkOnnxGo, r.checkFinite, r.checkSurface, r.checkStart, r.checkSampled} {
 		if err := cmp.Or(stage(ctx), ctx.Err()); err != nil {

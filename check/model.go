@@ -94,6 +94,9 @@ func throughJSON(from, to any) error {
 // Known returns the true u(0, x0), from the problem's solution or else its reference.
 func (m *Model) Known() (float64, bool) { return m.eq.Known(m.problem.Reference) }
 
+// Failure is why training marked the model failed, or "" if it did not.
+func (m *Model) Failure() string { return m.model.Failure() }
+
 // startOnly reports whether the model claims no more than u(0, x0).
 func (m *Model) startOnly() bool { return m.problem.Train.Scheme == "deep-bsde" }
 

@@ -69,7 +69,7 @@ func (r *Report) facts() [][2]string {
 		known = fmt.Sprintf("%.7g", *r.Known)
 	}
 	return [][2]string{
-		{"u(0, x0)", fmt.Sprintf("%.7g", r.Value)}, {"Known value", known}, {"Tolerance of u", percent(r.Tolerance)},
+		{"u(0, x0)", r.valueText()}, {"Known value", known}, {"Tolerance of u", percent(r.Tolerance)},
 		{"Scheme", fmt.Sprintf("%s, %d steps", r.Scheme, r.Steps)}, {"Dimension", fmt.Sprint(r.Dim)},
 		{"Dynamics", cmp.Or(r.model.problem.Dynamics.Model, "general")}, {"Maturity", fmt.Sprintf("%.6g", eq.Maturity)}, {"Exercise", exercise},
 	}

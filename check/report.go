@@ -28,6 +28,7 @@ type Finding struct {
 	Name   string `json:"name"`
 	Status Status `json:"status"`
 	Detail string `json:"detail"`
+	Remedy string `json:"remedy,omitempty"` // what to do about a failure
 }
 
 // The findings that bear on accuracy, beside those named after a quantity.
@@ -54,6 +55,9 @@ type Report struct {
 	Delta []float64 `json:"delta"`
 	Known *float64  `json:"known,omitempty"` // the true u(0, x0)
 
+	// Uncertainty is training's own figure for the error of Value, if it gave one.
+	Uncertainty *float64 `json:"uncertainty,omitempty"`
+
 	Findings []Finding `json:"findings"`
 	Errors   []Errors  `json:"errors,omitempty"`  // by time, if the problem has a solution
 	Forward  *Forward  `json:"forward,omitempty"` // of a problem without early exercise
@@ -66,7 +70,15 @@ type Report struct {
 }
 
 func (r *Report) add(name string, status Status, format string, args ...any) {
-	r.Findings = append(r.Findings, Finding{name, status, fmt.Sprintf(format, args...)})
+	r.Findings = append(r.Findings, Finding{Name: name, Status: status, Detail: fmt.Sprintf(format, args...)})
+}
+
+// advise gives the finding that was added last its remedy, if it failed.
+func (r *Report) advise(remedy string) {
+	last := &r.Findings[len(r.Findings)-1]
+	if last.Status == Failed {
+		last.Remedy = remedy
+	}
 }
 
 func passedIf(ok bool) Status {
@@ -136,7 +148,10 @@ func (r *Report) String() string {
 		if finding.Status == Failed {
 			status = "FAILED"
 		}
-		rows = append(rows, []string{status, finding.Name, finding.Detail})
+		rows = append(rows, []string{status, finding.Name, printable(finding.Detail)})
+		if finding.Remedy != "" {
+			rows = append(rows, []string{"", "", "remedy: " + printable(finding.Remedy)})
+		}
 	}
 	writeTable(&b, rows, 0)
 	if covers := r.covers(); covers != "" {
@@ -151,8 +166,16 @@ func (r *Report) String() string {
 	return b.String()
 }
 
+// valueText is the value, and its uncertainty if it has one.
+func (r *Report) valueText() string {
+	if r.Uncertainty == nil {
+		return fmt.Sprintf("%.7g", r.Value)
+	}
+	return fmt.Sprintf("%.7g ± %.2g", r.Value, *r.Uncertainty)
+}
+
 func (r *Report) title() string {
-	title := fmt.Sprintf("d = %d, scheme %s, %d steps: u(0, x0) = %.7g", r.Dim, r.Scheme, r.Steps, r.Value)
+	title := fmt.Sprintf("d = %d, scheme %s, %d steps: u(0, x0) = %s", r.Dim, r.Scheme, r.Steps, r.valueText())
 	if r.Problem == "" {
 		return title
 	}

@@ -6,12 +6,15 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
 
+	"github.com/deepbackward/dbdp/internal/buildinfo"
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/modeldir"
 	"github.com/deepbackward/dbdp/internal/onnx"
@@ -28,7 +31,7 @@ type Options struct {
 
 // Write puts m in dir, which must be absent, empty, or with Force a model's. The directory changes
 // in one step: a reader sees the old model or the new one, and a failure leaves the old one whole.
-// Equal models give equal files.
+// With one version of dbdp, equal models give equal files.
 func Write(dir string, m *train.Model, o Options) error {
 	manifest, eq, err := describe(m)
 	if err != nil {
@@ -74,10 +77,20 @@ func describe(m *train.Model) (*modeldir.Manifest, *equation.Equation, error) {
 	if eq.Dim != s.Dim {
 		return nil, nil, fmt.Errorf("it was fitted in %d dimensions, and its problem has %d", s.Dim, eq.Dim)
 	}
+	if u := m.Uncertainty; u != nil && !(*u >= 0 && *u <= math.MaxFloat64) {
+		return nil, nil, fmt.Errorf("its uncertainty is %v; give a finite number that is not negative, or nil", *u)
+	}
 	manifest := &modeldir.Manifest{
-		Format: modeldir.Format, Version: modeldir.Version, Dim: s.Dim, Engine: m.Engine, Scenarios: m.Scenarios, Failed: m.Failed, Notes: m.Notes,
+		Format: modeldir.Format, Version: modeldir.Version, Dim: s.Dim, Engine: m.Engine, Scenarios: m.Scenarios,
+		Uncertainty: m.Uncertainty, Failed: m.Failed, Notes: m.Notes, Revision: m.Revision, Program: buildinfo.Version(),
 		Region: modeldir.Region{Low: eq.Low, High: eq.High}, Times: s.Times, Losses: m.Losses,
 		Scaling: map[string][][]float32{}, Files: map[string]string{},
+	}
+	if m.Failed && m.Failure != "" {
+		manifest.Failure = m.Failure
+		if !slices.Contains(m.Notes, m.Failure) {
+			manifest.Notes = slices.Concat([]string{m.Failure}, m.Notes)
+		}
 	}
 	for _, row := range s.Rows {
 		for _, name := range []string{"shift", "scale", "level", "spread"} {
@@ -107,7 +120,7 @@ func fill(dir string, s *surface.Surface, eq *equation.Equation, manifest *model
 	var group errgroup.Group
 	group.SetLimit(8) // most of the time goes in waiting for the disk
 	group.Go(func() error {
-		data, err := encodeSurface(s)
+		data, err := encodeSurface(s, manifest.Quality())
 		if err != nil {
 			return err
 		}
@@ -135,11 +148,12 @@ func fill(dir string, s *surface.Surface, eq *equation.Equation, manifest *model
 	return writeFile(filepath.Join(dir, modeldir.ManifestFile), data)
 }
 
-func encodeSurface(s *surface.Surface) ([]byte, error) {
+func encodeSurface(s *surface.Surface, quality []onnx.Property) ([]byte, error) {
 	m := lower.Surface(s, modeldir.TablePrefix)
 	if err := modeldir.Store(m, s); err != nil {
 		return nil, err
 	}
+	m.Metadata = append(m.Metadata, quality...)
 	data := m.Encode()
 	if len(data) > onnx.MaxSize {
 		return nil, fmt.Errorf("%s would have %d bytes, and ONNX allows 2 GiB; use fewer steps or narrower layers", modeldir.ModelFile, len(data))

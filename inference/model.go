@@ -5,6 +5,12 @@
 // coordinates; the arithmetic is float32, as in model.onnx. A Model may be used by many goroutines
 // at once. The first call in each step of the time grid prepares that step, and later calls
 // allocate nothing.
+//
+// # Failed models
+//
+// A model whose training failed still loads, so that it can be examined, and its numbers are wrong.
+// Ask [Model.Failed] before relying on one. [Model.Uncertainty] and [Model.Notes] say how far a
+// sound model can be trusted.
 package inference
 
 import (
@@ -23,6 +29,10 @@ type Model struct {
 	surface    *surface.Surface
 	thresholds []float32
 
+	uncertainty *float64
+	notes       []string
+	failure     string
+
 	// Formulas of t, x and a direction, which the programs take in this order.
 	inputs                   []*f.Node
 	value, all, gamma, theta query
@@ -32,6 +42,8 @@ type Model struct {
 
 // Load reads the model in a directory. It verifies every file, and its error names the one that is
 // missing, truncated or altered. The directory is not needed afterwards.
+//
+// A model that training marked failed loads without an error: ask [Model.Failed].
 func Load(dir string) (*Model, error) { return newModel(modeldir.OpenPath(dir)) }
 
 // LoadFS is Load for the model at the root of fsys. Use fs.Sub to reach one in an embed.FS.
@@ -44,6 +56,10 @@ func newModel(dir *modeldir.Dir, err error) (*Model, error) {
 	s := dir.Surface
 	t, x, direction := f.Input("t", 1), f.Input("x", s.Dim), f.Input("a direction", s.Dim) // no stored name has a space
 	m := &Model{surface: s, thresholds: s.Thresholds(), inputs: []*f.Node{t, x, direction}}
+	m.uncertainty, m.notes = dir.Manifest.Uncertainty, dir.Manifest.Notes
+	if dir.Manifest.Failed {
+		m.failure = modeldir.WhyFailed(dir.Manifest.Failure)
+	}
 	m.value = m.newQuery(func() []*f.Node { return []*f.Node{s.U} })
 	m.all = m.newQuery(func() []*f.Node { return []*f.Node{s.U, s.Z, s.Delta, s.Exercise, s.InRegion} })
 	m.gamma = m.newQuery(func() []*f.Node { return []*f.Node{f.Dot(s.Delta, direction).Gradient(x)} })
@@ -60,6 +76,24 @@ func (m *Model) Maturity() float64 { return m.surface.Times[len(m.surface.Rows)]
 
 // Times returns a copy of the time grid, from 0 to the maturity.
 func (m *Model) Times() []float64 { return slices.Clone(m.surface.Times) }
+
+// Failed reports whether training found the model wrong. Its numbers must then not be relied on.
+func (m *Model) Failed() bool { return m.failure != "" }
+
+// Failure is why the model Failed, or "" if it did not.
+func (m *Model) Failure() string { return m.failure }
+
+// Uncertainty returns an absolute figure that is meant to cover the error of u(0, x0) 19 times in 20.
+// It says nothing of other points. Ok is false if training made no estimate.
+func (m *Model) Uncertainty() (uncertainty float64, ok bool) {
+	if m.uncertainty == nil {
+		return 0, false
+	}
+	return *m.uncertainty, true
+}
+
+// Notes returns a copy of what training wants a user of the model to know, such as what it cannot answer.
+func (m *Model) Notes() []string { return slices.Clone(m.notes) }
 
 // query is a set of outputs, with a program for each interval of the grid that it was asked in.
 type query struct {

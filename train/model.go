@@ -12,14 +12,26 @@ type Model struct {
 
 	Engine string
 
+	// Revision numbers the numerical methods that made the fit. Within one revision, the same problem
+	// and settings give the same model.
+	Revision int
+
 	// Scenarios is the SHA-256 of the paths that the model was fitted on, if they came from a file.
 	Scenarios string
 
 	// Losses has the root of each step's final loss on fresh paths, in the units of u.
 	Losses []float64
 
-	// Failed says that the networks explain little of their targets. A note has the details.
+	// Uncertainty is an absolute figure that is meant to cover the error of u(0, x0) 19 times in 20.
+	// It is nil where nothing could be estimated, and a note then says so.
+	Uncertainty *float64
+
+	// Failed says that the model must not be used: its networks explain little of their targets, or
+	// the closing test found its value wrong and refinement did not mend it.
 	Failed bool
+
+	// Failure is why the fit Failed, and what to try. Export makes it the first note, if it is not one.
+	Failure string
 
 	// Notes are what a user of the model should know, such as what it cannot answer.
 	Notes []string

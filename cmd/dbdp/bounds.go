@@ -24,6 +24,7 @@ They bound the problem on its exercise grid.`,
 			if err != nil {
 				return err
 			}
+			warnIfFailed(cmd, args[0], m.Failure())
 			interval, err := check.Bounds(cmd.Context(), m, o)
 			if err != nil {
 				return err

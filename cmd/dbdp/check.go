@@ -2,6 +2,7 @@ package main
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -83,9 +84,24 @@ func (c checkFlags) run(cmd *cobra.Command, dir string) error {
 		fmt.Fprintln(cmd.ErrOrStderr(), "wrote", c.report)
 	}
 	if r.Verdict == check.Failed {
-		return fmt.Errorf("%s failed the check; if it is not accurate enough, train with --effort high or more --steps", dir)
+		return failedCheck(dir, r)
 	}
 	return nil
+}
+
+// failedCheck names the checks that failed, and gives the remedy of the first that has one: they run
+// from the files up to the accuracy, so it is the nearest to the cause.
+func failedCheck(dir string, r *check.Report) error {
+	var names []string
+	var remedy string
+	for _, finding := range r.Findings {
+		if finding.Status == check.Failed {
+			names = append(names, finding.Name)
+			remedy = cmp.Or(remedy, finding.Remedy)
+		}
+	}
+	remedy = cmp.Or(remedy, "the lines marked FAILED say why")
+	return fmt.Errorf("%s failed the check (%s); %s", dir, strings.Join(names, "; "), remedy)
 }
 
 // checkReportPath runs before the work. The extension keeps a slip from overwriting a problem or a model.

@@ -2,7 +2,6 @@ package main
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -79,8 +78,11 @@ func (o evalFlags) run(cmd *cobra.Command, dir, name string) error {
 		return err
 	}
 	defer points.Close()
-	for _, note := range modelNotes(dir) {
-		cmd.PrintErrln("note:", note)
+	warnIfFailed(cmd, dir, model.Failure())
+	for _, note := range model.Notes() {
+		if note != model.Failure() {
+			cmd.PrintErrln("note:", note)
+		}
 	}
 	e := &evaluation{model: model, points: points}
 	if renamed := e.extendSchema(); renamed != nil {
@@ -113,13 +115,11 @@ func interruptible(ctx context.Context, in io.Reader) io.Reader {
 	return r
 }
 
-// modelNotes reads the notes from a manifest that loading has verified.
-func modelNotes(dir string) []string {
-	var manifest modeldir.Manifest
-	if text, err := os.ReadFile(filepath.Join(dir, modeldir.ManifestFile)); err != nil || json.Unmarshal(text, &manifest) != nil {
-		return nil
+// warnIfFailed is for the commands that go on to use a model. The reason is empty for a sound one.
+func warnIfFailed(cmd *cobra.Command, dir, reason string) {
+	if reason != "" {
+		cmd.PrintErrf("warning: %s is marked failed, so do not rely on these numbers: %s\n", dir, reason)
 	}
-	return manifest.Notes
 }
 
 func briefList(names []string) string {

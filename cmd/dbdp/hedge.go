@@ -29,6 +29,7 @@ that of no hedge and, where the problem has a solution, of the exact delta.`,
 			if err != nil {
 				return err
 			}
+			warnIfFailed(cmd, args[0], m.Failure())
 			backtest, err := check.Hedge(cmd.Context(), m, o)
 			if err != nil {
 				return err

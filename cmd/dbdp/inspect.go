@@ -65,6 +65,12 @@ type description struct {
 	Files     int              `json:"files"`
 	Checksum  string           `json:"model_sha256"`
 	Problem   *problem.Problem `json:"problem"`
+
+	Uncertainty *float64 `json:"uncertainty,omitempty"` // of Value
+	Failed      bool     `json:"failed,omitempty"`
+	Failure     string   `json:"failure,omitempty"`
+	Revision    int      `json:"revision,omitempty"`
+	Program     string   `json:"dbdp_version,omitempty"`
 }
 
 func describeModel(path string) (*description, error) {
@@ -72,7 +78,7 @@ func describeModel(path string) (*description, error) {
 	if err != nil {
 		return nil, err
 	}
-	model, err := inference.Load(path)
+	model, err := inference.LoadFS(dir)
 	if err != nil {
 		return nil, err
 	}
@@ -84,6 +90,7 @@ func describeModel(path string) (*description, error) {
 		Name: p.Name, Version: m.Version, Dim: m.Dim, Maturity: model.Maturity(), Scheme: p.Train.Scheme, Steps: len(m.Times) - 1,
 		Engine: m.Engine, Scenarios: m.Scenarios, Region: m.Region, Times: m.Times, Losses: m.Losses, Notes: m.Notes,
 		Files: len(m.Files) + 1, Checksum: m.Files[modeldir.ModelFile], Problem: p,
+		Uncertainty: m.Uncertainty, Failed: m.Failed, Failure: model.Failure(), Revision: m.Revision, Program: m.Program,
 	}
 	var start inference.Result
 	if err := model.Eval(0, slices.Repeat(p.X0, m.Dim/len(p.X0)), &start); err != nil {
@@ -117,13 +124,19 @@ func (d *description) print(w io.Writer) error {
 		line("losses", "%.3g to %.3g, largest at step %d", slices.Min(d.Losses), worst, slices.Index(d.Losses, worst))
 	}
 	if d.Value != nil {
-		line("value", "%.7g at t = 0, x = %s", *d.Value, equation.Brief(p.X0))
+		line("value", "%s at t = 0, x = %s", plusMinus(*d.Value, d.Uncertainty), equation.Brief(p.X0))
 		line("delta", "%s", equation.Brief(d.Delta))
 	} else {
 		line("value", "not finite at t = 0, x = %s", equation.Brief(p.X0))
 	}
 	line("files", "%d verified, format version %d", d.Files, d.Version)
 	line(modeldir.ModelFile, "SHA-256 %s", d.Checksum)
+	if d.Program != "" {
+		line("written", "by dbdp %s, with revision %d of its numerical methods", d.Program, d.Revision)
+	}
+	if d.Failed {
+		line("FAILED", "do not use this model: %s", d.Failure)
+	}
 	for _, note := range d.Notes {
 		line("note", "%s", note)
 	}

@@ -6,18 +6,20 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
-	"runtime/debug"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/deepbackward/dbdp/examples"
+	"github.com/deepbackward/dbdp/internal/buildinfo"
 	"github.com/deepbackward/dbdp/internal/suggest"
 	"github.com/deepbackward/dbdp/problem"
 )
 
 // version is set by release builds, with -ldflags "-X main.version=…".
 var version string
+
+func init() { buildinfo.Release = version }
 
 func rootCommand() *cobra.Command {
 	root := &cobra.Command{
@@ -26,7 +28,7 @@ func rootCommand() *cobra.Command {
 		Example: `  dbdp train bounded -o model    solve a built-in problem, or a YAML file
   dbdp check model               compare the exported files with the known answer
   dbdp eval model points.csv     get values and hedges`,
-		Version:       buildVersion(),
+		Version:       buildinfo.Version(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
@@ -46,17 +48,6 @@ func rootCommand() *cobra.Command {
 		sweepTaskCommand(),
 	)
 	return root
-}
-
-// buildVersion falls back on what the Go toolchain recorded: a tag, or the commit of a clone.
-func buildVersion() string {
-	if version != "" {
-		return version
-	}
-	if info, ok := debug.ReadBuildInfo(); ok && info.Main.Version != "" {
-		return info.Main.Version
-	}
-	return "(devel)"
 }
 
 // exactArgs is cobra.ExactArgs with an error that shows the usage.

@@ -72,26 +72,30 @@ func tableObjects(t *sweep.Table) (objects []map[string]any) {
 
 // printSummary leaves out the columns of delta.
 func printSummary(out io.Writer, t *sweep.Table) error {
-	formats := map[string]string{"value_mean": "%.7g", "known": "%.7g", "value_std": "%.2e", "rms_error": "%.2e", "seconds_mean": "%.1f"}
+	formats := map[string]string{
+		"value_mean": "%.7g", "known": "%.7g", "value_std": "%.2e", "rms_error": "%.2e", "seconds_mean": "%.1f",
+		"uncertainty": "%.2g",
+	}
 	var names []string
-	for _, column := range t.Columns {
-		if column.Name == "delta1_mean" {
-			break
+	var shown []int
+	for j, column := range t.Columns {
+		if !strings.HasPrefix(column.Name, "delta") {
+			names, shown = append(names, column.Name), append(shown, j)
 		}
-		names = append(names, column.Name)
 	}
 	table := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
 	fmt.Fprintln(table, strings.Join(names, "\t"))
 	for _, row := range t.Rows {
 		cells := make([]string, len(names))
-		for j, name := range names {
-			switch format, rounded := formats[name]; {
+		for k, j := range shown {
+			format, rounded := formats[names[k]]
+			switch {
 			case row[j] == nil:
-				cells[j] = "-"
+				cells[k] = "-"
 			case rounded:
-				cells[j] = fmt.Sprintf(format, row[j])
+				cells[k] = fmt.Sprintf(format, row[j])
 			default:
-				cells[j] = fmt.Sprint(row[j])
+				cells[k] = fmt.Sprint(row[j])
 			}
 		}
 		fmt.Fprintln(table, strings.Join(cells, "\t"))

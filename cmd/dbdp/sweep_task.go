@@ -69,7 +69,10 @@ func runTask(ctx context.Context, dir string, threads int, log io.Writer) error 
 		return err
 	}
 	if fmt.Fprint(log, r); r.Failed {
-		return errFailedFit
+		return failedFit(r.Failure)
 	}
-	return sweep.WriteResult(dir, sweep.Result{Value: r.Value, Delta: r.Delta, Known: r.Known, Scheme: r.Scheme, Steps: r.Steps, Seconds: r.Seconds})
+	return sweep.WriteResult(dir, sweep.Result{
+		Value: r.Value, Uncertainty: r.Uncertainty, Delta: r.Delta, Known: r.Known,
+		Scheme: r.Scheme, Steps: r.Steps, Seconds: r.Seconds,
+	})
 }

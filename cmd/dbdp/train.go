@@ -128,7 +128,7 @@ func (o trainFlags) run(cmd *cobra.Command, arg string) error {
 	if err := o.report(cmd, result); err != nil || !result.Failed {
 		return err
 	}
-	return errFailedFit
+	return failedFit(result.Failure)
 }
 
 func (o trainFlags) report(cmd *cobra.Command, result *trainResult) error {
@@ -167,6 +167,9 @@ type trainResult struct {
 	Failed  bool      `json:"failed,omitempty"`
 	Notes   []string  `json:"notes,omitempty"`
 
+	Uncertainty *float64 `json:"uncertainty,omitempty"`
+	Failure     string   `json:"failure,omitempty"`
+
 	Check json.RawMessage `json:"check,omitempty"`
 }
 
@@ -196,6 +199,7 @@ func summarise(dir string, start time.Time) (*trainResult, error) {
 	r := &trainResult{
 		Value: at.U, Delta: at.Delta, Problem: p.Name, Scheme: p.Train.Scheme, Steps: len(d.Manifest.Times) - 1, Seed: p.Train.Seed,
 		Engine: d.Manifest.Engine, Seconds: seconds, Model: dir, Failed: d.Manifest.Failed, Notes: d.Manifest.Notes,
+		Uncertainty: d.Manifest.Uncertainty, Failure: d.Manifest.Failure,
 	}
 	if slices.ContainsFunc(append([]float64{at.U}, at.Delta...), func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
 		return nil, fmt.Errorf("the model in %s gives the value %v and the delta %.4g at (0, x0); see whether the formulas have a slope at x0", dir, at.U, at.Delta)
@@ -206,11 +210,19 @@ func summarise(dir string, start time.Time) (*trainResult, error) {
 	return r, nil
 }
 
+// plusMinus writes a value, and its uncertainty if it has one.
+func plusMinus(value float64, uncertainty *float64) string {
+	if uncertainty == nil {
+		return fmt.Sprintf("%.7g", value)
+	}
+	return fmt.Sprintf("%.7g ± %.2g", value, *uncertainty)
+}
+
 func (r *trainResult) String() string {
 	const shown = 10
 	var b strings.Builder
 	fmt.Fprintf(&b, "%s, d = %d: %s with %s in %.1f s, written to %s\n", r.Problem, len(r.Delta), r.Scheme, plural(r.Steps, "step"), r.Seconds, r.Model)
-	fmt.Fprintf(&b, "value  %.7g\n", r.Value)
+	fmt.Fprintf(&b, "value  %s\n", plusMinus(r.Value, r.Uncertainty))
 	fmt.Fprintf(&b, "delta  %s", strings.Trim(fmt.Sprintf("%.4g", r.Delta[:min(len(r.Delta), shown)]), "[]"))
 	if more := len(r.Delta) - shown; more > 0 {
 		fmt.Fprintf(&b, " and %d more, which --json lists", more)

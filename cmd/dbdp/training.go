@@ -69,7 +69,7 @@ func (t training) run(ctx context.Context) error {
 		return t.abandon(work, err, passing)
 	}
 	if model.Failed && t.holdsSoundModel() {
-		return t.abandon(work, fmt.Errorf("%w; %s keeps the model that it had", errFailedFit, t.dir), false)
+		return t.abandon(work, fmt.Errorf("%w; %s keeps the model that it had", failedFit(model.Failure), t.dir), false)
 	}
 	if taken != nil {
 		err = t.confirm(model, work)
@@ -164,7 +164,8 @@ func (t training) mayBeOurs() bool {
 	return errA == nil && errB == nil && string(a) == string(b)
 }
 
-var errFailedFit = errors.New("the fit has plainly failed; give it more steps or iterations, and check that the solution does not blow up")
+// failedFit is the error of a fit that is marked failed, for the reason that training stated.
+func failedFit(stated string) error { return errors.New(modeldir.WhyFailed(stated)) }
 
 func (t training) holdsSoundModel() bool {
 	d, err := modeldir.OpenPath(t.dir)
@@ -185,7 +186,7 @@ func (t training) confirm(model *train.Model, work string) error {
 	if err != nil {
 		return err
 	}
-	if there, err := modeldir.OpenPath(t.dir); err != nil || there.Manifest.Seal != ours.Manifest.Seal {
+	if there, err := modeldir.OpenPath(t.dir); err != nil || !there.SameFit(ours) {
 		return errOtherModel
 	}
 	return nil

@@ -45,6 +45,12 @@ type Manifest struct {
 	Times     []float64       `json:"times"`
 	Losses    []float64       `json:"losses"`
 
+	// A manifest may lack any of these four. The first two are as in train.Model.
+	Uncertainty *float64 `json:"uncertainty,omitempty"`
+	Failure     string   `json:"failure,omitempty"`
+	Revision    int      `json:"revision,omitempty"`     // of the numerical methods
+	Program     string   `json:"dbdp_version,omitempty"` // that wrote the files
+
 	// Scaling has those of the tables "shift", "scale", "level" and "spread" that the model has.
 	Scaling map[string][][]float32 `json:"scaling"`
 

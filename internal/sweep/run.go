@@ -37,6 +37,8 @@ type Result struct {
 	Scheme  string    `json:"scheme"`
 	Steps   int       `json:"steps"`
 	Seconds float64   `json:"seconds"`
+
+	Uncertainty *float64 `json:"uncertainty,omitempty"`
 }
 
 // Run is one training. It has a Result or a Failure once it has ended.

@@ -73,7 +73,7 @@ func parse(kind arrow.DataType, value string) any {
 }
 
 // Summary has a row for each case, with means and sample standard deviations over the seeds that gave
-// a result. The columns of delta come last, since there may be hundreds.
+// a result. Programs may read the columns by position, so a new one goes last.
 func (s *Sweep) Summary() *Table {
 	t, describe := s.newTable()
 	t.add(integer, "seeds", "failed")
@@ -87,11 +87,33 @@ func (s *Sweep) Summary() *Table {
 	for j := range dim {
 		t.add(number, fmt.Sprintf("delta%d_mean", j+1), fmt.Sprintf("delta%d_std", j+1))
 	}
+	t.add(number, "uncertainty")
 	for _, c := range s.Cases {
-		row := append(describe(c), c.statistics()...)
-		t.Rows = append(t.Rows, append(row, make([]any, len(t.Columns)-len(row))...))
+		row := make([]any, len(t.Columns))
+		copy(row, append(describe(c), c.statistics()...))
+		row[len(row)-1] = c.uncertainty()
+		t.Rows = append(t.Rows, row)
 	}
 	return t
+}
+
+// uncertainty is the mean of the runs' own, or nil if a result has none. It is not divided by the root
+// of their number, since seeds share their bias.
+func (c *Case) uncertainty() any {
+	var sample []float64
+	for _, run := range c.Runs {
+		if run.Result == nil {
+			continue
+		}
+		if run.Result.Uncertainty == nil {
+			return nil
+		}
+		sample = append(sample, *run.Result.Uncertainty)
+	}
+	if sample == nil {
+		return nil
+	}
+	return stat.Mean(sample, nil)
 }
 
 func (c *Case) statistics() []any {
@@ -142,6 +164,7 @@ func (s *Sweep) Details() *Table {
 	t.add(integer, "steps")
 	t.add(number, "value", "seconds")
 	t.add(text, "directory", "failure")
+	t.add(number, "uncertainty")
 	for _, c := range s.Cases {
 		for _, run := range c.Runs {
 			row, dir := append(describe(c), run.Seed), runsDir+"/"+run.name
@@ -153,7 +176,11 @@ func (s *Sweep) Details() *Table {
 			default:
 				row = append(row, "missing", nil, nil, nil, nil, dir, nil)
 			}
-			t.Rows = append(t.Rows, row)
+			var uncertainty any
+			if run.Result != nil && run.Result.Uncertainty != nil {
+				uncertainty = *run.Result.Uncertainty
+			}
+			t.Rows = append(t.Rows, append(row, uncertainty))
 		}
 	}
 	return t
