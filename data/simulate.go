@@ -38,8 +38,9 @@ type Simulation struct {
 }
 
 // Simulate prepares paths of p's dynamics, which are drawn as they are read. The seed and the grid
-// are those of p.Train, with 50 steps by default, and the grid holds every exercise date. A path
-// depends on its number, and not on how many are drawn.
+// are those of p.Train, with 50 steps by default, and the grid holds every exercise date and every
+// time at which a formula changes abruptly. A path depends on its number, and not
+// on how many are drawn.
 func Simulate(p *problem.Problem, o SimulateOptions) (*Simulation, error) {
 	eq, err := p.Compile()
 	if err != nil {
@@ -66,7 +67,15 @@ func Simulate(p *problem.Problem, o SimulateOptions) (*Simulation, error) {
 
 func grid(eq *problem.Compiled, settings problem.Training) ([]float64, error) {
 	if settings.Times == nil {
-		return paths.Grid(eq.Equation, cmp.Or(settings.Steps, 50), paths.Power(eq.Equation, settings.Grid)), nil
+		if u := eq.Unresolved; u != nil && settings.Steps == 0 && strings.HasPrefix(u.Key, "dynamics") {
+			return nil, eq.Fault(u.Key, "%s", u.Reason)
+		}
+		power := paths.Power(eq.Equation, settings.Grid)
+		steps := settings.Steps
+		if steps <= len(eq.Breaks) {
+			steps = paths.StepsLike(eq.Equation, cmp.Or(steps, 50), power)
+		}
+		return paths.Grid(eq.Equation, steps, power), nil
 	}
 	slack := equation.SameTime * eq.Maturity
 	inner := slices.DeleteFunc(slices.Clone(settings.Times), func(t float64) bool { return t <= slack || t >= eq.Maturity-slack })
@@ -74,7 +83,7 @@ func grid(eq *problem.Compiled, settings problem.Training) ([]float64, error) {
 	if _, missed := paths.Dates(eq.Equation, times); missed != nil {
 		return nil, eq.Fault("train.grid", "lacks the exercise date %v; list every date, or give steps instead", missed[0])
 	}
-	return times, nil
+	return paths.WithBreaks(eq.Equation, times), nil
 }
 
 // Schema describes the records.

@@ -29,6 +29,7 @@ type compiler struct {
 	scope syntax.Scope
 	terms map[*f.Node]bool
 	size  int
+	timed int // how many formulas of t the breaks were found for
 	err   error
 }
 
@@ -42,7 +43,7 @@ func (c *compiler) fail(key, format string, args ...any) {
 func (p *Problem) Compile() (*Compiled, error) {
 	c := &compiler{Problem: p, terms: map[*f.Node]bool{}}
 	out := &Compiled{Fault: p.origin.errorf}
-	for _, stage := range []func(){c.basics, c.names, c.region, c.dynamics, c.payoffs, c.exercise, c.training, func() {
+	for _, stage := range []func(){c.basics, c.names, c.region, c.dynamics, c.payoffs, c.exercise, c.timeline, c.training, func() {
 		if p.Solution != "" {
 			out.Solution = c.scalar("solution", p.Solution, "t", "x")
 		}

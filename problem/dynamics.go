@@ -123,6 +123,7 @@ func (c *compiler) general() {
 		key, fault, _ := strings.Cut(err.Error(), " ") // it starts with the key
 		c.fail(key, "%s", fault)
 	}
+	c.breaks()
 	positive := slices.Min(slices.Concat(c.eq.X0, c.eq.Low)) > 0
 	c.eq.Dynamics = equation.General(c.eq.Symbols, drift, sigma, factor, positive)
 }

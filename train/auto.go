@@ -20,7 +20,8 @@ func auto() scheme {
 // numbers for each path instead of one. It is of lower order in Δt, so the refit leaves it out.
 func trapezoidLoss(s *step) (residual, penalty *f.Node) {
 	eq, gradient := s.eq, s.nextGradient
-	driver := eq.DriverAt(s.end, eq.X, s.next, gradient)
+	from, to := s.inside()
+	driver := eq.DriverAt(to, eq.X, s.next, gradient)
 	after := func(share float64) func(*f.Node) *f.Node {
 		return func(x *f.Node) *f.Node { return s.discounted(f.Add(s.next, f.Scale(share*s.dt, driver)), x) }
 	}
@@ -42,17 +43,17 @@ func trapezoidLoss(s *step) (residual, penalty *f.Node) {
 		end := func(sign float64) *f.Node {
 			return after(2 * share)(eq.Advance(s.t, f.Const(s.dt), eq.X, f.Scale(sign, eq.DW)))
 		}
-		miss := f.Sub(f.Dot(eq.Exposure(s.t, eq.X, s.du), eq.DW), f.Scale(0.5, f.Sub(end(1), end(-1))))
+		miss := f.Sub(f.Dot(eq.Exposure(from, eq.X, s.du), eq.DW), f.Scale(0.5, f.Sub(end(1), end(-1))))
 		penalty = f.Scale(1/s.dt, f.Square(f.Scale(unit/s.size.exposure, miss)))
 		labels = rule.Bind(labels...)
 	} else {
 		// Û_{i+1} stands in for U_i in the driver at t_i, which spares the loss a second derivative.
-		lagged := f.Scale(s.dt/2, eq.DriverAt(s.t, eq.X, s.next, gradient))
+		lagged := f.Scale(s.dt/2, eq.DriverAt(from, eq.X, s.next, gradient))
 		labels = rule.Bind(labels[0], f.Add(labels[0], lagged).Gradient(eq.X))
 		miss := f.Scale(unit/s.size.gradient, s.scaled(f.Sub(s.du, labels[1])))
 		penalty = f.Dot(miss, miss)
 	}
-	return f.Sub(f.Sub(s.u, labels[0]), f.Scale((1-share)*s.dt, eq.DriverAt(s.t, eq.X, s.u, s.du))), penalty
+	return f.Sub(f.Sub(s.u, labels[0]), f.Scale((1-share)*s.dt, eq.DriverAt(from, eq.X, s.u, s.du))), penalty
 }
 
 // steepest is the direction, as a gradient by x, in which Û_{i+1} curves most: one step of the power
@@ -62,9 +63,10 @@ func (s *step) steepest(gradient *f.Node) *f.Node {
 	if eq.Dim == 1 {
 		return gradient
 	}
-	z, shock := f.Broadcast(eq.Exposure(s.t, eq.X, gradient), eq.Dim), f.Input("shock", eq.Dim)
+	from, _ := s.inside()
+	z, shock := f.Broadcast(eq.Exposure(from, eq.X, gradient), eq.Dim), f.Input("shock", eq.Dim)
 	increment := f.Mul(f.Div(f.Const(math.Sqrt(s.dt)), f.Sqrt(f.Add(f.Dot(z, z), f.Const(1e-30)))), z)
 	stretch := eq.Stretch(eq.X) // the curvature is that in the state, along which paths are straight
-	change := f.Dot(shock, f.Mul(stretch, gradient)).Gradient(eq.X).With(f.Bindings{shock.Name: f.Div(eq.Shock(s.t, eq.X, increment), stretch)})
+	change := f.Dot(shock, f.Mul(stretch, gradient)).Gradient(eq.X).With(f.Bindings{shock.Name: f.Div(eq.Shock(from, eq.X, increment), stretch)})
 	return f.Add(change, f.Scale(0.003, gradient))
 }

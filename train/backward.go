@@ -112,7 +112,7 @@ func (r *run) newStep(i int, later surface.Row) *step {
 	s := &step{run: r, index: i, t: f.Const(r.times[i]), end: f.Const(r.times[i+1]), dt: r.times[i+1] - r.times[i], later: later}
 	s.next = r.eq.Terminal
 	if later != nil {
-		s.next = r.value(i+1, later)
+		s.next = r.beforeJump(i+1, r.value(i+1, later))
 	}
 	s.nextGradient = f.Broadcast(s.next.Gradient(r.eq.X), r.eq.Dim)
 	return s
@@ -128,7 +128,11 @@ func (r *run) value(i int, row surface.Row) *f.Node {
 	if !r.premium {
 		carry = nil
 	}
-	obstacle := equation.At(r.eq.Obstacle, f.Const(r.times[i]), r.eq.X)
+	t := r.times[i]
+	if r.eq.American { // the obstacle that lasts through the step; see beforeJump for one that ends here
+		t, _ = r.eq.Inside(t, r.times[i+1])
+	}
+	obstacle := equation.At(r.eq.Obstacle, f.Const(t), r.eq.X)
 	value, _, _ := surface.Stop(hold, obstacle, carry)
 	if r.traits.floor && r.Scheme == "auto" {
 		// Where the obstacle pays nothing, flooring the fit's errors at it would bias the value upward.
@@ -175,7 +179,8 @@ func (s *step) fit() (fitted, error) {
 // fitExposure gives z a network of its own, for a σ that is a Go function and cannot be exported.
 func (s *step) fitExposure() error {
 	a, nets := s.ansatz, networks{*s.ansatz.exposure}
-	target := s.eq.Exposure(s.t, s.eq.X, a.delta()).With(s.row.Bindings())
+	from, _ := s.inside()
+	target := s.eq.Exposure(from, s.eq.X, a.delta()).With(s.row.Bindings())
 	s.row[zSpread.Name] = []float32{float32(s.size.exposure)}
 	weights := s.startingWeights(nets)
 	miss := f.Sub(output(nets[0]), f.Scale(1/s.size.exposure, target))

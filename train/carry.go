@@ -28,7 +28,8 @@ func (s *step) fitCarry() error {
 	if s.traits.floor {
 		pays = f.Less(f.Const(0), h)
 	}
-	atEnd := func(n *f.Node) *f.Node { return equation.At(n, s.end, s.stepEnd()) }
+	_, to := s.inside()
+	atEnd := func(n *f.Node) *f.Node { return equation.At(n, to, s.stepEnd()) }
 	weight := atEnd(f.Where(f.Mul(stopped, pays), f.Const(1), f.Const(0.02)))
 	unit := s.size.value * s.dt / eq.Maturity
 	rows := f.Concat(s.ansatz.nets[0].Basis(s.ansatz.input()), f.Const(1), f.Scale(1/unit, atEnd(f.Where(pays, carry, f.Const(0)))))

@@ -16,7 +16,8 @@ func dbdp2() scheme {
 //
 //	Û_{i+1}(X_{i+1}) − (U_i − f(t_i, X_i, U_i, Z_i) Δt + Z_i·ΔW).
 func eulerLoss(s *step) (residual, penalty *f.Node) {
-	return f.Sub(s.withoutHedge(), f.Dot(s.eq.Exposure(s.t, s.eq.X, s.du), s.eq.DW)), f.Const(0)
+	from, _ := s.inside()
+	return f.Sub(s.withoutHedge(), f.Dot(s.eq.Exposure(from, s.eq.X, s.du), s.eq.DW)), f.Const(0)
 }
 
 // withoutHedge is Û_{i+1}(X_{i+1}) − (U_i − f Δt), with the first term discounted.
@@ -25,5 +26,6 @@ func (s *step) withoutHedge() *f.Node {
 	if s.Scenarios != nil {
 		x = s.given
 	}
-	return f.Sub(s.discounted(s.next, x), f.Sub(s.u, f.Scale(s.dt, s.eq.DriverAt(s.t, s.eq.X, s.u, s.du))))
+	from, _ := s.inside()
+	return f.Sub(s.discounted(s.next, x), f.Sub(s.u, f.Scale(s.dt, s.eq.DriverAt(from, s.eq.X, s.u, s.du))))
 }

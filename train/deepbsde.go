@@ -96,7 +96,8 @@ func (fw *forward) prepare() error {
 		delete(s.row, "seen.high")
 		out, y := output(fw.net), eq.Y
 		du := fw.ansatz.hedge(out).With(s.row.Bindings())
-		next := f.Add(f.Sub(y, f.Scale(s.dt, eq.DriverAt(s.t, eq.X, y, du))), f.Dot(eq.Exposure(s.t, eq.X, du), eq.DW))
+		from, _ := s.inside()
+		next := f.Add(f.Sub(y, f.Scale(s.dt, eq.DriverAt(from, eq.X, y, du))), f.Dot(eq.Exposure(from, eq.X, du), eq.DW))
 		next = f.Div(next, eq.DiscountOver(s.t, eq.X, s.end, fw.given))
 		slopes := next.Gradients(y, out)
 		fw.rows[i], fw.steps[i] = s.row, forwardStep{

@@ -36,6 +36,7 @@ func (j *job) hasTimeError() bool { return j.eq.Discretised() || j.eq.American }
 // coarse to extrapolate from, or to be stable.
 func (j *job) pilot(p *plan) (v verdict, err error) {
 	const mostDates, mostSteps = 4, 64
+	const mostWithBreaks = 256 // a trial has steps between each two breaks, however few it is asked for
 
 	// A few of the dates show as much as all would.
 	thinned, eq := *j, *j.eq
@@ -53,12 +54,14 @@ func (j *job) pilot(p *plan) (v verdict, err error) {
 	for ; ; steps *= 2 {
 		var fine *trial
 		v, fine, err = thinned.tryGrid(p, steps, coarse, compare, v)
+		actual := len(thinned.trialGrid(steps)) - 1
+		finest := steps == mostSteps || actual >= mostWithBreaks
 		switch {
 		case err != nil && !errors.As(err, new(*notFinite)):
 			return v, err
-		case err != nil && steps == mostSteps: // the fit itself has a finer grid, and will say so if that fails too
-			return verdict{Steps: steps, Bias: 0.01, Scatter: 0.04, Order: 2}, nil
-		case err == nil && (steps == mostSteps || !compare || j.stepsFor(p, v) <= 12*steps):
+		case err != nil && finest: // the fit itself has a finer grid, and will say so if that fails too
+			return verdict{Steps: actual, Bias: 0.01, Scatter: 0.04, Order: 2}, nil
+		case err == nil && (finest || !compare || j.stepsFor(p, v) <= 12*actual):
 			return v, nil
 		}
 		coarse = fine
@@ -71,14 +74,30 @@ type trial struct {
 	steps []fitted
 }
 
+// trialGrid has the given number of steps, a power of 2, or more if there are breaks. Twice the number
+// then halves every step, so that two trials show the error of every stretch.
+func (j *job) trialGrid(steps int) []float64 {
+	const coarsest = 4
+	eq, power := j.eq, paths.Power(j.eq, j.autoGrid())
+	if len(eq.Breaks) == 0 {
+		return paths.Grid(eq, steps, power)
+	}
+	base := coarsest
+	if eq.American {
+		base *= 2
+	}
+	return paths.Multiple(eq, paths.StepsLike(eq, base, power), steps/base, power)
+}
+
 func (j *job) newTrial(p *plan, steps int, seed uint64, progress *meter) (*trial, error) {
 	t := *p
 	t.Seed = p.Seed + seed
 	t.Grid = j.autoGrid()
-	t.setSteps(j.eq, steps)
+	t.times = j.trialGrid(steps)
+	t.Steps = len(t.times) - 1
 	share := min(math.Sqrt(efforts[p.Effort]), 1)
 	t.Iterations, t.FirstIterations = min(p.Iterations, 100), min(p.FirstIterations, 400)
-	t.setWork(31, share*max(800/float64(steps), 50), share*400)
+	t.setWork(31, share*max(800/float64(t.Steps), 50), share*400)
 	r, err := j.newRun(&t)
 	if err != nil {
 		return nil, err
@@ -93,25 +112,26 @@ func (j *job) newTrial(p *plan, steps int, seed uint64, progress *meter) (*trial
 // tryGrid measures the time-step error against a trial of half the steps, which it fits if coarse is
 // nil. It measures the scatter too, unless an earlier verdict has it.
 func (j *job) tryGrid(p *plan, steps int, coarse *trial, compare bool, earlier verdict) (v verdict, fine *trial, err error) {
-	total := steps
+	actual := len(j.trialGrid(steps)) - 1
+	total := actual
 	if earlier.Steps == 0 {
-		total += steps
+		total += actual
 	}
 	if compare && coarse == nil {
-		total += steps / 2
+		total += actual / 2
 	}
 	progress := j.newMeter("choosing steps", total)
 	if fine, err = j.newTrial(p, steps, 0, progress); err != nil {
 		return earlier, nil, err
 	}
-	v = verdict{Steps: steps, Scatter: earlier.Scatter, Order: fine.order(), Features: fine.ansatz.raw.Width - j.eq.Dim}
+	v = verdict{Steps: actual, Scatter: earlier.Scatter, Order: fine.order(), Features: fine.ansatz.raw.Width - j.eq.Dim}
 	noise := 0.0
 	if earlier.Steps == 0 {
 		twin, err := j.newTrial(p, steps, 1<<32, progress)
 		if err != nil {
 			return earlier, fine, err
 		}
-		_, late := fine.distance(twin, steps/2)
+		_, late := fine.distance(twin, actual/2)
 		noise, v.Scatter = fine.distance(twin, 0)
 		v.Scatter = math.Hypot(v.Scatter, late) / math.Sqrt2
 	}
@@ -125,7 +145,7 @@ func (j *job) tryGrid(p *plan, steps int, coarse *trial, compare bool, earlier v
 		v.Bias = math.Sqrt(max(change*change-noise*noise, 0)) / (math.Pow(2, v.Order) - 1)
 
 		// An error that falls much faster than its order has only changed sign.
-		v.Bias = max(v.Bias, 0.7*earlier.Bias*math.Pow(float64(earlier.Steps)/float64(steps), v.Order))
+		v.Bias = max(v.Bias, 0.7*earlier.Bias*math.Pow(float64(earlier.Steps)/float64(actual), v.Order))
 	}
 	return v, fine, nil
 }

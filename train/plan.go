@@ -70,6 +70,9 @@ func (j *job) newPlan(t problem.Training) (*plan, error) {
 	case p.Scheme == "deep-bsde" && (j.Engine != "native" || j.Scenarios != nil || t.WeightBound > 0 || j.eq.Noise.Opaque()):
 		return nil, j.fault("train.scheme", "deep-bsde needs the native engine, paths of its own, a σ that is a formula and no weight bound; use dbdp1")
 	}
+	if err := j.checkResolved(p); err != nil {
+		return nil, err
+	}
 	if err := j.givenGrid(p); err != nil {
 		return nil, err
 	}
@@ -102,9 +105,11 @@ func (j *job) givenGrid(p *plan) error {
 			return j.fault(key, "is %v, but the paths run from %v to %v; give paths from 0 to the maturity", eq.Maturity, times[0], times[len(times)-1])
 		}
 	case times == nil:
-		if least := len(paths.Grid(eq, 1, 1)) - 1; p.Steps > 0 && p.Steps < least {
+		least := len(slices.Compact(slices.Concat([]float64{0}, eq.Dates, []float64{eq.Maturity}))) - 1
+		if p.Steps > 0 && p.Steps < least {
 			return j.fault("train.steps", "%d steps cannot reach all the exercise dates; give at least %d", p.Steps, least)
 		}
+		p.stepsForBreaks(eq)
 		return nil
 	}
 	inner := slices.DeleteFunc(slices.Clone(times), func(t float64) bool { return t <= slack || t >= eq.Maturity-slack })
@@ -118,6 +123,7 @@ func (j *job) givenGrid(p *plan) error {
 	if p.Steps > 0 && p.Steps != len(p.times)-1 {
 		return j.fault("train.steps", "is %d, but the given times make %d steps; remove it", p.Steps, len(p.times)-1)
 	}
+	j.addBreaks(p)
 	p.Steps, p.Times = len(p.times)-1, p.times
 	return nil
 }
@@ -143,7 +149,8 @@ func paperDefaults(j *job, p *plan) {
 	}
 	if p.times == nil {
 		p.Grid = cmp.Or(p.Grid, "uniform")
-		p.Steps = cmp.Or(p.Steps, max(int(40*math.Sqrt(effort)), len(j.eq.Dates)))
+		steps := max(int(40*math.Sqrt(effort)), len(j.eq.Dates))
+		p.Steps = cmp.Or(p.Steps, paths.StepsLike(j.eq, steps, paths.Power(j.eq, p.Grid)))
 	}
 	p.Activation, p.Features, p.Batch = cmp.Or(p.Activation, "tanh"), cmp.Or(p.Features, "none"), cmp.Or(p.Batch, 1000)
 	p.FirstIterations = cmp.Or(p.FirstIterations, int(3000*effort))

@@ -43,7 +43,12 @@ func (j *job) stepsFor(p *plan, v verdict) int {
 		least, tolerance = 48, 1e-4
 	}
 	wanted := min(float64(v.Steps)*math.Pow(v.Bias*effort/tolerance, 1/v.Order), 1e6)
-	return int(math.Ceil(max(wanted, least*math.Sqrt(effort))))
+	return max(int(math.Ceil(wanted)), j.stepsLike(p, int(math.Ceil(least*math.Sqrt(effort)))))
+}
+
+// stepsLike raises a number of steps by what the equation's breaks take.
+func (j *job) stepsLike(p *plan, steps int) int {
+	return paths.StepsLike(j.eq, steps, paths.Power(j.eq, p.Grid))
 }
 
 // cost estimates the time that training spends on one path, in nanoseconds of one recent core. It is
@@ -90,8 +95,9 @@ func solveAuto(j *job, p *plan, m *Model) (err error) {
 	if p.times == nil {
 		const leastIterations = 50
 		wanted := j.stepsFor(p, v)
-		steps := min(wanted, max(int(affordable/leastIterations), 32), int(300*math.Sqrt(effort)))
-		if gaps := len(paths.Grid(eq, 1, 1)) - 1; steps%gaps > 0 { // as many in each
+		steps := min(wanted, max(int(affordable/leastIterations), j.stepsLike(p, 32)), j.stepsLike(p, int(300*math.Sqrt(effort))))
+		gaps := len(paths.Grid(eq, 1, 1)) - 1
+		if len(eq.Breaks) == 0 && steps%gaps > 0 { // as many between each two exercise dates
 			steps += gaps - steps%gaps
 		}
 		if left := v.Bias * math.Pow(float64(v.Steps)/float64(steps), v.Order); steps < wanted && left > 2e-3 {

@@ -41,7 +41,8 @@ func (s *step) survey() bool {
 	// The odd part of the step measures z even where Û_{i+1} jumps. The discount and the driver are in
 	// it for the sake of a problem whose terminal value is constant.
 	gradient := s.nextGradient
-	driven := f.Add(s.next, f.Scale(s.dt, eq.DriverAt(s.end, eq.X, s.next, gradient)))
+	_, to := s.inside()
+	driven := f.Add(s.next, f.Scale(s.dt, eq.DriverAt(to, eq.X, s.next, gradient)))
 	end := func(sign float64) *f.Node {
 		return s.discounted(driven, eq.Advance(s.t, f.Const(s.dt), eq.X, f.Scale(sign, eq.DW)))
 	}

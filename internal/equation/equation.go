@@ -28,6 +28,7 @@ func NewSymbols(dim int) Symbols {
 type Equation struct {
 	Symbols
 	Dynamics
+	Timeline
 	Dim       int
 	Maturity  float64
 	X0        []float64
@@ -93,9 +94,15 @@ func (e *Equation) DriverAt(t, x, y, du *f.Node) *f.Node {
 	return e.Driver.With(f.Bindings{"t": t, "x": x, "y": y, "du": du, "z": e.Exposure(t, x, du)})
 }
 
-// DiscountOver is the discount factor from (t0, x0) to (t1, x1), by the trapezoid rule.
+// DiscountOver is the discount factor from (t0, x0) to (t1, x1), by the trapezoid rule. Where the
+// times are constants, a rate that jumps at one of them is taken from within the step.
 func (e *Equation) DiscountOver(t0, x0, t1, x1 *f.Node) *f.Node {
-	return f.Exp(f.Mul(f.Scale(0.5, f.Sub(t0, t1)), f.Add(At(e.Discount, t0, x0), At(e.Discount, t1, x1))))
+	from, to := t0, t1
+	if t0.Op == f.OpConst && t1.Op == f.OpConst {
+		start, end := e.Inside(t0.Data[0], t1.Data[0])
+		from, to = f.Const(start), f.Const(end)
+	}
+	return f.Exp(f.Mul(f.Scale(0.5, f.Sub(t0, t1)), f.Add(At(e.Discount, from, x0), At(e.Discount, to, x1))))
 }
 
 // Blame names the first of the user's formulas that is not finite in float32 at the given values,

@@ -7,33 +7,67 @@ import (
 	"github.com/deepbackward/dbdp/internal/equation"
 )
 
-// Grid returns times from 0 to the maturity that include every exercise date. It has the given
-// number of steps, or one between each two dates if that is more.
+// Grid returns times from 0 to the maturity that include every exercise date and every break. It has
+// the given number of steps, or one between each two of those if that is more. A stretch in which
+// much happens gets more steps than its length alone would earn.
 //
 // A power of 1 spaces the times evenly between dates. A higher one crowds them before each date and
 // before maturity, where a kink makes u change like the root of the time left.
 func Grid(eq *equation.Equation, steps int, power float64) []float64 {
-	knots := slices.Compact(slices.Concat([]float64{0}, eq.Dates, []float64{eq.Maturity}))
-	counts := slices.Repeat([]int{1}, len(knots)-1)
-	length := func(k int) float64 { return (knots[k+1] - knots[k]) / float64(counts[k]) }
+	all := stretches(eq, power)
+	counts, room := slices.Repeat([]int{1}, len(all)), make([]int, len(all))
+	for k, s := range all {
+		room[k] = s.room(eq, power)
+	}
 	for range steps - len(counts) {
-		longest := 0
-		for k := range counts {
-			if length(k) >= length(longest)*(1-1e-9) {
-				longest = k
+		heaviest, most := 0, 0.0
+		for k, s := range all {
+			if load := s.weight / float64(counts[k]); load >= most*(1-1e-9) && counts[k] < room[k] {
+				heaviest, most = k, load
 			}
 		}
-		counts[longest]++
+		counts[heaviest]++
 	}
-	times := []float64{0}
-	for k, n := range counts {
-		for j := n - 1; j >= 0; j-- {
-			// The even part keeps the last step well above the rounding of t.
-			left := float64(j) / float64(n)
-			times = append(times, knots[k+1]-(knots[k+1]-knots[k])*(left+0.95*(math.Pow(left, power)-left)))
+	return layOut(all, counts, power)
+}
+
+// Multiple returns the grid that has factor times as many steps in every stretch as Grid gives it for
+// the given number. Two of these differ by one ratio everywhere, as an estimate of the time-step
+// error needs. Their steps may be too short for a model to be exported.
+func Multiple(eq *equation.Equation, steps, factor int, power float64) []float64 {
+	all, coarse := stretches(eq, power), Grid(eq, steps, power)
+	counts := make([]int, len(all))
+	for k, s := range all {
+		first, _ := slices.BinarySearch(coarse, s.from)
+		last, _ := slices.BinarySearch(coarse, s.to)
+		counts[k] = factor * (last - first)
+	}
+	return layOut(all, counts, power)
+}
+
+// StepsLike is the number of steps at which Grid is nowhere coarser than it would be with the given
+// number and no breaks.
+func StepsLike(eq *equation.Equation, steps int, power float64) int {
+	if len(eq.Breaks) == 0 {
+		return steps
+	}
+	total := 0
+	for _, s := range stretches(eq, power) {
+		total += int(math.Ceil(s.weight*float64(steps) - 1e-9))
+	}
+	return total
+}
+
+// WithBreaks adds to rising times the breaks that they lack.
+func WithBreaks(eq *equation.Equation, times []float64) []float64 {
+	all, gap := slices.Clone(times), equation.LeastStep*eq.Maturity
+	for _, t := range eq.Breaks {
+		if i, _ := slices.BinarySearch(times, t-gap); i == len(times) || times[i] > t+gap {
+			all = append(all, t)
 		}
 	}
-	return times
+	slices.Sort(all)
+	return all
 }
 
 // Power is the argument of Grid for the setting train.grid.

@@ -1,0 +1,83 @@
+package equation
+
+import (
+	"math"
+	"slices"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+)
+
+// LeastStep is the share of the maturity by which two times of a grid must differ, for a model to
+// tell them apart in float32.
+const LeastStep = 4 * SameTime
+
+// Timeline says where an equation's formulas change abruptly in t. It is empty if they are smooth and slow.
+type Timeline struct {
+	// Breaks are the times that a grid must hold: jumps, kinks, and enough others to resolve a narrow
+	// bump or a fast wave. They rise, and are at least LeastStep from each other, from 0 and from T.
+	Breaks []float64
+
+	// Jumps are the times at which a formula is discontinuous. They are breaks, or lie at 0 or T.
+	Jumps []float64
+
+	// Pace has, for each stretch that the breaks cut [0, T] into, how many times its ordinary share
+	// of steps it is due. It is nil if there are no breaks.
+	Pace []float64
+
+	// Unresolved is set if the breaks miss a change, because no grid could follow it.
+	Unresolved *Unresolved
+}
+
+// Unresolved names a formula whose changes in t no grid can follow.
+type Unresolved struct {
+	Key    string
+	Reason string // with the remedy
+}
+
+// jumpNear returns a jump that a grid cannot tell from t and that lies between two limits.
+func (e *Equation) jumpNear(t, low, high float64) (jump float64, found bool) {
+	gap := LeastStep * e.Maturity
+	k, _ := slices.BinarySearch(e.Jumps, max(t-gap, low))
+	if k == len(e.Jumps) || e.Jumps[k] > min(t+gap, high) {
+		return 0, false
+	}
+	return e.Jumps[k], true
+}
+
+// JumpsAt reports whether a formula is discontinuous at t, or too near it for a grid to tell.
+func (e *Equation) JumpsAt(t float64) bool {
+	_, found := e.jumpNear(t, 0, e.Maturity)
+	return found
+}
+
+// Inside returns the times at which to evaluate formulas for the two ends of a step. An end that is a
+// jump moves into the step, by enough to stay there when it is rounded to float32. Others stay as they are.
+func (e *Equation) Inside(t0, t1 float64) (from, to float64) {
+	from, to = t0, t1
+	middle, nudge := (t0+t1)/2, SameTime*e.Maturity
+	if jump, found := e.jumpNear(t0, 0, middle); found {
+		from = min(max(t0, jump)+nudge, middle)
+	}
+	if jump, found := e.jumpNear(t1, middle, e.Maturity); found {
+		to = max(min(t1, jump)-nudge, middle)
+	}
+	return from, to
+}
+
+// ObstacleJumpsAt reports whether what an American holder can take may be discontinuous at t.
+func (e *Equation) ObstacleJumpsAt(t float64) bool {
+	return e.American && e.JumpsAt(t) && e.Obstacle.Uses(e.T)
+}
+
+// Instant is the time at which to evaluate the obstacle for the grid time t itself. That is the jump
+// which t stands for, if there is one; or just after it, where the obstacle is 0/0 at the jump.
+func (e *Equation) Instant(t float64) float64 {
+	jump, found := e.jumpNear(t, 0, e.Maturity)
+	if !found || !e.American {
+		return t
+	}
+	if h := e.Obstacle.Eval(f.Values{"t": {jump}, "x": e.X0})[0]; math.IsNaN(h) {
+		return jump + SameTime*e.Maturity
+	}
+	return jump
+}
