@@ -1,11 +1,13 @@
 package train
 
 import (
+	"maps"
 	"math"
 
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/deepbackward/dbdp/internal/equation"
+	"github.com/deepbackward/dbdp/internal/form"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/network"
 	"github.com/deepbackward/dbdp/internal/paths"
@@ -19,48 +21,52 @@ var (
 	zSpread       = f.Input("zspread", 1)                     // of the exposure network
 )
 
-// ansatz is the form of the model at every step, as formulas of x and the step's parameters.
+// ansatz is the model at every step, as formulas of x and the step's parameters. What they mean comes
+// from the form alone, and not from the dynamics, since the form may be that of an earlier revision.
 type ansatz struct {
+	form.Form
 	eq           *equation.Equation
-	raw          *f.Node // the networks' input before scaling: the state, then any features
 	shift, scale *f.Node
-	nets         networks     // that of U, then that of the hedge if there is one
-	exposure     *network.Net // of z, if σ cannot be exported
-	premium      bool
-
-	// damping is the standard deviation of each coordinate as the networks see it. Beside features it
-	// is below 1 in high dimension, or the noise in so many weights would swamp the gradient of U.
-	damping float64
-
-	// The hedge network's output is whitened: whiten takes it to a gradient by the state, so that it
-	// is the paper's Z, up to a rotation, when σ is constant. Noise says nothing of the gradient along
-	// the null space of σᵀ; there, unless unseen is nil, the gradient of U is used.
-	whiten, unseen *f.Node
+	nets         networks // Form.Nets
 }
 
-func (r *run) newAnsatz() *ansatz {
+func newAnsatz(eq *equation.Equation, shape form.Form) *ansatz {
+	width := shape.Raw.Width
+	return &ansatz{Form: shape, eq: eq, shift: f.Input("shift", width), scale: f.Input("scale", width), nets: shape.Nets}
+}
+
+// newForm chooses the form of the model, on the paths of the last step.
+func (r *run) newForm() form.Form {
 	eq := r.eq
-	a := &ansatz{eq: eq, raw: centredState(eq), premium: r.premium, damping: 1}
+	a := form.Form{Raw: centredState(eq), Stretch: eq.Stretch(eq.X), Admit: eq.Admit(eq.X), Premium: r.premium, Damping: 1}
 	if r.Features == "payoff" {
-		a.raw = f.Concat(append([]*f.Node{a.raw}, r.features()...)...)
+		a.Raw = f.Concat(append([]*f.Node{a.Raw}, r.features()...)...)
 	}
-	if a.raw.Width > eq.Dim {
-		a.damping = min(1, math.Pow(10/float64(eq.Dim), 1.4))
+	if a.Raw.Width > eq.Dim {
+		a.Damping = min(1, math.Pow(10/float64(eq.Dim), 1.4))
 	}
-	a.shift, a.scale = f.Input("shift", a.raw.Width), f.Input("scale", a.raw.Width)
 	net := func(name string, out int) network.Net {
-		return network.Net{Name: name, In: a.raw.Width, Out: out, Hidden: r.Layers, Activation: r.Activation}
+		return network.Net{Name: name, In: a.Raw.Width, Out: out, Hidden: r.Layers, Activation: r.Activation}
 	}
-	a.nets = networks{net("u", 1)}
-	a.nets[0].Skip = r.Features == "payoff" || r.Scheme == "auto"
+	a.Nets = networks{net("u", 1)}
+	a.Nets[0].Skip = r.Features == "payoff" || r.Scheme == "auto"
 	if r.scheme.hedgeNet {
-		a.nets = append(a.nets, net("g", eq.Dim))
-		a.whiten, a.unseen = r.whitening()
+		a.Nets = append(a.Nets, net("g", eq.Dim))
+		a.Whiten, a.Unseen = r.whitening()
 	}
 	if eq.Noise.Opaque() {
-		a.exposure = new(net("z", eq.Dim))
+		a.Exposure = new(net("z", eq.Dim))
 	}
 	return a
+}
+
+// fixedRow is a new row for step i, with the parameters that are known before it is fitted.
+func (a *ansatz) fixedRow(i int, t float64) surface.Row {
+	row := surface.Row{surface.Time.Name: {float32(t)}}
+	if a.Tables != nil {
+		maps.Copy(row, a.Tables[i])
+	}
+	return row
 }
 
 // centredState takes logarithms relative to x0, near which float32 then keeps all their digits.
@@ -139,13 +145,13 @@ func times(m, v *f.Node) *f.Node {
 	return f.MatVec(m, v)
 }
 
-func (a *ansatz) input() *f.Node { return f.Mul(a.scale, f.Sub(a.raw, a.shift)) }
+func (a *ansatz) input() *f.Node { return f.Mul(a.scale, f.Sub(a.Raw, a.shift)) }
 
 func (a *ansatz) hold() *f.Node { return f.Add(level, f.Mul(spread, a.nets[0].Formula(a.input()))) }
 
 // hedge takes the output of the hedge network to a gradient by x.
 func (a *ansatz) hedge(out *f.Node) *f.Node {
-	return f.Div(f.Mul(slope, times(a.whiten, out)), a.eq.Stretch(a.eq.X))
+	return f.Div(f.Mul(slope, times(a.Whiten, out)), a.Stretch)
 }
 
 func (a *ansatz) delta() *f.Node {
@@ -154,15 +160,15 @@ func (a *ansatz) delta() *f.Node {
 		return gradient
 	}
 	delta := a.hedge(a.nets[1].Formula(a.input()))
-	if stretch := a.eq.Stretch(a.eq.X); a.unseen != nil {
-		delta = f.Add(delta, f.Div(times(a.unseen, f.Mul(stretch, gradient)), stretch))
+	if a.Unseen != nil {
+		delta = f.Add(delta, f.Div(times(a.Unseen, f.Mul(a.Stretch, gradient)), a.Stretch))
 	}
 	return delta
 }
 
 // carry is a second linear output on the last layer of U.
 func (a *ansatz) carry() *f.Node {
-	if !a.premium {
+	if !a.Premium {
 		return f.Const(0)
 	}
 	basis := a.nets[0].Basis(a.input())
@@ -185,7 +191,7 @@ func (a *ansatz) trainable(row surface.Row) (u, du *f.Node) {
 // probes are the quantities whose range on the training paths tells where a step was trained: each
 // coordinate, and because a box in high dimension is mostly corners, their mean and mean square.
 func (a *ansatz) probes() *f.Node {
-	state := f.Scale(1/a.damping, f.Slice(a.input(), 0, a.eq.Dim))
+	state := f.Scale(1/a.Damping, f.Slice(a.input(), 0, a.eq.Dim))
 	if a.eq.Dim == 1 {
 		return state
 	}
@@ -201,15 +207,15 @@ func (a *ansatz) step(floor, coversRegion bool) surface.Step {
 		s.Trained = f.Max(s.Trained, within(eq.X, f.Const(eq.Low...), f.Const(eq.High...)))
 	}
 	z := f.Const(0)
-	if a.exposure != nil {
-		z = f.Mul(zSpread, a.exposure.Formula(a.input()))
+	if a.Exposure != nil {
+		z = f.Mul(zSpread, a.Exposure.Formula(a.input()))
 	}
-	admitted := f.Bindings{"x": eq.Admit(eq.X)}.Apply(a.hold(), a.delta(), a.carry(), z)
+	admitted := f.Bindings{"x": a.Admit}.Apply(a.hold(), a.delta(), a.carry(), z)
 	s.Hold, s.Delta = admitted[0], admitted[1]
-	if a.premium {
+	if a.Premium {
 		s.Carry = admitted[2]
 	}
-	if a.exposure != nil {
+	if a.Exposure != nil {
 		s.Z = admitted[3]
 	}
 	return s

@@ -15,10 +15,11 @@ type run struct {
 	*job
 	*plan
 	*sampler
-	ansatz *ansatz
-	traits traits
-	dates  []bool
-	sums   []float64 // the memory of regression.extend
+	ansatz   *ansatz
+	traits   traits
+	finished *journal // of the steps
+	dates    []bool
+	sums     []float64 // the memory of regression.extend
 }
 
 // fitted is the result of one step. It is all that the next needs, and what a checkpoint holds.
@@ -84,8 +85,16 @@ func (j *job) newRun(p *plan) (*run, error) {
 	if !finite(r.evaluate(paths.Survey, surveyTiles, j.eq.X, j.eq.Terminal.With(f.Bindings{"x": r.stepEnd()}))) {
 		return nil, r.diagnose(p.Steps-1, nil)
 	}
-	r.traits = r.findTraits()
-	r.ansatz = r.newAnsatz()
+	record := p.resumed
+	if record == nil {
+		r.traits = r.findTraits()
+		var err error
+		if record, err = r.record(r.traits, r.newForm()); err != nil {
+			return nil, err
+		}
+	}
+	r.traits, r.ansatz = recordedTraits(record), newAnsatz(j.eq, record.Form)
+	r.finished = j.journal.under(record.ID)
 	return r, nil
 }
 
@@ -95,7 +104,7 @@ func (r *run) backward(progress *meter) ([]fitted, error) {
 	for i := r.Steps - 1; i >= 0; i-- {
 		computed := false
 		var err error
-		steps[i], err = remember(r.journal, fmt.Sprintf("step-%04d", i), func() (fitted, error) {
+		steps[i], err = remember(r.finished, fmt.Sprintf("step-%04d", i), func() (fitted, error) {
 			computed = true
 			return r.newStep(i, steps[i+1].Row).fit()
 		})
@@ -170,7 +179,7 @@ func (s *step) fit() (fitted, error) {
 	if err == nil && s.premium {
 		err = s.fitCarry()
 	}
-	if err == nil && s.ansatz.exposure != nil {
+	if err == nil && s.ansatz.Exposure != nil {
 		err = s.fitExposure()
 	}
 	return fitted{s.row, rms * s.size.spread}, err
@@ -178,7 +187,7 @@ func (s *step) fit() (fitted, error) {
 
 // fitExposure gives z a network of its own, for a σ that is a Go function and cannot be exported.
 func (s *step) fitExposure() error {
-	a, nets := s.ansatz, networks{*s.ansatz.exposure}
+	a, nets := s.ansatz, networks{*s.ansatz.Exposure}
 	from, _ := s.inside()
 	target := s.eq.Exposure(from, s.eq.X, a.delta()).With(s.row.Bindings())
 	s.row[zSpread.Name] = []float32{float32(s.size.exposure)}

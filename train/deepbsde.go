@@ -62,7 +62,7 @@ func solveForward(j *job, p *plan, m *Model) error {
 		Rows []surface.Row
 		Loss float64
 	}
-	done, err := remember(j.journal, "deep-bsde", func() (result, error) {
+	done, err := remember(r.finished, "deep-bsde", func() (result, error) {
 		loss, err := fw.fit()
 		return result{fw.rows, loss}, err
 	})
@@ -70,7 +70,7 @@ func solveForward(j *job, p *plan, m *Model) error {
 		return err
 	}
 	a, eq := r.ansatz, j.eq
-	step := surface.Step{Hold: level, Delta: a.hedge(fw.net.Formula(a.input())).With(f.Bindings{"x": eq.Admit(eq.X)})}
+	step := surface.Step{Hold: level, Delta: a.hedge(fw.net.Formula(a.input())).With(f.Bindings{"x": a.Admit})}
 	step.Trained = f.Mul(f.Equal(eq.T, f.Const(0)), f.All(f.Equal(eq.X, f.Const(eq.X0...))))
 	m.Surface, m.Losses = surface.Build(eq, step, p.times, r.dates, done.Rows), slices.Repeat([]float64{done.Loss}, p.Steps)
 	m.Notes = append(m.Notes, "deep-bsde learns u at (0, x0) alone: elsewhere u means nothing and in_region is false, "+

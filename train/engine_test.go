@@ -23,7 +23,7 @@ func posed(t testing.TB, p *problem.Problem, engine string, threads int) (*step,
 	must(t, err)
 	j := &job{
 		Options: Options{Engine: engine}, ctx: t.Context(), eq: compiled.Equation, fault: compiled.Fault,
-		team: parallel.New(threads), process: paths.NewProcess(compiled.Equation),
+		journal: new(journal), team: parallel.New(threads), process: paths.NewProcess(compiled.Equation),
 	}
 	t.Cleanup(j.team.Close)
 	plan, err := j.newPlan(p.Train)

@@ -116,7 +116,7 @@ func (ns networks) bounder(bound float64) func(weights []float32) {
 // time, in high dimension by more than their own spread, so each is matched to its older self in mean
 // and deviation.
 func (s *step) inherited() surface.Row {
-	d, raw := s.eq.Dim, s.ansatz.raw
+	d, raw := s.eq.Dim, s.ansatz.Raw
 	if !raw.Uses(surface.Time) {
 		return s.later
 	}

@@ -124,7 +124,7 @@ func (j *job) tryGrid(p *plan, steps int, coarse *trial, compare bool, earlier v
 	if fine, err = j.newTrial(p, steps, 0, progress); err != nil {
 		return earlier, nil, err
 	}
-	v = verdict{Steps: actual, Scatter: earlier.Scatter, Order: fine.order(), Features: fine.ansatz.raw.Width - j.eq.Dim}
+	v = verdict{Steps: actual, Scatter: earlier.Scatter, Order: fine.order(), Features: fine.ansatz.Raw.Width - j.eq.Dim}
 	noise := 0.0
 	if earlier.Steps == 0 {
 		twin, err := j.newTrial(p, steps, 1<<32, progress)

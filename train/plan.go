@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/deepbackward/dbdp/internal/equation"
+	"github.com/deepbackward/dbdp/internal/form"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/problem"
@@ -40,6 +41,10 @@ type plan struct {
 	whitened   bool    // whether Adam works in the eigenbasis of the gradients
 	premium    bool    // whether American values get the premium of surface.Stop
 	warmedRate float64 // the learning rate from warm weights, as a share of that from random ones
+
+	// resumed is the record that the plan was read from, or nil. A field that is added above must be
+	// added to form.Plan too.
+	resumed *form.Record
 }
 
 // efforts scales the work of a fit.

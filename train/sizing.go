@@ -71,10 +71,15 @@ func (j *job) cost(width, features int) float64 {
 
 // solveAuto sizes the fit from the pilot's verdict, within a budget, and runs it.
 func solveAuto(j *job, p *plan, m *Model) (err error) {
+	if p.resumed != nil {
+		return solveBackward(j, p, m)
+	}
 	eq, effort := j.eq, efforts[p.Effort]
 	var v verdict
 	if p.times == nil || p.Iterations == 0 && p.Effort != "quick" {
-		if v, err = remember(j.journal, "pilot", func() (verdict, error) { return j.pilot(p) }); err != nil {
+		name := fmt.Sprintf("pilot-%d", revision) // a verdict is about the numerics that reached it
+		v, err = remember(j.journal, name, func() (verdict, error) { return j.pilot(p) })
+		if err != nil {
 			return err
 		}
 	}
@@ -101,7 +106,7 @@ func solveAuto(j *job, p *plan, m *Model) (err error) {
 			steps += gaps - steps%gaps
 		}
 		if left := v.Bias * math.Pow(float64(v.Steps)/float64(steps), v.Order); steps < wanted && left > 2e-3 {
-			m.Notes = append(m.Notes, fmt.Sprintf("the work allowed by train.effort ends at %d steps, which leave a time-step error of about %.1g%% of u; "+
+			p.notes = append(p.notes, fmt.Sprintf("the work allowed by train.effort ends at %d steps, which leave a time-step error of about %.1g%% of u; "+
 				"raise the effort, or set train.steps", steps, 100*left))
 		}
 		p.setSteps(eq, steps)

@@ -5,7 +5,6 @@ import (
 
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/paths"
-	"github.com/deepbackward/dbdp/internal/surface"
 )
 
 // surveyTiles is the size of the samples that scales are estimated from.
@@ -22,15 +21,15 @@ type size struct {
 // survey sets the step's scaling and notes where its paths lie. It reports whether they are finite.
 func (s *step) survey() bool {
 	a, eq := s.ansatz, s.eq
-	s.row = surface.Row{surface.Time.Name: {float32(s.times[s.index])}}
-	rows := s.evaluate(paths.Survey, surveyTiles, a.raw.With(s.row.Bindings()))
+	s.row = a.fixedRow(s.index, s.times[s.index])
+	rows := s.evaluate(paths.Survey, surveyTiles, a.Raw.With(s.row.Bindings()))
 	if !finite(rows) {
 		return false
 	}
 	for j, row := range rows {
 		mean, sd := moments(row)
 		if j < eq.Dim {
-			sd /= a.damping
+			sd /= a.Damping
 		}
 		if s.later != nil {
 			sd = max(sd, 0.5/float64(s.later["scale"][j])) // the paths may close in on one point
@@ -84,7 +83,7 @@ func (s *step) survey() bool {
 
 // scaled turns a gradient by x into one by the state, in units of its spread.
 func (s *step) scaled(gradient *f.Node) *f.Node {
-	return f.Mul(f.Mul(f.Div(f.Const(s.ansatz.damping), f.Const32(s.row["scale"][:s.eq.Dim])), s.eq.Stretch(s.eq.X)), gradient)
+	return f.Mul(f.Mul(f.Div(f.Const(s.ansatz.Damping), f.Const32(s.row["scale"][:s.eq.Dim])), s.ansatz.Stretch), gradient)
 }
 
 // usable replaces a standard deviation that is no more than the rounding of the mean.

@@ -9,7 +9,6 @@ import (
 
 	"github.com/deepbackward/dbdp/data"
 	"github.com/deepbackward/dbdp/internal/equation"
-	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/parallel"
 	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/suggest"
@@ -43,9 +42,9 @@ type Progress struct {
 	Left        time.Duration // 0 while it is not known
 }
 
-// revision changes when the same problem and settings would give another model, so that a checkpoint
-// of one revision is not continued by another.
-const revision = 1
+// revision rises when the same problem and settings would give another model. Within one, they give the
+// same bytes. docs/resuming.md says what else to do then.
+const revision = 2
 
 const maxThreads = 1024
 
@@ -73,7 +72,7 @@ func Fit(ctx context.Context, p *problem.Problem, o Options) (*Model, error) {
 	}
 	j := &job{Options: o, ctx: ctx, eq: compiled.Equation, fault: compiled.Fault}
 	j.Engine = cmp.Or(o.Engine, "native")
-	model := &Model{Engine: j.Engine}
+	model := &Model{Engine: j.Engine, Revision: revision}
 	switch {
 	case j.eq.Missing != nil:
 		return nil, j.fault(j.eq.Missing[0], "was a Go function when this problem was stored; give it again")
@@ -88,17 +87,19 @@ func Fit(ctx context.Context, p *problem.Problem, o Options) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	j.journal, err = openJournal(o.Checkpoint, o.Resume, map[string]any{
-		"problem": &blind, "engine": j.Engine, "paths": model.Scenarios, "cpu": kernel.Supported()[0], "revision": revision,
-	})
+	identity := map[string]any{"problem": &blind, "engine": j.Engine, "paths": model.Scenarios}
+	j.journal, err = openJournal(o.Checkpoint, o.Resume, identity)
 	if err != nil {
 		return nil, err
 	}
 	defer j.journal.close()
-	j.team, j.process = parallel.New(o.Threads), paths.NewProcess(j.eq)
+	if err := j.holdFunctions(); err != nil {
+		return nil, err
+	}
+	j.team = parallel.New(o.Threads)
 	defer j.team.Close()
 
-	if err := plan.scheme.solve(j, plan, model); err != nil {
+	if err := j.solve(1, plan, model); err != nil {
 		return nil, err
 	}
 	if err := j.journal.flush(); err != nil {
@@ -108,6 +109,17 @@ func Fit(ctx context.Context, p *problem.Problem, o Options) (*Model, error) {
 	resolved.Train, resolved.Region = plan.Training, problem.Region{Low: j.eq.Low, High: j.eq.High}
 	model.Problem, model.Notes = &resolved, append(plan.notes, model.Notes...)
 	return model, nil
+}
+
+// solve makes one attempt at the fit, counted from 1. If the journal has begun that attempt, the plan
+// that it holds takes the place of p.
+func (j *job) solve(attempt int, p *plan, m *Model) error {
+	j.journal = j.journal.attempt(attempt)
+	if err := j.resume(p); err != nil {
+		return err
+	}
+	j.process = paths.NewProcess(j.eq)
+	return p.scheme.solve(j, p, m)
 }
 
 // meter reports the progress of one stage.

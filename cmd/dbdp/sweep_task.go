@@ -52,8 +52,7 @@ func runTask(ctx context.Context, dir string, threads int, log io.Writer) error 
 	if err != nil {
 		return err
 	}
-	// A run is started only if it lacks a sound model, so that may be replaced. With force, a node
-	// whose CPU cannot continue the checkpoints starts afresh.
+	// A run is started only if it lacks a sound model, so that may be replaced.
 	t := training{task.Problem, filepath.Join(dir, sweep.ModelDir), train.Options{Engine: task.Engine, Threads: threads}, false, true, log}
 	if modeldir.Owned(os.DirFS(t.dir)) == nil {
 		os.RemoveAll(t.dir) // without its manifest, export would not know it for ours

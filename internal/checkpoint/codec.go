@@ -12,6 +12,7 @@ import (
 // A resumed run must see the very bits that the broken one had. encoding/gob turns −0 into 0 and an
 // empty slice into nil, and JSON has no infinity, so values have an encoding of their own: numbers in
 // binary, a list after its length plus one (0 is nil), and each field of a struct after its name.
+// A struct may gain fields, but must keep the names, types and order of those that it has.
 
 func encode(b []byte, v reflect.Value) (_ []byte, err error) {
 	var parts []reflect.Value
@@ -103,11 +104,11 @@ func (d *decoder) value(v reflect.Value) {
 		v.SetString(d.text())
 	case kind == reflect.Struct:
 		for field, value := range v.Fields() {
-			if d.text() != field.Name || !field.IsExported() {
-				d.failed = true
-				return
+			ahead := *d
+			if ahead.text() == field.Name && field.IsExported() { // or else the entry is older than the field
+				*d = ahead
+				d.value(value)
 			}
-			d.value(value)
 		}
 	default:
 		if n := d.length(); n >= 0 {

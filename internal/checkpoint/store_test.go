@@ -78,11 +78,26 @@ func TestValuesComeBackBitForBit(t *testing.T) {
 	if !found(t, s, "step 1/2", &got) || !reflect.DeepEqual(got, sample()) || !math.Signbit(got.Loss) {
 		t.Errorf("got %+v, want %+v", got, sample())
 	}
-	if found(t, s, "step 2/2", new(step)) || found(t, s, "step 1/2", new(struct{ Weights, Other []float32 })) {
-		t.Error("found an entry of another name or type")
+	if found(t, s, "step 2/2", new(step)) || found(t, s.Under("other"), "step 1/2", new(step)) {
+		t.Error("found an entry of another name or parent")
 	}
 	wantError(t, s.Save("x", &struct{ hidden int }{1}), "unexported field hidden")
 	wantError(t, s.Save("x", new(func() {})), "cannot hold")
+}
+
+func TestEntriesOfOtherVersions(t *testing.T) {
+	type older struct{ A, C int }
+	type newer struct{ A, B, C, D int }
+	s := open(t, t.TempDir(), 1)
+	defer s.Close()
+	must(t, s.Save("older", &older{1, 3}))
+	must(t, s.Save("newer", &newer{1, 2, 3, 4}))
+	var got newer
+	if !found(t, s, "older", &got) || got != (newer{1, 0, 3, 0}) {
+		t.Errorf("got %+v", got)
+	}
+	_, err := s.Load("newer", new(older))
+	wantError(t, err, "newer.dbdp-step is intact", "the dbdp that wrote it")
 }
 
 func TestDamageIsNoticed(t *testing.T) {
@@ -143,20 +158,27 @@ func TestRefusals(t *testing.T) {
 	sum := sha256.Sum256(newer)
 	must(t, os.WriteFile(filepath.Join(dir, identityFile), append(newer, sum[:]...), 0o666))
 	_, err = Open(dir, true, identity)
-	wantError(t, err, identityFile, "format 2")
+	wantError(t, err, identityFile, "format 3")
 }
 
 func TestRunWithoutEntriesBlocksNothing(t *testing.T) {
 	dir := t.TempDir()
-	open(t, dir, 1).Close()
-	s, err := Open(dir, false, 2)
-	must(t, err)
+	s := open(t, dir, 1)
+	must(t, s.SaveRecord("plan", []byte("{}")))
 	s.Close()
+	for _, identity := range []int{1, 2} {
+		s, err := Open(dir, false, identity)
+		must(t, err)
+		if text, err := s.LoadRecord("plan"); text != nil || err != nil {
+			t.Errorf("run %d got the record %q, and %v", identity, text, err)
+		}
+		s.Close()
+	}
 }
 
 func TestDiscardLeavesOtherFiles(t *testing.T) {
 	dir := saved(t, 1)
-	for _, name := range []string{"notes.partial", fileName("next") + ".partial"} {
+	for _, name := range []string{"notes.partial", fileName("next") + ".partial", "plan" + recordSuffix} {
 		must(t, os.WriteFile(filepath.Join(dir, name), nil, 0o666))
 	}
 	must(t, Discard(dir))
