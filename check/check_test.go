@@ -198,7 +198,7 @@ func TestFilesOfAnotherModelFail(t *testing.T) {
 	m := written(t, solvedBowl(), "", 4)
 	other := written(t, solvedBowl(), "", 4, scaleValue(1.01))
 	m.dir.FS, m.dir.Manifest = other.dir.FS, other.dir.Manifest
-	if r := quickRun(t, m); !slices.Equal(r.names(Failed), []string{"test vectors", "onnx-go"}) {
+	if r := quickRun(t, m); !slices.Equal(r.names(Failed), []string{"test vectors", graphName, "onnx-go"}) {
 		t.Errorf("got\n%v", r)
 	}
 }

@@ -11,10 +11,12 @@ import (
 	"github.com/owulveryck/onnx-go/backend/x/gorgonnx"
 	"gorgonia.org/tensor"
 
+	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/modeldir"
 	"github.com/deepbackward/dbdp/internal/onnx"
+	"github.com/deepbackward/dbdp/internal/vectors"
 )
 
 // OnnxGo is how the step files fared in onnx-go, a runtime that shares no code with dbdp.
@@ -28,16 +30,15 @@ type OnnxGo struct {
 var onnxGoOperators = strings.Fields("MatMul Add Sub Mul Div Max Min Relu Tanh Sigmoid Exp Log Sin Cos Sqrt Abs Neg Identity Concat")
 
 // runOnnxGo runs each step file at the row-major points x, and compares it with the stored formulas.
+// It stops at the first that differs by more than rounding.
 func runOnnxGo(d *modeldir.Dir, x []float64) (OnnxGo, error) {
 	s, points := d.Surface, f.Narrow(x)
 	var result OnnxGo
 	var lacking []string
 	for i, row := range s.Rows {
 		u, z := modeldir.StepFiles(i)
-		want := evaluateAt(points, s.Dim, row.Bindings().Apply(s.StepU, s.StepZ))
-		// Rounding goes with the size of u on the step's paths, even where u or z is nearly 0 at these points.
-		spread := largest(row["spread"])
-		floors := []float64{spread, max(spread, 0.01*largest(want[0])) / math.Sqrt(s.Times[len(s.Rows)])}
+		formulas := row.Bindings().Apply(s.StepU, s.StepZ)
+		want := evaluateAt(points, s.Dim, formulas)
 		for k, name := range []string{u, z} {
 			file, err := d.Read(name)
 			if err != nil {
@@ -50,16 +51,16 @@ func runOnnxGo(d *modeldir.Dir, x []float64) (OnnxGo, error) {
 			if lacking = append(lacking, missing...); missing != nil {
 				continue
 			}
-			difference, err := compareInOnnxGo(file, points, s.Dim, want[k], floors[k])
-			if err != nil || difference > 1e-5 {
+			difference, err := compareInOnnxGo(file, points, formulas[k], want[k])
+			if err != nil {
 				// Gorgonia merges nodes with equal 32-bit hashes. Each load has new hashes, so only a
 				// fault of the file comes twice.
-				difference, err = compareInOnnxGo(file, points, s.Dim, want[k], floors[k])
-			}
-			if err != nil {
-				return result, fmt.Errorf("onnx-go cannot run %s: %w", name, err)
+				difference, err = compareInOnnxGo(file, points, formulas[k], want[k])
 			}
 			result.Files, result.MaxError = result.Files+1, max(result.MaxError, difference)
+			if err != nil {
+				return result, fmt.Errorf("%s: %w", name, err)
+			}
 		}
 	}
 	if slices.Sort(lacking); lacking != nil {
@@ -83,15 +84,38 @@ func beyondOnnxGo(file []byte) (operators []string, err error) {
 	return operators, nil
 }
 
-func compareInOnnxGo(file []byte, points []float32, dim int, want []float32, floor float64) (float64, error) {
+// plainlyEqual is the relative difference up to which a file passes without the slow study of its rounding.
+const plainlyEqual = 1e-5
+
+// compareInOnnxGo returns the relative difference between a file and want, the values of its formula
+// at the points. It is an error if rounding does not explain that.
+func compareInOnnxGo(file []byte, points []float32, formula *f.Node, want []float32) (float64, error) {
+	width := formula.Width
+	dim := len(points) / (len(want) / width)
 	got, err := inOnnxGo(file, points, dim)
 	if err != nil {
-		return 0, err
+		return 0, fmt.Errorf("onnx-go cannot run it: %w", err)
 	}
 	if len(got) != len(want) {
 		return 0, fmt.Errorf("it gave %d numbers in place of %d", len(got), len(want))
 	}
-	return relativeError(got, want, floor), nil
+	difference := relativeError(got, want)
+	if difference <= plainlyEqual {
+		return difference, nil
+	}
+	for row := range len(want) / width {
+		x := widen(points[row*dim:][:dim])
+		values, allowances := formula.Rounding(f.Values{"x": x})
+		tolerance := vectors.Tolerance(values, allowances)
+		for j, value := range values {
+			answer := float64(got[row*width+j])
+			if finite(tolerance) && !(math.Abs(answer-value) <= tolerance) {
+				return difference, fmt.Errorf("at x = %s it gives %.7g in place of %.7g ± %.2g",
+					equation.Brief(x), answer, value, tolerance)
+			}
+		}
+	}
+	return difference, nil
 }
 
 // onnxGoMutex guards the global counter from which onnx-go names its nodes.
@@ -157,9 +181,8 @@ func largest(values []float32) (size float64) {
 	return size
 }
 
-// relativeError is relative to the largest of want, or to floor if that is more. It passes over what
-// the model itself cannot compute.
-func relativeError(got, want []float32, floor float64) float64 {
+// relativeError is relative to the largest of want. It passes over what the model itself cannot compute.
+func relativeError(got, want []float32) float64 {
 	worst := 0.0
 	for k, v := range want {
 		if finite(float64(v)) {
@@ -169,5 +192,5 @@ func relativeError(got, want []float32, floor float64) float64 {
 	if math.IsNaN(worst) {
 		return math.Inf(1)
 	}
-	return worst / max(largest(want), floor, math.SmallestNonzeroFloat32)
+	return worst / max(largest(want), math.SmallestNonzeroFloat32)
 }

@@ -42,7 +42,7 @@ func TestOnnxGoRunsTheFormulaLanguage(t *testing.T) {
 			}
 			got, err := inOnnxGo(file, points, formulatest.Dim)
 			want := evaluateAt(points, formulatest.Dim, []*f.Node{n})[0]
-			if err != nil || relativeError(got, want, 0) > 1e-6 {
+			if err != nil || relativeError(got, want) > 1e-6 {
 				t.Errorf("%s: got %v, %v, want %v", source, got, err, want)
 			}
 		}
@@ -75,7 +75,7 @@ func TestOnnxGoAgreesWithTheModel(t *testing.T) {
 		}
 		dir.Surface.Rows[0]["u.w2"][0] += 0.1
 		dir.Surface.Rows[0]["level"][0] += dir.Surface.Rows[0]["spread"][0]
-		if got, _ := runOnnxGo(dir, x); got.MaxError < 1e-2 {
+		if got, err := runOnnxGo(dir, x); err == nil || got.MaxError < 1e-2 {
 			t.Errorf("%s: other weights go unnoticed: %+v", shape.Example, got)
 		}
 	}

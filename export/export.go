@@ -31,7 +31,7 @@ type Options struct {
 
 // Write puts m in dir, which must be absent, empty, or with Force a model's. The directory changes
 // in one step: a reader sees the old model or the new one, and a failure leaves the old one whole.
-// With one version of dbdp, equal models give equal files.
+// With one version of dbdp, equal models give equal files. A model that misses its own test vectors is refused.
 func Write(dir string, m *train.Model, o Options) error {
 	manifest, eq, err := describe(m)
 	if err != nil {
@@ -120,13 +120,19 @@ func fill(dir string, s *surface.Surface, eq *equation.Equation, manifest *model
 	var group errgroup.Group
 	group.SetLimit(8) // most of the time goes in waiting for the disk
 	group.Go(func() error {
-		data, err := encodeSurface(s, manifest.Quality())
+		graph, data, err := encodeSurface(s, manifest.Quality())
 		if err != nil {
+			return err
+		}
+		table := testVectors(s, eq)
+		if err := replay(table, s, graph); err != nil {
+			return err
+		}
+		if err := save(modeldir.VectorsFile, table); err != nil {
 			return err
 		}
 		return save(modeldir.ModelFile, data)
 	})
-	group.Go(func() error { return save(modeldir.VectorsFile, testVectors(s, eq)) })
 	for i, row := range s.Rows {
 		group.Go(func() error {
 			step := row.Bindings().Apply(s.StepU, s.StepZ)
@@ -148,15 +154,15 @@ func fill(dir string, s *surface.Surface, eq *equation.Equation, manifest *model
 	return writeFile(filepath.Join(dir, modeldir.ManifestFile), data)
 }
 
-func encodeSurface(s *surface.Surface, quality []onnx.Property) ([]byte, error) {
+func encodeSurface(s *surface.Surface, quality []onnx.Property) (*onnx.Model, []byte, error) {
 	m := lower.Surface(s, modeldir.TablePrefix)
 	if err := modeldir.Store(m, s); err != nil {
-		return nil, err
+		return nil, nil, err
 	}
 	m.Metadata = append(m.Metadata, quality...)
 	data := m.Encode()
 	if len(data) > onnx.MaxSize {
-		return nil, fmt.Errorf("%s would have %d bytes, and ONNX allows 2 GiB; use fewer steps or narrower layers", modeldir.ModelFile, len(data))
+		return nil, nil, fmt.Errorf("%s would have %d bytes, and ONNX allows 2 GiB; use fewer steps or narrower layers", modeldir.ModelFile, len(data))
 	}
-	return data, nil
+	return m, data, nil
 }

@@ -17,7 +17,6 @@ import (
 	"github.com/deepbackward/dbdp/internal/formula/formulatest"
 	"github.com/deepbackward/dbdp/internal/modeldir"
 	"github.com/deepbackward/dbdp/internal/modeltest"
-	"github.com/deepbackward/dbdp/internal/onnx"
 	"github.com/deepbackward/dbdp/internal/surface"
 	"github.com/deepbackward/dbdp/problem"
 	"github.com/deepbackward/dbdp/train"
@@ -139,11 +138,8 @@ func TestFilesDependOnTheSurfaceAlone(t *testing.T) {
 
 func TestGraphGrowsAsTheLogarithmOfTheSteps(t *testing.T) {
 	nodes := func(steps int) int {
-		file, err := encodeSurface(modeltest.New(t, modeltest.Shape{Example: "bounded", Dim: 2, Steps: steps, Width: 3, Activation: "tanh"}, 1).Surface)
-		if err != nil {
-			t.Fatal(err)
-		}
-		m, err := onnx.Decode(file)
+		shape := modeltest.Shape{Example: "bounded", Dim: 2, Steps: steps, Width: 3, Activation: "tanh"}
+		m, _, err := encodeSurface(modeltest.New(t, shape, 1).Surface, nil)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -1,0 +1,62 @@
+package vectors
+
+import (
+	"bytes"
+	"encoding/csv"
+	"fmt"
+	"slices"
+	"strconv"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+)
+
+// Encode returns the content of test_vectors.csv.
+func Encode(dim int, vectors []Vector) []byte {
+	numbered := func(name string) (columns string) {
+		for j := range dim {
+			columns += fmt.Sprint(",", name, j+1)
+		}
+		return columns
+	}
+	out := []byte("t" + numbered("x") + ",u" + numbered("z") + numbered("delta") +
+		",exercise,in_region,u_tolerance,z_tolerance,delta_tolerance\n")
+	for _, v := range vectors {
+		for _, y := range slices.Concat([]float32{v.T}, v.X, f.Narrow(slices.Concat(v.Answer[:quantities]...))) {
+			out = append(strconv.AppendFloat(out, float64(y), 'g', -1, 32), ',')
+		}
+		out = fmt.Appendf(out, "%t,%t,", v.Answer[quantities][0] != 0, v.Answer[quantities+1][0] != 0)
+		out = fmt.Appendf(out, "%.1e,%.1e,%.1e\n", v.Tolerance[0], v.Tolerance[1], v.Tolerance[2])
+	}
+	return out
+}
+
+// Decode is the inverse of Encode. Vector k is on line k + 2.
+func Decode(dim int, data []byte) ([]Vector, error) {
+	flags, tolerances := 3*dim+2, 3*dim+4 // their first columns
+	reader := csv.NewReader(bytes.NewReader(data))
+	reader.FieldsPerRecord = tolerances + quantities
+	records, err := reader.ReadAll()
+	if err != nil || len(records) == 0 {
+		return nil, err
+	}
+	var vectors []Vector
+	for row, record := range records[1:] {
+		numbers := make([]float64, len(record))
+		for j, field := range record {
+			if j < flags || j >= tolerances {
+				numbers[j], err = strconv.ParseFloat(field, 64)
+			} else if field == "true" {
+				numbers[j] = 1
+			} else if field != "false" {
+				err = fmt.Errorf("%q is neither true nor false", field)
+			}
+			if err != nil {
+				return nil, fmt.Errorf("line %d: %w", row+2, err)
+			}
+		}
+		v := Vector{T: float32(numbers[0]), X: f.Narrow(numbers[1 : 1+dim]), Answer: split(numbers[1+dim:tolerances], dim)}
+		copy(v.Tolerance[:], numbers[tolerances:])
+		vectors = append(vectors, v)
+	}
+	return vectors, nil
+}

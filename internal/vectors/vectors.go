@@ -1,0 +1,103 @@
+// Package vectors states what a sound float32 runtime must answer for a model at a point, and holds
+// runtimes to that. Export writes such points as test_vectors.csv, and check replays them.
+package vectors
+
+import (
+	"fmt"
+	"math"
+	"slices"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/surface"
+)
+
+// Answer has u, z, delta, exercise and in_region at one point. The last two are 0 or 1.
+type Answer [5][]float64
+
+// Names are those of the parts of an Answer.
+var Names = [...]string{"u", "z", "delta", "exercise", "in_region"}
+
+// quantities counts the parts of an Answer that are not flags.
+const quantities = 3
+
+// Vector is a point and its answer.
+type Vector struct {
+	T float32
+	X []float32
+	Answer
+
+	// Tolerance is absolute, for each part of the answer. That of a flag is 0.
+	Tolerance [len(Names)]float64
+}
+
+const (
+	// A tolerance is never below this share of the largest element of its quantity: 32 units in the last
+	// place. It covers the rounding of the table itself, and results that happened to be exact.
+	leastShare = 0x1p-18
+
+	// leastTolerance is a normal float32, so that any caller can read it.
+	leastTolerance = 1e-36
+)
+
+// At computes the answer in float64, so that it owes nothing to the graph or to the CPU's kernels, with
+// the tolerances that rounding calls for there. Ok is false if float32 may give no finite answer, or
+// if rounding would decide a flag.
+func At(s *surface.Surface, t float32, x []float32) (v Vector, ok bool) {
+	inputs := f.Values{"t": {float64(t)}, "x": widen(x)}
+	for name, value := range s.Bindings(surface.Interval(s.Thresholds(), t)) {
+		inputs[name] = value.Data
+	}
+	values, allowances := f.Concat(s.U, s.Z, s.Delta, s.Exercise, s.InRegion).Rounding(inputs)
+	v = Vector{T: t, X: x, Answer: split(values, s.Dim)}
+	for k, allowance := range split(allowances, s.Dim) {
+		if k >= quantities {
+			if allowance[0] != 0 {
+				return v, false
+			}
+			continue
+		}
+		v.Tolerance[k] = Tolerance(v.Answer[k], allowance)
+		if !(v.Tolerance[k] <= math.MaxFloat32) {
+			return v, false
+		}
+	}
+	return v, true
+}
+
+// Tolerance is that of a quantity, from what formula's Rounding gave for its elements.
+func Tolerance(values, allowances []float64) float64 {
+	size := max(slices.Max(values), -slices.Min(values))
+	return max(slices.Max(allowances), leastShare*size, leastTolerance)
+}
+
+func split(y []float64, d int) Answer {
+	return Answer{y[:1], y[1 : 1+d], y[1+d : 1+2*d], y[1+2*d : 2+2*d], y[2+2*d:]}
+}
+
+func widen(values []float32) []float64 {
+	out := make([]float64, len(values))
+	for k, v := range values {
+		out[k] = float64(v)
+	}
+	return out
+}
+
+// Compare returns the first part of got that is not within the tolerance, as in "u = 2 in place of 1 ± 0.001".
+func (v Vector) Compare(got Answer) error {
+	for k, values := range v.Answer {
+		for j, want := range values {
+			if math.Abs(got[k][j]-want) <= v.Tolerance[k] {
+				continue
+			}
+			name := Names[k]
+			if k >= quantities {
+				return fmt.Errorf("%s = %t in place of %t", name, got[k][j] != 0, want != 0)
+			}
+			if k > 0 {
+				name += fmt.Sprint(j + 1)
+			}
+			return fmt.Errorf("%s = %.7g in place of %.7g ± %.2g", name, got[k][j], want, v.Tolerance[k])
+		}
+	}
+	return nil
+}
