@@ -39,8 +39,8 @@ type Simulation struct {
 
 // Simulate prepares paths of p's dynamics, which are drawn as they are read. The seed and the grid
 // are those of p.Train, with 50 steps by default, and the grid holds every exercise date and every
-// time at which a formula changes abruptly. A path depends on its number, and not
-// on how many are drawn.
+// time at which a formula changes abruptly. A path depends on its number, and not on how many
+// are drawn.
 func Simulate(p *problem.Problem, o SimulateOptions) (*Simulation, error) {
 	eq, err := p.Compile()
 	if err != nil {

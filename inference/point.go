@@ -16,7 +16,8 @@ type Result struct {
 	// Exercise is whether the holder may stop at t, and should.
 	Exercise bool
 
-	// InRegion is whether the model was trained near the point. If not, the other fields are an
+	// InRegion is whether the point is in the problem's region or within the range of the training
+	// paths; for given paths, only the latter. It is no measure of accuracy. If false, the other fields are an
 	// extrapolation, and are NaN where the problem's formulas are, as for a negative spot.
 	InRegion bool
 }

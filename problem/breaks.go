@@ -27,6 +27,9 @@ func (c *compiler) timeline() {
 	eq := c.eq
 	c.breaks()
 	eq.Pace = analysis.Pace(eq)
+	if eq.American && eq.Jumps != nil {
+		eq.ObstacleJumps = analysis.Timeline(eq, []equation.Source{{Formula: eq.Obstacle}}).Jumps
+	}
 	if eq.ObstacleJumpsAt(eq.Maturity) {
 		_, justBefore := eq.Inside(0, eq.Maturity)
 		eq.Terminal = f.Max(eq.Terminal, equation.At(eq.Obstacle, f.Const(justBefore), eq.X))

@@ -198,7 +198,9 @@ func (a *ansatz) probes() *f.Node {
 	return f.Concat(state, f.Mean(state), f.Mean(f.Square(state)))
 }
 
-// step describes the model to package surface. Simulated paths cover the region; given ones need not.
+// step describes the model to package surface. A point counts as trained if it is within the range of
+// the step's paths, or in the region where simulated paths start; given ones need not cover that. This
+// says where the paths were, and not how well the networks fit them.
 func (a *ansatz) step(floor, coversRegion bool) surface.Step {
 	eq, probes := a.eq, a.probes()
 	within := func(v, low, high *f.Node) *f.Node { return f.All(f.Mul(f.LessEq(low, v), f.LessEq(v, high))) }

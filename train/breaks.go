@@ -2,6 +2,7 @@ package train
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
@@ -13,6 +14,18 @@ import (
 func (s *step) inside() (from, to *f.Node) {
 	start, end := s.eq.Inside(s.times[s.index], s.times[s.index+1])
 	return f.Const(start), f.Const(end)
+}
+
+// startsAfresh reports whether the step is fitted from random weights, and at length. That is so at the
+// last step, and where u may have little to do with that of the step after: before an obstacle jumps,
+// and before the last exercise date of a contract that pays a constant at maturity.
+func (s *step) startsAfresh() bool {
+	const mostJumps = 16 // more would take too long, and each of them changes u less
+	eq, end := s.eq, s.index+1
+	isLastDate := s.dates[end] && !slices.Contains(s.dates[end+1:], true)
+	return s.later == nil ||
+		len(eq.ObstacleJumps) <= mostJumps && eq.ObstacleJumpsAt(s.times[end]) ||
+		isLastDate && eq.Terminal.Op == f.OpConst
 }
 
 // checkResolved refuses a formula that no grid can follow. A user who has chosen the grid gets a note.
@@ -55,8 +68,9 @@ func (j *job) addBreaks(p *plan) {
 		first++
 	}
 	if j.Scenarios != nil {
-		p.notes = append(p.notes, fmt.Sprintf("the paths lack %d of the times at which a formula changes abruptly, the first at t = %.6g, "+
-			"so the model may be far off; give paths on the grid that dbdp simulate writes", missed, all[first]))
+		p.notes = append(p.notes, fmt.Sprintf("the paths lack %d of the times at which a formula changes abruptly, "+
+			"the first at t = %.6g, so the model may be far off; "+
+			"give paths on the grid that dbdp simulate writes", missed, all[first]))
 		return
 	}
 	p.times = all
@@ -72,7 +86,8 @@ func (r *run) beforeJump(i int, value *f.Node) *f.Node {
 		return value
 	}
 	_, before := eq.Inside(r.times[max(i-1, 0)], t)
-	obstacle := f.Max(equation.At(eq.Obstacle, f.Const(before), eq.X), equation.At(eq.Obstacle, f.Const(eq.Instant(t)), eq.X))
+	at := func(t float64) *f.Node { return equation.At(eq.Obstacle, f.Const(t), eq.X) }
+	obstacle := f.Max(at(before), at(eq.Instant(t)))
 	if r.traits.floor && r.Scheme == "auto" { // as in value
 		return f.Where(f.Less(f.Const(0), obstacle), f.Max(value, obstacle), value)
 	}

@@ -84,7 +84,7 @@ func (s *step) newDescent(o *objective, weights []float32) (d *descent, err erro
 		step: s, optimiser: newSharedAdam(len(weights), s.team), bound: o.nets.bounder(s.WeightBound), weights: weights, grad: kernel.Alloc(len(weights)),
 		iterations: s.Iterations, rate: s.LearningRate * s.warmedRate,
 	}
-	if s.later == nil {
+	if s.startsAfresh() {
 		d.iterations, d.rate = s.FirstIterations, s.LearningRate
 	}
 	if s.whitened {

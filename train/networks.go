@@ -133,10 +133,10 @@ func (s *step) inherited() surface.Row {
 	return row
 }
 
-// startingWeights are those of the step after, or random ones at the last step.
+// startingWeights are those of the step after, or random ones where it starts afresh.
 func (s *step) startingWeights(nets networks) []float32 {
 	weights := nets.random(s.Seed)
-	if s.later != nil {
+	if !s.startsAfresh() {
 		nets.load(weights, s.later)
 		nets.rescale(weights, s.inherited(), s.row)
 	}

@@ -5,14 +5,15 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"github.com/deepbackward/dbdp/internal/analysis"
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/paths"
 )
 
-// traits are the properties of a problem that schemes adapt to. They are found on a sample of paths.
+// traits are the properties of a problem that schemes adapt to. Jumps are found on a sample of paths.
 type traits struct {
-	floor bool // g ≥ 0 and f(·, 0, 0) ≥ 0, so that u ≥ 0
+	floor bool // there is an obstacle, and u ≥ 0 is established
 
 	// A derivative along a path misses a jump, and a Go function has none to offer.
 	terminalJumps, obstacleJumps bool
@@ -20,13 +21,8 @@ type traits struct {
 }
 
 func (r *run) findTraits() traits {
-	eq, zero := r.eq, f.Const(0)
-	source := eq.DriverAt(eq.T, eq.X, zero, zero)
-	t := traits{terminalJumps: r.jumps(eq.Terminal)}
-	if eq.Obstacle != nil && !source.Uses(eq.T) { // the sample is of one time
-		rows := r.evaluate(paths.Survey, surveyTiles, eq.Terminal, source)
-		t.floor = slices.Min(rows[0]) >= 0 && slices.Min(rows[1]) >= 0
-	}
+	eq := r.eq
+	t := traits{terminalJumps: r.jumps(eq.Terminal), floor: eq.Obstacle != nil && analysis.Sign(eq) > 0}
 	t.obstacleJumps = eq.Obstacle != nil && r.jumps(eq.Obstacle)
 	for _, n := range []*f.Node{eq.Drift, eq.Noise, eq.Discount, eq.Driver} {
 		t.rough = t.rough || t.obstacleJumps || n.Opaque() || r.jumps(n)
@@ -46,10 +42,14 @@ func isSignOfSpot(eq *equation.Equation, n *f.Node) bool {
 	return eq.Logs == eq.Dim && (n.Op == f.OpAbs || n.Op == f.OpLess) && !slices.ContainsFunc(n.Args, func(a *f.Node) bool { return a.Op != f.OpInput && !a.Is(0) })
 }
 
-// jumps reports whether n is discontinuous. Only a comparison can make it so; the test bisects
-// segments between paths down to a point where one flips, and looks at n on both sides.
+// jumps reports whether n is discontinuous in anything but t. Only a comparison or a division by 0 can
+// make it so; the test bisects segments between paths down to a point where one flips, and looks at n
+// on both sides.
 func (r *run) jumps(n *f.Node) bool {
 	comparisons := slices.DeleteFunc(f.Sorted(n), func(m *f.Node) bool { return m.Op < f.OpLess || m.Op > f.OpEqual })
+	for _, sign := range analysis.Poles(r.eq, n) {
+		comparisons = append(comparisons, f.Less(f.Const(0), sign))
+	}
 	if len(comparisons) == 0 {
 		return false
 	}
@@ -59,6 +59,10 @@ func (r *run) jumps(n *f.Node) bool {
 	flags, random := f.Concat(comparisons...), rand.New(rand.NewPCG(1, 1))
 	for l := 0; l < len(rows[0]); l += 2 {
 		time := eq.Maturity * random.Float64()
+		if len(eq.Breaks) > 0 { // a brief stretch must be tried too, and it has its share of the steps
+			i := l / 2 % r.Steps
+			time = (r.times[i] + r.times[i+1]) / 2
+		}
 		at := func(w float64) f.Values {
 			v := make([]float64, len(rows))
 			for j, row := range rows {

@@ -106,7 +106,8 @@ func (s *search) curves(parts []*f.Node, whole bool) []knot {
 	}
 	knots := o.knots()
 	if t, found := o.flicker(knots, gap); found {
-		s.fault = fmt.Sprintf("changes near t = %.6g for less than %.2g, the shortest step that a model's float32 times can hold; "+
+		s.fault = fmt.Sprintf("changes near t = %.6g for less than %.2g, "+
+			"the shortest step that a model's float32 times can hold; "+
 			"spread the same effect over %.2g or more", t, gap, 5*gap)
 	}
 	if knots = thin(knots, gap); len(knots) > mostBreaks {

@@ -20,6 +20,9 @@ type Timeline struct {
 	// Jumps are the times at which a formula is discontinuous. They are breaks, or lie at 0 or T.
 	Jumps []float64
 
+	// ObstacleJumps are those of them that an American obstacle has.
+	ObstacleJumps []float64
+
 	// Pace has, for each stretch that the breaks cut [0, T] into, how many times its ordinary share
 	// of steps it is due. It is nil if there are no breaks.
 	Pace []float64
@@ -64,9 +67,11 @@ func (e *Equation) Inside(t0, t1 float64) (from, to float64) {
 	return from, to
 }
 
-// ObstacleJumpsAt reports whether what an American holder can take may be discontinuous at t.
+// ObstacleJumpsAt reports whether what an American holder can take is discontinuous at t.
 func (e *Equation) ObstacleJumpsAt(t float64) bool {
-	return e.American && e.JumpsAt(t) && e.Obstacle.Uses(e.T)
+	gap := LeastStep * e.Maturity
+	k, _ := slices.BinarySearch(e.ObstacleJumps, t-gap)
+	return k < len(e.ObstacleJumps) && e.ObstacleJumps[k] <= t+gap
 }
 
 // Instant is the time at which to evaluate the obstacle for the grid time t itself. That is the jump

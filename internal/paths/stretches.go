@@ -51,7 +51,7 @@ func stretches(eq *equation.Equation, power float64) (all []stretch) {
 		all = append(all, s)
 
 		// An obstacle that jumps leaves a kink in u, as an exercise date does.
-		if _, isDate := slices.BinarySearch(dates, to); isDate || eq.American && eq.JumpsAt(to) {
+		if _, isDate := slices.BinarySearch(dates, to); isDate || eq.ObstacleJumpsAt(to) {
 			grade(all[start:], power)
 			start = len(all)
 		}
