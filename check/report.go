@@ -139,7 +139,8 @@ func (r *Report) String() string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "%s\n\n", r.title())
 	if r.Errors != nil {
-		fmt.Fprintf(&b, "Error over %d points of the region: RMS relative to the solution's, and the largest\n", len(r.points)/r.Dim)
+		fmt.Fprintf(&b, "Error over %d points of the region: RMS relative to the solution's (or to a tenth "+
+			"of its peak in t, if more), and the largest\n", len(r.points)/r.Dim)
 		writeTable(&b, r.errorTable(), tabwriter.AlignRight)
 	}
 	var rows [][]string

@@ -3,6 +3,7 @@ package check
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -30,6 +31,20 @@ type Deviation struct {
 	// that a solution may pass through 0. It is 1 for a quantity that is 0 at all times.
 	Scale    float64 `json:"scale"`
 	Relative float64 `json:"relative"` // RMS over Scale
+
+	own float64 // the RMS of the true quantity, of which Scale may be the floor
+}
+
+// share is the relative error, with what it is a share of.
+func (d *Deviation) share() string {
+	switch d.own {
+	case d.Scale:
+		return percent(d.Relative) + " of the solution's RMS"
+	case 0:
+		return fmt.Sprintf("%s of %.3g, as the solution is 0", percent(d.Relative), d.Scale)
+	}
+	return fmt.Sprintf("%s of a tenth of the solution's largest RMS, or %s of its RMS then",
+		percent(d.Relative), percent(d.RMS/d.own))
 }
 
 const (
@@ -140,6 +155,7 @@ func (r *Report) measure(ctx context.Context, times []float64) ([]Errors, error)
 		}
 		for k := range rows {
 			d := *q.in(&rows[k])
+			d.own = d.Scale
 			d.Scale = cmp.Or(max(d.Scale, leastScale*largest), 1)
 			d.Relative = d.RMS / d.Scale
 		}
@@ -172,6 +188,7 @@ func (r *Report) checkSurface(ctx context.Context) (err error) {
 	}
 	if r.Errors, err = r.measure(ctx, m.checkTimes(shownTimes)); err != nil {
 		r.add(surfaceName, Failed, "%v", err)
+		r.advise("make the problem's formulas, its solution and their slopes finite there, or narrow the region")
 		return ctx.Err()
 	}
 	for _, q := range quantities {
@@ -181,7 +198,10 @@ func (r *Report) checkSurface(ctx context.Context) (err error) {
 		}
 		worst := slices.MaxFunc(r.Errors, func(a, b Errors) int { return cmp.Compare((*q.in(&a)).Relative, (*q.in(&b)).Relative) })
 		relative, limit := (*q.in(&worst)).Relative, q.allowance*r.Tolerance
-		r.add(q.name, passedIf(relative <= limit), "RMS error over the region is at worst %s, at t = %.4g (limit %s)", percent(relative), worst.T, percent(limit))
+		r.add(q.name, passedIf(relative <= limit), "RMS error over the region is at worst %s, at t = %.4g (limit %s)",
+			(*q.in(&worst)).share(), worst.T, percent(limit))
+		r.advise("make sure that the solution belongs to this problem; if it does, train with --effort high or " +
+			"more --steps, or narrow the region to where the model is needed")
 	}
 	return nil
 }

@@ -22,7 +22,7 @@ import (
 	"github.com/deepbackward/dbdp/train"
 )
 
-var keep = flag.String("keep", "", "the directory in which TestExportThenLoad leaves its models, for .ci/interop")
+var keep = flag.String("keep", "", "the directory in which tests leave their models, for .ci/interop")
 
 func write(t *testing.T, dir string, m *train.Model, o Options) string {
 	t.Helper()

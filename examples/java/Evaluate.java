@@ -34,6 +34,7 @@ public class Evaluate {
                 var times = OnnxTensor.createTensor(env, t);
                 var points = OnnxTensor.createTensor(env, x);
                 var out = session.run(Map.of("t", times, "x", points))) {
+            report(session.getMetadata().getCustomMetadata());
             var u = (float[]) out.get("u").orElseThrow().getValue();
             var z = (float[][]) out.get("z").orElseThrow().getValue();
             var delta = (float[][]) out.get("delta").orElseThrow().getValue();
@@ -53,6 +54,16 @@ public class Evaluate {
             }
         }
         System.out.println(n + " test vectors match");
+    }
+
+    // Says how far the model can be trusted, and stops if its training failed.
+    static void report(Map<String, String> about) {
+        about.getOrDefault("dbdp.notes", "").lines().forEach(note -> System.err.println("note: " + note));
+        require(!"true".equals(about.get("dbdp.failed")), "the model is marked failed; do not use it");
+        if (about.containsKey("dbdp.uncertainty")) {
+            double uncertainty = Double.parseDouble(about.get("dbdp.uncertainty"));
+            System.out.printf("the uncertainty of u(0, x0) is %.2g%n", uncertainty);
+        }
     }
 
     record Row(List<String> header, String[] cells) {

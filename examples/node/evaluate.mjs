@@ -12,8 +12,43 @@ function fail(message) {
   process.exit(1);
 }
 
+// Yields [number, bytes] for each protobuf field that is text or a message, and passes over integers.
+function* fields(bytes) {
+  let at = 0;
+  function integer() {
+    let value = 0;
+    for (let scale = 1; ; scale *= 128) {
+      const byte = bytes[at++];
+      value += (byte & 127) * scale;
+      if (!(byte & 128)) return value;
+    }
+  }
+  while (at < bytes.length) {
+    const tag = integer();
+    const size = integer();
+    if (tag % 8 === 2) {
+      yield [tag >> 3, bytes.subarray(at, at + size)];
+      at += size;
+    }
+  }
+}
+
+// onnxruntime-node does not give the metadata. Each entry is field 14 of the file: a key (1) and a value (2).
+function metadata(file) {
+  const entries = [...fields(file)].filter(([number]) => number === 14).map(([, entry]) => new Map(fields(entry)));
+  return new Map(entries.map((entry) => [String(entry.get(1)), String(entry.get(2))]));
+}
+
 const folder = process.argv[2] ?? fail("usage: node evaluate.mjs MODEL_DIR");
-const session = await ort.InferenceSession.create(join(folder, "model.onnx"));
+const file = readFileSync(join(folder, "model.onnx"));
+const session = await ort.InferenceSession.create(file);
+
+const about = metadata(file);
+for (const note of about.get("dbdp.notes")?.split("\n") ?? []) console.error(`note: ${note}`);
+if (about.get("dbdp.failed") === "true") fail("the model is marked failed; do not use it");
+if (about.has("dbdp.uncertainty")) {
+  console.log(`the uncertainty of u(0, x0) is ${Number(about.get("dbdp.uncertainty")).toPrecision(2)}`);
+}
 
 const text = readFileSync(join(folder, "test_vectors.csv"), "utf8");
 const [header, ...rows] = text.trim().split(/\r?\n/).map((line) => line.split(","));

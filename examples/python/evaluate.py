@@ -16,6 +16,14 @@ def main(folder: Path) -> None:
     session = onnxruntime.InferenceSession(str(folder / "model.onnx"))
     dim = session.get_inputs()[1].shape[1]
 
+    about = session.get_modelmeta().custom_metadata_map
+    for note in about.get("dbdp.notes", "").splitlines():
+        print(f"note: {note}", file=sys.stderr)
+    if about.get("dbdp.failed") == "true":
+        sys.exit("the model is marked failed; do not use it")
+    if "dbdp.uncertainty" in about:
+        print(f"the uncertainty of u(0, x0) is {float(about['dbdp.uncertainty']):.2g}")
+
     with (folder / "test_vectors.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
 
