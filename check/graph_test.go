@@ -71,7 +71,7 @@ func scaleOutput(output string, by float32) func(*onnx.Model) {
 func swapOutputs(first, second string) func(*onnx.Model) {
 	return func(g *onnx.Model) {
 		a, b := nodeOf(g, first), nodeOf(g, second)
-		a.Inputs, b.Inputs = b.Inputs, a.Inputs
+		a.Outputs, b.Outputs = b.Outputs, a.Outputs
 	}
 }
 

@@ -167,10 +167,13 @@ func round(trial int, v, noise float64) float64 {
 		return float64(float32(v))
 	}
 	// The constants are those of the SplitMix64 generator.
-	random := math.Float64bits(math.Abs(v)) + uint64(trial)*0x9e3779b97f4a7c15
+	random := math.Float64bits(math.Abs(v)) + uint64(trial/2)*0x9e3779b97f4a7c15
 	random = (random ^ random>>30) * 0xbf58476d1ce4e5b9
 	random = (random ^ random>>27) * 0x94d049bb133111eb
 	random ^= random >> 31
+	if trial%2 == 1 { // antithetic pairs, so that a lone inexact result is sure to be rounded both ways
+		random = ^random
+	}
 
 	v += noise * (float64(random>>11)*0x1p-52 - 1)
 	if math.Abs(v) < leastNormal {

@@ -21,7 +21,7 @@ func TestRoundingFollowsTheFormula(t *testing.T) {
 		{"a clear comparison", Less(third, Const(33.34)), 0, 0},
 		{"a comparison that rounding decides", Less(third, Const(33.333334)), 1, 100},
 		{"a tie between equal coordinates", Sum(Apply(OpEqual, pair, Apply(OpLargest, pair))), 0, 0},
-		{"overflowing", Log(Exp(Add(x, Const(1)))), math.Inf(1), math.Inf(1)},
+		{"overflowing", Log(Add(Const(1), Exp(x))), math.Inf(1), math.Inf(1)},
 	} {
 		at := Values{"x": {100}, "pair": {100, 100}}
 		value, allowance := c.n.Rounding(at)
