@@ -43,11 +43,12 @@ func Decode(dim int, data []byte) ([]Vector, error) {
 	for row, record := range records[1:] {
 		numbers := make([]float64, len(record))
 		for j, field := range record {
-			if j < flags || j >= tolerances {
+			switch {
+			case j < flags || j >= tolerances:
 				numbers[j], err = strconv.ParseFloat(field, 64)
-			} else if field == "true" {
+			case field == "true":
 				numbers[j] = 1
-			} else if field != "false" {
+			case field != "false":
 				err = fmt.Errorf("%q is neither true nor false", field)
 			}
 			if err != nil {
