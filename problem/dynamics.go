@@ -6,8 +6,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/process"
 )
 
 // modelKeys lists the keys that each model takes.
@@ -89,43 +89,50 @@ func (c *compiler) general() {
 	case d.Drift != nil:
 		drift = c.coefficients("dynamics.drift", d.Drift)
 	}
-	var sigma equation.Diffusion
+	spec := c.processSpec()
 	switch {
 	case d.diffusions() > 1:
 		c.fail(key, "is given in more than one way; keep one")
 	case d.DiffusionFunc != nil:
-		sigma.Diagonal = c.call(d.DiffusionFunc, c.Dim)
+		spec.Diagonal = c.call(d.DiffusionFunc, c.Dim)
 	case d.DiffusionMatrixFunc != nil:
 		matrix := c.call(d.DiffusionMatrixFunc, c.Dim*c.Dim)
 		for j := range c.Dim {
-			sigma.Rows = append(sigma.Rows, f.Slice(matrix, j*c.Dim, c.Dim))
+			spec.Rows = append(spec.Rows, f.Slice(matrix, j*c.Dim, c.Dim))
 		}
 	case d.DiffusionMatrix != nil:
 		if square(c, key, d.DiffusionMatrix) {
 			for j, row := range d.DiffusionMatrix {
-				sigma.Rows = append(sigma.Rows, c.coefficients(element(key, j, c.Dim), row))
+				spec.Rows = append(spec.Rows, c.coefficients(element(key, j, c.Dim), row))
 			}
 		}
 	default:
-		sigma.Diagonal = c.coefficients(key, d.Diffusion)
+		spec.Diagonal = c.coefficients(key, d.Diffusion)
 	}
-	factor := c.cholesky()
+	spec.Drift, spec.Factor = drift, c.cholesky()
 	if c.err != nil {
 		return
 	}
 	c.source("dynamics.drift", drift)
-	if sigma.Diagonal != nil {
-		c.source(key, sigma.Diagonal)
+	if spec.Diagonal != nil {
+		c.source(key, spec.Diagonal)
 	} else {
-		c.source(key, f.Concat(sigma.Rows...))
+		c.source(key, f.Concat(spec.Rows...))
 	}
 	if err := c.eq.Blame(f.Values{"t": {0}, "x": c.eq.X0}); err != nil && c.eq.Missing == nil {
 		key, fault, _ := strings.Cut(err.Error(), " ") // it starts with the key
 		c.fail(key, "%s", fault)
 	}
 	c.breaks()
-	positive := slices.Min(slices.Concat(c.eq.X0, c.eq.Low)) > 0
-	c.eq.Dynamics = equation.General(c.eq.Symbols, drift, sigma, factor, positive)
+	spec.Breaks = c.eq.Breaks
+	if c.err == nil {
+		c.eq.Dynamics = process.New(spec)
+	}
+}
+
+// processSpec is the problem's process without its coefficients.
+func (c *compiler) processSpec() process.Spec {
+	return process.Spec{Symbols: c.eq.Symbols, X0: c.eq.X0, Low: c.eq.Low, Maturity: c.Maturity}
 }
 
 func square[T any](c *compiler, key string, rows [][]T) bool {
@@ -162,8 +169,9 @@ func (c *compiler) blackScholes() {
 	if high := slices.Max(volatility); high*math.Sqrt(c.Maturity) > 6 {
 		c.fail("dynamics.volatility", "%v would carry spots beyond float32; give a fraction, such as 0.2 for 20%%", high)
 	}
-	drift := f.Mul(f.Sub(f.Const(c.Dynamics.Rate), f.Const(dividend...)), c.eq.X)
-	c.eq.Dynamics = equation.General(c.eq.Symbols, drift, equation.Diffusion{Diagonal: f.Mul(f.Const(volatility...), c.eq.X)}, c.cholesky(), true)
+	spec := c.processSpec()
+	spec.Factor = c.cholesky()
+	c.eq.Dynamics = process.Lognormal(spec, f.Sub(f.Const(c.Dynamics.Rate), f.Const(dividend...)).Data, volatility)
 	c.eq.Dividend = dividend
 }
 
@@ -190,7 +198,14 @@ func (c *compiler) heston() {
 			c.fail(key, "is missing or not positive; give a number above 0")
 		}
 	}
-	if c.err == nil {
-		c.eq.Dynamics = equation.Heston{Rate: d.Rate, Dividend: dividend[0], Kappa: d.Kappa, Theta: d.Theta, Xi: d.Xi, Rho: d.Rho}.Dynamics(c.eq.Symbols)
+	if c.err != nil {
+		return
 	}
+	spec := c.processSpec()
+	spot, variance := f.Slice(c.eq.X, 0, 1), f.Max(f.Slice(c.eq.X, 1, 1), f.Const(0))
+	spec.Drift = f.Concat(f.Scale(d.Rate-dividend[0], spot), f.Scale(d.Kappa, f.Sub(f.Const(d.Theta), variance)))
+	spec.Diagonal = f.Concat(f.Mul(f.Sqrt(variance), spot), f.Scale(d.Xi, f.Sqrt(variance)))
+	spec.Factor = []float64{1, 0, d.Rho, math.Sqrt(1 - d.Rho*d.Rho)}
+	c.eq.Dynamics = process.New(spec)
+	c.eq.Dividend = dividend[:1]
 }

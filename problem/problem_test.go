@@ -175,7 +175,7 @@ func TestGoFunctionsMatchFormulas(t *testing.T) {
 	summary := func(p *problem.Problem) []float64 {
 		eq := compile(t, p)
 		driver := eq.DriverAt(eq.T, eq.X, eq.Y, eq.DU)
-		return slices.Concat(eq.Low, eq.High, f.Concat(eq.Step, driver, driver.Gradient(eq.Y), driver.Gradient(eq.DU)).Eval(point))
+		return slices.Concat(eq.Low, eq.High, f.Concat(eq.Drift, eq.Noise, driver, driver.Gradient(eq.Y), driver.Gradient(eq.DU)).Eval(point))
 	}
 	for _, matrix := range []bool{false, true} {
 		formulas, functions := withFunctions(matrix)

@@ -103,7 +103,7 @@ func (j *job) givenGrid(p *plan) error {
 		return j.fault(key, "the paths have their own times; remove this list")
 	case s != nil && (len(s.Steps) < 2 || len(s.Steps) != len(s.Times) || int(s.Steps[0].NumCols()) != 2*eq.Dim || s.Steps[0].NumRows() == 0):
 		return j.fault("dim", "the paths need at least two times and %d coordinates; read them with data.ReadScenarios", eq.Dim)
-	case s != nil && !paths.Positive(s.Steps, eq.Logs):
+	case s != nil && !paths.Positive(s.Steps, eq.Logged):
 		return j.fault("dynamics", "these keep the paths above 0, and the given paths are not; correct them, or use dynamics that fit them")
 	case s != nil:
 		if key, times = "maturity", s.Times; times[0] > slack || math.Abs(times[len(times)-1]-eq.Maturity) > slack {

@@ -63,7 +63,7 @@ func (j *job) cost(width, features int) float64 {
 	if eq.Driver.Uses(eq.Z, eq.DU) {
 		units *= 1.6
 	}
-	if !eq.Exact {
+	if !eq.SecondOrder {
 		units *= 1.7
 	}
 	return 0.25 * units

@@ -6,18 +6,34 @@ import (
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
 
-// Dynamics is the forward process dX = μ dt + σ dW.
+// Dynamics is the forward process dX = μ dt + σ dW. Package process builds one.
 type Dynamics struct {
 	Drift *f.Node // μ, of t and x
 	Noise *f.Node // σ·dw, of t, x and dw
-	Step  *f.Node // X a time dt later, of t, dt, x and dw
-	Exact bool    // whether Step has the right law for any dt; if not, it is of weak order 1
+
+	// Step is X a time dt later, of dt, x and dw, for a process whose coefficients are constant in
+	// the state. Any other process has a Transition instead. Advance takes whichever there is.
+	Step       *f.Node
+	Transition func(t, dt float64) Move
+
+	Exact       bool // whether a step of any length has the right law
+	SecondOrder bool // whether steps are exact or of weak order 2; if not, they are of weak order 1
 
 	// Diagonal says that each coordinate has a Brownian motion of its own.
 	Diagonal bool
 
-	// Logs counts the leading coordinates that stay positive and are best seen as logarithms.
-	Logs int
+	// Logged marks the coordinates that stay above 0 and are seen as logarithms, and Logs counts them.
+	// The state is x with those coordinates replaced.
+	Logged []bool
+	Logs   int
+
+	// Floored marks the other coordinates that cannot fall below 0, and Roots lists those of them
+	// that are square-root processes.
+	Floored []bool
+	Roots   []int
+
+	// StateDrift is the drift of the state, of t and x.
+	StateDrift *f.Node
 
 	// Dividend is the yield of each coordinate that is a traded asset, where the model says so.
 	Dividend []float64
@@ -25,98 +41,22 @@ type Dynamics struct {
 	exposure *f.Node // σᵀ·du
 }
 
-// Diffusion is σ before correlation: either its diagonal or its rows, each of full width.
-type Diffusion struct {
-	Diagonal *f.Node
-	Rows     []*f.Node
+// Move is one step of given start and length, as formulas of x and dw.
+type Move struct {
+	End *f.Node // X after the step
+
+	// Shock is the part of the state's change that has mean 0. It is nil unless that is far from
+	// linear in dw, as it is for a square-root process near 0.
+	Shock *f.Node
 }
 
-// times is σ·v.
-func (s Diffusion) times(v *f.Node) *f.Node {
-	if s.Diagonal != nil {
-		return f.Mul(s.Diagonal, v)
+// NewDynamics returns the process with the given coefficients, as yet without a step.
+func NewDynamics(s Symbols, drift, noise *f.Node) Dynamics {
+	dim := s.X.Width
+	return Dynamics{
+		Drift: f.Broadcast(drift, dim), Noise: noise, Logged: make([]bool, dim), Floored: make([]bool, dim),
+		exposure: f.Dot(s.DU, noise).Gradient(s.DW),
 	}
-	if matrix := f.Concat(s.Rows...); matrix.Op == f.OpConst {
-		return f.MatVec(matrix, v)
-	}
-	parts := make([]*f.Node, len(s.Rows))
-	for j, row := range s.Rows {
-		parts[j] = f.Dot(row, v)
-	}
-	return f.Concat(parts...)
-}
-
-// General is the process with the given coefficients. Factor, if not nil, is the row-major Cholesky
-// factor of the correlation. Where x is a factor of both coefficients and starts positive, the step
-// is taken in logarithms.
-func General(s Symbols, drift *f.Node, sigma Diffusion, factor []float64, positive bool) Dynamics {
-	dim, dw := s.X.Width, s.DW
-	if factor != nil {
-		dw = f.MatVec(f.Const(factor...), dw)
-	}
-	d := Dynamics{Drift: f.Broadcast(drift, dim), Noise: sigma.times(dw), Diagonal: sigma.Diagonal != nil && factor == nil}
-	d.exposure = f.Dot(s.DU, d.Noise).Gradient(s.DW)
-	if positive && sigma.Diagonal != nil {
-		if growth, vol := perUnit(d.Drift, s.X), perUnit(sigma.Diagonal, s.X); growth != nil && vol != nil {
-			move := f.Add(f.Mul(f.Sub(growth, f.Scale(0.5, f.Square(vol))), s.DT), f.Mul(vol, dw))
-			d.Step, d.Exact, d.Logs = f.Exp(f.Add(f.Log(s.X), move)), !move.Uses(s.T, s.X), dim
-			return d
-		}
-	}
-	move := f.Add(f.Mul(d.Drift, s.DT), d.Noise)
-	d.Step, d.Exact = f.Add(s.X, move), !move.Uses(s.T, s.X)
-	return d
-}
-
-// perUnit returns n/x if x is a factor of n as it is written, and else nil.
-func perUnit(n, x *f.Node) *f.Node {
-	quotient := map[*f.Node]*f.Node{} // each shared node is divided once
-	for _, m := range f.Sorted(n) {
-		switch {
-		case m == x:
-			quotient[m] = f.Const(1)
-		case m.Is(0):
-			quotient[m] = m
-		case (m.Op == f.OpAdd || m.Op == f.OpSub) && quotient[m.Args[0]] != nil && quotient[m.Args[1]] != nil:
-			quotient[m] = f.Apply(m.Op, quotient[m.Args[0]], quotient[m.Args[1]])
-		case (m.Op == f.OpMul || m.Op == f.OpDiv) && quotient[m.Args[0]] != nil:
-			quotient[m] = f.Apply(m.Op, quotient[m.Args[0]], m.Args[1])
-		case m.Op == f.OpMul && quotient[m.Args[1]] != nil:
-			quotient[m] = f.Mul(m.Args[0], quotient[m.Args[1]])
-		}
-	}
-	return quotient[n]
-}
-
-// Heston holds the parameters of dS = (Rate − Dividend) S dt + √v S dW₁, dv = Kappa (Theta − v) dt + Xi √v dB,
-// where B has correlation Rho with W₁.
-type Heston struct{ Rate, Dividend, Kappa, Theta, Xi, Rho float64 }
-
-// Dynamics draws the next variance from the lognormal law with the true mean and variance, so that
-// it stays positive and is smooth in the increment whether or not Feller's condition holds.
-func (h Heston) Dynamics(s Symbols) Dynamics {
-	c := f.Const
-	spot, v := f.Slice(s.X, 0, 1), f.Max(f.Slice(s.X, 1, 1), c(0))
-	dw := f.Slice(s.DW, 0, 1)
-	db := f.Dot(c(h.Rho, math.Sqrt(1-h.Rho*h.Rho)), s.DW)
-	d := Dynamics{
-		Drift: f.Concat(f.Scale(h.Rate-h.Dividend, spot), f.Scale(h.Kappa, f.Sub(c(h.Theta), v))),
-		Noise: f.Mul(f.Sqrt(v), f.Concat(f.Mul(spot, dw), f.Scale(h.Xi, db))),
-		Logs:  1, Dividend: []float64{h.Dividend},
-	}
-	d.exposure = f.Dot(s.DU, d.Noise).Gradient(s.DW)
-
-	// 1 − e^(−κ dt), in a form that keeps its digits when κ dt is small.
-	half := f.Apply(f.OpTanh, f.Scale(h.Kappa/2, s.DT))
-	pull := f.Div(f.Scale(2, half), f.Add(c(1), half))
-	mean := f.Max(f.Lerp(v, c(h.Theta), pull), c(1e-12))
-	variance := f.Mul(f.Scale(h.Xi*h.Xi/h.Kappa, pull), f.Lerp(v, c(h.Theta/2), pull))
-	spread := f.Log(f.Add(c(1), f.Div(variance, f.Square(mean))))
-	next := f.Mul(mean, f.Exp(f.Sub(f.Mul(f.Sqrt(f.Div(spread, s.DT)), db), f.Scale(0.5, spread))))
-	average := f.Scale(0.5, f.Add(v, mean))
-	move := f.Add(f.Mul(f.Sub(c(h.Rate-h.Dividend), f.Scale(0.5, average)), s.DT), f.Mul(f.Sqrt(average), dw))
-	d.Step = f.Concat(f.Exp(f.Add(f.Log(spot), move)), next)
-	return d
 }
 
 // Exposure is z = σᵀ·du.
@@ -129,9 +69,12 @@ func (d *Dynamics) Shock(t, x, dw *f.Node) *f.Node {
 	return d.Noise.With(f.Bindings{"t": t, "x": x, "dw": dw})
 }
 
-// Advance is Step with its inputs given.
+// Advance is X a time dt after it was x at t. Unless the process has a Step, t and dt must be constants.
 func (d *Dynamics) Advance(t, dt, x, dw *f.Node) *f.Node {
-	return d.Step.With(f.Bindings{"t": t, "dt": dt, "x": x, "dw": dw})
+	if d.Step != nil {
+		return d.Step.With(f.Bindings{"dt": dt, "x": x, "dw": dw})
+	}
+	return d.Transition(t.Data[0], dt.Data[0]).End.With(f.Bindings{"x": x, "dw": dw})
 }
 
 // onLogs applies one function to the coordinates that are seen as logarithms, and another to the rest.
@@ -142,7 +85,18 @@ func (d *Dynamics) onLogs(v *f.Node, logs, rest func(*f.Node) *f.Node) *f.Node {
 	case v.Width:
 		return logs(v)
 	}
-	return f.Concat(logs(f.Slice(v, 0, d.Logs)), rest(f.Slice(v, d.Logs, v.Width-d.Logs)))
+	var parts []*f.Node
+	for first, end := 0, 0; first < v.Width; first = end {
+		for end < v.Width && d.Logged[end] == d.Logged[first] {
+			end++
+		}
+		apply := rest
+		if d.Logged[first] {
+			apply = logs
+		}
+		parts = append(parts, apply(f.Slice(v, first, end-first)))
+	}
+	return f.Concat(parts...)
 }
 
 func same(v *f.Node) *f.Node { return v }
@@ -190,7 +144,7 @@ func (d *Dynamics) DefaultRegion(x0 []float64, maturity float64) (low, high []fl
 			half = 0.1
 		}
 		switch low[j], high[j] = x-half, x+half; {
-		case j < d.Logs:
+		case d.Logged[j]:
 			low[j], high[j] = x*math.Exp(-half/x), x*math.Exp(half/x)
 		case x > 0 && sd[j] > 0 && !(sdAtZero[j] > 0): // 0 is a boundary of the process
 			low[j] = max(low[j], x/2)
@@ -198,6 +152,9 @@ func (d *Dynamics) DefaultRegion(x0 []float64, maturity float64) (low, high []fl
 	}
 	return low, high
 }
+
+// Volatilities has the size of the noise in each coordinate at (0, x).
+func (d *Dynamics) Volatilities(x []float64) []float64 { return rowNorms(d.columns(x)) }
 
 // columns returns σ(0, x) column by column.
 func (d *Dynamics) columns(x []float64) [][]float64 {

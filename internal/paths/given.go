@@ -27,11 +27,11 @@ func NewGiven(dim int, steps []arrow.Record) Source {
 	return &given{dim: dim, steps: steps, stride: stride}
 }
 
-// Positive reports whether the first n coordinates of scenarios are above 0 throughout.
-func Positive(steps []arrow.Record, n int) bool {
+// Positive reports whether the marked coordinates of scenarios are above 0 throughout.
+func Positive(steps []arrow.Record, marked []bool) bool {
 	for _, record := range steps {
-		for _, column := range record.Columns()[:n] {
-			if !(slices.Min(column.(*array.Float32).Float32Values()) > 0) {
+		for j, is := range marked {
+			if is && !(slices.Min(record.Column(j).(*array.Float32).Float32Values()) > 0) {
 				return false
 			}
 		}

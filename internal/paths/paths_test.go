@@ -56,12 +56,12 @@ func TestTilesAreArrowMemory(t *testing.T) {
 	}
 }
 
-// The same process, once with constant coefficients and once disguised so that it needs Euler steps.
+// The same process, once with constant coefficients and once disguised so that it is walked step by step.
 func TestExactAndPooledPathsHaveOneLaw(t *testing.T) {
 	team := parallel.New(2)
 	defer team.Close()
 	exact, euler := compile(t), compile(t, "dynamics.drift=3 + 1e-20*t")
-	if !exact.Exact || euler.Exact {
+	if exact.Step == nil || euler.Step != nil {
 		t.Fatal("the dynamics are not what the test needs")
 	}
 	times := paths.Grid(exact, 40, 1)

@@ -26,17 +26,17 @@ func (p *Process) NewSource(times []float64, seed uint64, team *parallel.Team) S
 	for range team.Size() {
 		s.walkers = append(s.walkers, p.NewWalker())
 	}
-	if p.eq.Exact {
+	if p.eq.Step != nil {
 		return &s
 	}
 	const numbers, mostPaths = 1 << 23, 1 << 17 // in one copy of the pool
 	eq, start := p.eq, f.Input("start", p.eq.Dim)
 	end := f.Add(eq.T, eq.DT)
 	from := s.restart(end)
-	next := f.Where(f.Mul(f.Less(eq.T, from), f.LessEq(from, end)), start, eq.Step)
+	next := f.Where(f.Mul(f.Less(eq.T, from), f.LessEq(from, end)), start, eq.X)
 	return &pool{
 		simulated: s, team: team, tiles: min(numbers/eq.Dim, mostPaths) / kernel.Lanes,
-		advance: f.Compile([]*f.Node{eq.T, eq.DT, eq.X, eq.DW, start, p.picks}, next),
+		goBack: f.Compile([]*f.Node{eq.T, eq.DT, eq.X, start, p.picks}, next),
 	}
 }
 
@@ -81,15 +81,15 @@ func (s *simulated) walker(worker int, use Use, tile int) *Walker {
 	return w
 }
 
-// pool walks a fixed set of paths in Euler steps, and gives each a fresh increment whenever it is
+// pool walks a fixed set of paths step by step, and gives each a fresh increment whenever it is
 // drawn. It keeps the paths at about log₂ N times, and walks again from the nearest.
 type pool struct {
 	simulated
-	team    *parallel.Team
-	tiles   int
-	advance *f.Program
-	kept    []snapshot // by rising step; the last is the current one
-	spare   [][]float32
+	team   *parallel.Team
+	tiles  int
+	goBack *f.Program // puts the paths that restart during a step at their start
+	kept   []snapshot // by rising step; the last is the current one
+	spare  [][]float32
 }
 
 type snapshot struct {
@@ -139,7 +139,8 @@ func (p *pool) walk(w *Walker, from, to snapshot) {
 		w.increments(w.DW, i, next-t)
 		w.time.Fill(0, float32(t))
 		w.time.Fill(1, float32(next-t))
-		kernel.Apply1(kernel.Copy, d, x, w.machine.Run(p.advance, w.time, w.time.From(1), x, w.DW, w.X, w.uniform)[0])
+		kernel.Apply1(kernel.Copy, d, x, w.machine.Run(p.stepAt(t, next-t), w.time.From(1), x, w.DW)[0])
+		kernel.Apply1(kernel.Copy, d, x, w.machine.Run(p.goBack, w.time, w.time.From(1), x, w.X, w.uniform)[0])
 	}
 }
 

@@ -5,6 +5,7 @@ package paths
 
 import (
 	"math"
+	"sync"
 
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
@@ -57,8 +58,12 @@ func (s Stream) Normal(dst kernel.Tile, rows, step, tile int) {
 // Process holds the compiled dynamics. Goroutines may share one.
 type Process struct {
 	eq            *equation.Equation
-	picks, origin *f.Node // uniform numbers, and the start that they give
-	start, step   *f.Program
+	picks, origin *f.Node    // uniform numbers, and the start that they give
+	start, step   *f.Program // the second is nil unless one formula takes every step
+
+	timeless bool // whether the coefficients do not depend on t
+	mutex    sync.Mutex
+	steps    map[[2]float64]*f.Program // by start and length
 }
 
 // Rows of uniform numbers, after one for each coordinate, that place a start.
@@ -74,11 +79,29 @@ const (
 func NewProcess(eq *equation.Equation) *Process {
 	uniform := f.Input("uniform", eq.Dim+picks)
 	origin := startPoint(eq, uniform)
-	return &Process{
-		eq: eq, picks: uniform, origin: origin,
-		start: f.Compile([]*f.Node{uniform}, origin),
-		step:  f.Compile([]*f.Node{eq.T, eq.DT, eq.X, eq.DW}, eq.Step),
+	p := &Process{eq: eq, picks: uniform, origin: origin, start: f.Compile([]*f.Node{uniform}, origin), steps: map[[2]float64]*f.Program{}}
+	p.timeless = !eq.Drift.Uses(eq.T) && !eq.Noise.Uses(eq.T)
+	if eq.Step != nil {
+		p.step = f.Compile([]*f.Node{eq.DT, eq.X, eq.DW}, eq.Step)
 	}
+	return p
+}
+
+// stepAt is the program of dt, x and dw that takes the step from t to t+dt.
+func (p *Process) stepAt(t, dt float64) *f.Program {
+	if p.step != nil {
+		return p.step
+	}
+	p.mutex.Lock()
+	defer p.mutex.Unlock()
+	eq, key := p.eq, [2]float64{t, dt}
+	if p.timeless {
+		key = [2]float64{0, float64(float32(dt))} // so that an even grid needs one program
+	}
+	if p.steps[key] == nil {
+		p.steps[key] = f.Compile([]*f.Node{eq.DT, eq.X, eq.DW}, eq.Transition(key[0], key[1]).End)
+	}
+	return p.steps[key]
 }
 
 // startPoint spreads starts over the region and a little beyond it.
@@ -92,7 +115,7 @@ func startPoint(eq *equation.Equation, uniform *f.Node) *f.Node {
 	low, high := state(eq.Low), state(eq.High)
 	for j := range low {
 		extra := margin * (high[j] - low[j])
-		if high[j] += extra; j >= eq.Logs && low[j] >= 0 {
+		if high[j] += extra; !eq.Logged[j] && low[j] >= 0 {
 			extra = min(extra, low[j]/4) // 0 may be a boundary of the process
 		}
 		low[j] -= extra
@@ -169,9 +192,8 @@ func (w *Walker) Draw(step int, dt float64) { w.increments(w.DW, step, dt) }
 
 // Move is Advance with the increments that DW holds.
 func (w *Walker) Move(t, dt float64) {
-	w.time.Fill(0, float32(t))
 	w.time.Fill(1, float32(dt))
-	kernel.Apply1(kernel.Copy, w.eq.Dim, w.X, w.machine.Run(w.step, w.time, w.time.From(1), w.X, w.DW)[0])
+	kernel.Apply1(kernel.Copy, w.eq.Dim, w.X, w.machine.Run(w.stepAt(t, dt), w.time.From(1), w.X, w.DW)[0])
 }
 
 func (w *Walker) increments(dst kernel.Tile, step int, dt float64) {

@@ -69,13 +69,14 @@ func New(eq *equation.Equation, t, dt float64, gradient, direction *f.Node) *Rul
 	inner, outer, weight := f.Input("rule.inner", eq.Dim), f.Input("rule.outer", eq.Dim), f.Input("rule.weight", 1)
 	r := &Rule{eq: eq, control: f.Const(0), bindings: f.Bindings{
 		"rule.gradient": gradient,
+		"rule.slope":    f.Mul(eq.Stretch(eq.X), gradient),
 		inner.Name:      across,
 		outer.Name:      f.Add(across, f.Mul(f.Sqrt(f.Scale(dt, radius)), n)),
 		weight.Name:     f.Div(f.Const(1), f.Max(radius, f.Const(leastRadius))),
 	}}
 	for _, sign := range []float64{1, -1} {
 		r.add(t, dt, sign, outer, f.Scale(0.5, weight))
-		if rest := f.Sub(f.Const(1), weight); eq.Dim > 1 || !eq.Exact {
+		if rest := f.Sub(f.Const(1), weight); eq.Dim > 1 || !eq.SecondOrder {
 			r.add(t, dt, sign, inner, f.Scale(0.5, rest))
 		} else if sign > 0 {
 			r.add(t, dt, sign, f.Const(0), rest)
@@ -89,8 +90,13 @@ func (r *Rule) add(t, dt, sign float64, dw, weight *f.Node) {
 	eq, c := r.eq, f.Const
 	dw = f.Scale(sign, dw)
 	whole := eq.Advance(c(t), c(dt), eq.X, dw)
-	if eq.Exact {
+	if eq.SecondOrder {
 		r.branches = append(r.branches, branch{weight, whole})
+		if eq.Step == nil && eq.Transition(t, dt).Shock != nil {
+			// Antithetic pairs do not cancel a shock that is not linear in dw, but its mean is known.
+			shock := eq.Transition(t, dt).Shock.With(f.Bindings{"dw": dw})
+			r.control = f.Add(r.control, f.Mul(weight, f.Dot(f.Input("rule.slope", eq.Dim), shock)))
+		}
 		return
 	}
 	_, spare := Noise(eq)

@@ -11,6 +11,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/quadrature"
+	"github.com/deepbackward/dbdp/problem"
 )
 
 // sample draws estimates of E fn(X) after a step of dt from x = (0.2, 0.2, 0.2).
@@ -33,15 +34,22 @@ func sample(eq *equation.Equation, dt float64, fn, gradient *f.Node) (mean, sd f
 	return stat.MeanStdDev(values, nil)
 }
 
-func process(pull float64) *equation.Equation {
-	s, x0 := equation.NewSymbols(3), []float64{0.2, 0.2, 0.2}
-	dynamics := equation.General(s, f.Scale(-pull, s.X), equation.Diffusion{Diagonal: f.Const(1)}, nil, false)
-	return &equation.Equation{Symbols: s, Dynamics: dynamics, Dim: 3, X0: x0, Low: x0, High: x0}
+func compile(t *testing.T, dynamics string) *equation.Equation {
+	t.Helper()
+	p, err := problem.Parse("p", []byte("{dim: 3, maturity: 1, x0: 0.2, terminal: 0, dynamics: {"+dynamics+"}}"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	eq, err := p.Compile()
+	if err != nil {
+		t.Fatal(err)
+	}
+	return eq.Equation
 }
 
 func TestUnbiasedAlongAnyDirectionAndQuietAlongTheGradient(t *testing.T) {
 	const dt = 0.02
-	eq := process(0)
+	eq := compile(t, "diffusion: 1")
 	fn := f.Apply(f.OpCos, f.Sum(eq.X))
 	want, noise := math.Cos(0.6)*math.Exp(-1.5*dt), map[string]float64{}
 	for name, direction := range map[string]*f.Node{"none": f.Const(0), "askew": f.Const(1, -2, 0), "gradient": fn.Gradient(eq.X)} {
@@ -55,12 +63,23 @@ func TestUnbiasedAlongAnyDirectionAndQuietAlongTheGradient(t *testing.T) {
 	}
 }
 
+// Each coordinate has the variance (1 + x²)(eᵗ − 1).
 func TestEulerErrorIsCancelled(t *testing.T) {
 	const dt = 0.1
-	eq := process(1)
+	eq := compile(t, `diffusion: "sqrt(1 + x^2)"`)
 	fn := f.Square(f.Sum(eq.X))
-	want, euler := 0.36*math.Exp(-2*dt)+1.5*(1-math.Exp(-2*dt)), 0.36*(1-dt)*(1-dt)+3*dt
+	want, euler := 0.36+3*1.04*math.Expm1(dt), 0.36+3*1.04*dt
 	if mean, _ := sample(eq, dt, fn, fn.Gradient(eq.X)); math.Abs(mean-want) > math.Abs(euler-want)/15 {
 		t.Errorf("got %v, want %v; one Euler step gives %v", mean, want, euler)
+	}
+}
+
+// Near 0 the step of a square-root process is far from odd, and a linear function must still have no noise.
+func TestSkewedShockIsCancelled(t *testing.T) {
+	const dt = 0.1
+	eq := compile(t, `drift: 0.1 - x, diffusion: "3*sqrt(x)"`)
+	mean, sd := sample(eq, dt, f.Sum(eq.X), f.Const(1, 1, 1))
+	if want := 3 * (0.1 + 0.1*math.Exp(-dt)); math.Abs(mean-want) > 1e-5 || sd > 1e-4 {
+		t.Errorf("got %v ± %v, want %v", mean, sd, want)
 	}
 }

@@ -1,0 +1,137 @@
+package process
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+)
+
+// classify finds the coordinates that cannot fall below 0, and among them the multiplicative ones and
+// the square-root processes.
+func (m *model) classify() {
+	spec := m.spec
+	m.variance = spec.variance(f.Const(1))
+	times := probeTimes(&m.Dynamics, spec.T, spec.Breaks, spec.Maturity)
+	sizes := usualSizes(&m.Dynamics, spec.X0, times[0], spec.Maturity)
+	if !m.Drift.Opaque() && !m.Noise.Opaque() { // a Go function is not called where no path may go
+		for j := range m.dim {
+			m.Logged[j], m.Floored[j] = m.nearZero(j, times, sizes)
+			if m.Logged[j] {
+				m.Logs++
+			}
+		}
+	}
+	m.probe = newProbe(&m.Dynamics, spec.X, times, sizes)
+	m.findRoots()
+}
+
+// nearZero looks at the coefficients of coordinate j as it tends to 0. If both shrink in proportion, it
+// is multiplicative. If it has noise that dies out there, and a drift that does not point down, it is floored.
+func (m *model) nearZero(j int, times, sizes []float64) (logged, floored bool) {
+	const (
+		near, nearer = 1e-20, 1e-40 // shares of the usual size
+		slack        = 2.5          // on the growth of a coefficient over x, which allows for x·log x
+	)
+	least := m.spec.X0[j]
+	if m.spec.Low != nil {
+		least = min(least, m.spec.Low[j])
+	}
+	if least < 0 {
+		return false, false
+	}
+	both := f.Concat(f.Slice(m.Drift, j, 1), f.Sqrt(f.Slice(m.variance, j, 1)))
+	logged, floored = least > 0, true
+	noisy := false
+	for _, t := range times {
+		for _, others := range []float64{1, 0.31, 2.7} {
+			x := floats.ScaleTo(make([]float64, m.dim), others, sizes)
+			at := func(share float64) (drift, sigma float64) {
+				x[j] = share * sizes[j]
+				v := both.Eval(f.Values{"t": {t}, "x": x})
+				return v[0], v[1]
+			}
+			drift, sigma := at(1)
+			nearDrift, nearSigma := at(near)
+			lastDrift, lastSigma := at(nearer)
+			logged = logged && math.Abs(lastDrift)/nearer <= slack*math.Abs(nearDrift)/near && lastSigma/nearer <= slack*nearSigma/near
+
+			// A guard such as max(x, 1e-10) under a root leaves a trace of noise.
+			floored = floored && lastSigma <= 1e-3*sigma && lastDrift >= -rounding*math.Abs(drift)
+			noisy = noisy || sigma > 0
+		}
+	}
+	return logged, floored && noisy && !logged
+}
+
+// findRoots lists the coordinates with dv = (inflow − κv) dt + ξ√v dB, where the three numbers depend
+// on t alone and B is a fixed mix of the Brownian motions.
+func (m *model) findRoots() {
+	if !slices.Contains(m.Floored, true) {
+		return
+	}
+	p := m.probe
+	drifts, variances := p.ownLines(m.Drift), p.ownLines(m.variance)
+	for j, floored := range m.Floored {
+		if floored && drifts[j] && variances[j] && p.algebraic(f.Slice(m.Drift, j, 1)) && m.direction(j) != nil {
+			m.Roots = append(m.Roots, j)
+		}
+	}
+}
+
+// row is row j of σ after correlation, of t and x.
+func (m *model) row(j int) *f.Node {
+	var row *f.Node
+	if m.spec.Diagonal != nil {
+		unit := make([]float64, m.dim)
+		unit[j] = 1
+		row = f.Mul(f.Const(unit...), f.Slice(m.spec.Diagonal, j, 1))
+	} else {
+		row = m.spec.Rows[j]
+	}
+	if m.spec.Factor != nil {
+		row = f.VecMat(row, f.Const(m.spec.Factor...))
+	}
+	return row
+}
+
+// direction is the unit vector along row j of σ, or nil if that turns with t or x.
+func (m *model) direction(j int) (unit []float64) {
+	row := m.row(j)
+	fixed := m.probe.algebraic(row) && m.probe.always(func(t float64, a, _ []float64) bool {
+		v := m.probe.eval(row, t, a)
+		if size := floats.Norm(v, 2); size != 0 {
+			floats.Scale(1/size, v)
+			if unit == nil {
+				unit = v
+			}
+			return floats.Distance(unit, v, 2) < 1e-9
+		}
+		return true
+	})
+	if !fixed {
+		return nil
+	}
+	return unit
+}
+
+// sigmaAt is σ in the state after correlation, at one point.
+func (m *model) sigmaAt(t float64, x []float64) *mat.Dense {
+	at, sigma := f.Values{"t": {t}, "x": x}, mat.NewDense(m.dim, m.dim, nil)
+	diagonal, rows := m.spec.sigma(m.Stretch(f.Const(x...)))
+	if diagonal != nil {
+		for j, v := range diagonal.Eval(at) {
+			sigma.Set(j, j, v)
+		}
+	}
+	for j, row := range rows {
+		sigma.SetRow(j, row.Eval(at))
+	}
+	if m.spec.Factor == nil {
+		return sigma
+	}
+	return product(sigma, mat.NewDense(m.dim, m.dim, m.spec.Factor))
+}

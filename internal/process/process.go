@@ -1,0 +1,199 @@
+// Package process gives a forward process the most accurate time step that its coefficients allow.
+//
+// It tells the kinds of coefficients apart by their values, so that no result depends on how a formula
+// is spelt. In the state, which has the logarithm of each coordinate that is multiplicative:
+//
+//   - Constant coefficients have an exact step that is one formula for every length.
+//   - A drift that is linear, with noise that does not depend on x, has an exact Gaussian step.
+//   - Any other process has a split step: square-root coordinates first, and then the rest.
+package process
+
+import (
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/deepbackward/dbdp/internal/equation"
+	f "github.com/deepbackward/dbdp/internal/formula"
+)
+
+// Spec is a process as a problem states it.
+type Spec struct {
+	equation.Symbols
+	Drift *f.Node // of t and x
+
+	// σ before correlation is either its diagonal or its rows, each of full width.
+	Diagonal *f.Node
+	Rows     []*f.Node
+	Factor   []float64 // the row-major Cholesky factor of the correlation, or nil
+
+	X0       []float64
+	Low      []float64 // the region's lower corner, or nil if the problem leaves it open
+	Maturity float64
+	Breaks   []float64 // the times at which a formula changes abruptly
+}
+
+// New returns the process with its step.
+func New(spec Spec) equation.Dynamics {
+	m := newModel(spec)
+	if m.Drift.Op != f.OpConst || m.Noise.Uses(spec.T, spec.X) {
+		m.classify()
+	}
+	m.toState()
+	switch {
+	case m.constant():
+		m.setConstantStep()
+	case m.gaussian():
+		m.Transition, m.Exact, m.SecondOrder = remembered(m.gaussianStep), true, true
+	default:
+		split := m.newSplit()
+		m.Transition, m.SecondOrder = remembered(split.step), split.secondOrder
+	}
+	return m.Dynamics
+}
+
+// Lognormal returns the Black–Scholes process in which each coordinate has the given growth and volatility.
+func Lognormal(spec Spec, growth, volatility []float64) equation.Dynamics {
+	spec.Drift, spec.Diagonal = f.Mul(f.Const(growth...), spec.X), f.Mul(f.Const(volatility...), spec.X)
+	m := newModel(spec)
+	m.Logged, m.Logs = slices.Repeat([]bool{true}, m.dim), m.dim
+	m.toState()
+	m.setConstantStep()
+	return m.Dynamics
+}
+
+// model is a process while its step is being chosen.
+type model struct {
+	equation.Dynamics
+	spec Spec
+	dim  int
+
+	probe      *probe
+	variance   *f.Node // the diagonal of σσᵀ, of t and x
+	stateNoise *f.Node // σ·dw in the state, of t, x and dw
+	uncoupled  bool    // whether the drift of each coordinate of a Gaussian state depends on itself alone
+}
+
+func newModel(spec Spec) *model {
+	m := &model{spec: spec, dim: spec.X.Width}
+	m.Dynamics = equation.NewDynamics(spec.Symbols, spec.Drift, spec.noise(f.Const(1)))
+	m.Diagonal = spec.Diagonal != nil && spec.Factor == nil
+	return m
+}
+
+// sigma returns the diagonal or the rows of σ, with each coordinate in the given unit.
+func (s Spec) sigma(unit *f.Node) (diagonal *f.Node, rows []*f.Node) {
+	if s.Diagonal != nil {
+		return f.Broadcast(f.Div(s.Diagonal, unit), s.X.Width), nil
+	}
+	for j, row := range s.Rows {
+		rows = append(rows, f.Div(row, f.Slice(unit, min(j, unit.Width-1), 1)))
+	}
+	return nil, rows
+}
+
+// noise is σ·dw, with each coordinate in the given unit.
+func (s Spec) noise(unit *f.Node) *f.Node {
+	dw := s.DW
+	if s.Factor != nil {
+		dw = f.MatVec(f.Const(s.Factor...), dw)
+	}
+	diagonal, rows := s.sigma(unit)
+	if diagonal != nil {
+		return f.Mul(diagonal, dw)
+	}
+	if matrix := f.Concat(rows...); matrix.Op == f.OpConst {
+		return f.MatVec(matrix, dw)
+	}
+	for j, row := range rows {
+		rows[j] = f.Dot(row, dw)
+	}
+	return f.Concat(rows...)
+}
+
+// variance is the diagonal of σσᵀ, with each coordinate in the given unit.
+func (s Spec) variance(unit *f.Node) *f.Node {
+	diagonal, rows := s.sigma(unit)
+	if diagonal != nil {
+		return f.Square(diagonal)
+	}
+	for j, row := range rows {
+		if s.Factor != nil {
+			row = f.VecMat(row, f.Const(s.Factor...))
+		}
+		rows[j] = f.Dot(row, row)
+	}
+	return f.Concat(rows...)
+}
+
+// toState restates the coefficients for the state, by Itô's formula.
+func (m *model) toState() {
+	m.StateDrift, m.stateNoise = m.Drift, m.Noise
+	if m.Logs == 0 {
+		return
+	}
+	stretch := m.Stretch(m.spec.X)
+	ito := f.Mul(f.Scale(0.5, indicator(m.Logged)), m.spec.variance(stretch))
+	m.StateDrift, m.stateNoise = f.Sub(f.Div(m.Drift, stretch), ito), m.spec.noise(stretch)
+}
+
+// constant reports whether the coefficients of the state depend on neither t nor x.
+func (m *model) constant() bool {
+	if m.probe == nil {
+		return true
+	}
+	return !slices.Contains(m.Floored, true) && m.steady() && m.probe.ignores(m.StateDrift, m.probe.all) && m.additive(m.probe.all)
+}
+
+// steady reports whether the coefficients do not depend on t.
+func (m *model) steady() bool { return !m.Drift.Uses(m.spec.T) && !m.Noise.Uses(m.spec.T) }
+
+// additive reports whether the noise of the state does not depend on the marked coordinates.
+func (m *model) additive(marked []bool) bool {
+	return m.probe.ignores(m.stateNoise, marked)
+}
+
+func (m *model) setConstantStep() {
+	origin := f.Bindings{"x": m.Point(f.Const(make([]float64, m.dim)...))}
+	move := f.Add(f.Mul(m.StateDrift.With(origin), m.spec.DT), m.stateNoise.With(origin))
+	m.StateDrift = m.StateDrift.With(origin)
+	m.Step, m.Exact, m.SecondOrder = m.Point(f.Add(m.State(m.spec.X), move)), true, true
+}
+
+// remembered keeps the steps that have been built, since training asks for each many times.
+func remembered(step func(t, dt float64) equation.Move) func(t, dt float64) equation.Move {
+	const most = 2048 // bounds the memory, which in high dimension is two matrices a step
+	var mutex sync.Mutex
+	built := map[[2]float64]equation.Move{}
+	return func(t, dt float64) equation.Move {
+		mutex.Lock()
+		defer mutex.Unlock()
+		key := [2]float64{t, dt}
+		if built[key].End == nil {
+			if len(built) == most {
+				clear(built)
+			}
+			built[key] = step(t, dt)
+		}
+		return built[key]
+	}
+}
+
+// indicator is 1 on the marked coordinates, and 0 on the others.
+func indicator(marked []bool) *f.Node {
+	values := make([]float64, len(marked))
+	for j, is := range marked {
+		if is {
+			values[j] = 1
+		}
+	}
+	return f.Const(values...)
+}
+
+// meanDecay is (eᵃ − 1)/a, the mean of exp over [0, a].
+func meanDecay(a float64) float64 {
+	if a == 0 {
+		return 1
+	}
+	return math.Expm1(a) / a
+}
