@@ -1,0 +1,76 @@
+// Package draw makes the campaign's random problems: each is the text of a problem file, and its true
+// value. Like package exact, it imports nothing else of dbdp.
+package draw
+
+import (
+	"encoding/binary"
+	"math"
+	"math/rand/v2"
+
+	"github.com/deepbackward/dbdp/bench/campaign/internal/exact"
+)
+
+// Problem is one draw.
+type Problem struct {
+	Family string
+	Dim    int
+	YAML   string
+	Truth  exact.Answer // u(0, x0)
+	Scale  float64      // the price of the like contract at the money, or the natural size of u
+}
+
+// A family fills a sheet, and returns the value and the scale of one unit of what it wrote.
+type family struct {
+	name  string
+	write func(*sheet) (value exact.Answer, scale float64)
+}
+
+var families = []family{
+	{"vanilla", vanilla},
+	{"wing", wing},
+	{"basket-wing", basketWing},
+	{"digital", digital},
+	{"narrow-spread", narrowSpread},
+	{"exchange", exchange},
+	{"geometric-basket", geometricBasket},
+	{"rainbow", rainbow},
+	{"bermudan", bermudan},
+	{"american", american},
+	{"term-structure", termStructure},
+	{"running-reward", runningReward},
+	{"cash-dividend", cashDividend},
+	{"heston", heston},
+	{"cir", cir},
+	{"local-volatility", localVolatility},
+	{"ornstein-uhlenbeck", ornsteinUhlenbeck},
+	{"hull-white", hullWhite},
+	{"geometric-asian", geometricAsian},
+	{"arithmetic-asian", arithmeticAsian},
+	{"funding", funding},
+	{"cole-hopf", coleHopf},
+	{"burgers", burgers},
+	{"manufactured", manufactured},
+}
+
+// Families lists the names of the families, in the order in which they are drawn.
+func Families() []string {
+	names := make([]string, len(families))
+	for k, f := range families {
+		names[k] = f.name
+	}
+	return names
+}
+
+// Family names the family of draw k.
+func Family(k int) string { return families[k%len(families)].name }
+
+// New makes draw k of a seed, which depends on nothing else. K counts from 0.
+func New(seed uint64, k int) Problem {
+	var key [32]byte
+	binary.LittleEndian.PutUint64(key[:], seed)
+	binary.LittleEndian.PutUint64(key[8:], uint64(k))
+	s := newSheet(random{rand.New(rand.NewChaCha8(key))})
+	f := families[k%len(families)]
+	value, scale := f.write(s)
+	return Problem{f.name, len(s.x0), s.yaml(), value.Times(s.units), math.Abs(scale * s.units)}
+}

@@ -1,0 +1,58 @@
+package draw
+
+import (
+	"math"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"github.com/deepbackward/dbdp/problem"
+)
+
+func TestDrawsCompileAndHaveAnswers(t *testing.T) {
+	seen := map[string]bool{}
+	for k := range 2000 {
+		d := New(7, k)
+		p, err := problem.Parse(d.Family, []byte(d.YAML))
+		if err == nil {
+			_, err = p.Compile()
+		}
+		if err != nil {
+			t.Errorf("draw %d: %v\n%s", k, err, d.YAML)
+			continue
+		}
+		if p.Dim != d.Dim || p.Solution != "" || p.Reference != nil || seen[d.YAML] {
+			t.Errorf("draw %d has the wrong dim, tells its answer, or is a repeat:\n%s", k, d.YAML)
+		}
+		seen[d.YAML] = true
+		// An answer's own error may take a twenty-fifth of the 0.5% that the solver is allowed.
+		size := max(math.Abs(d.Truth.Value), 1e-5*d.Scale)
+		if !(d.Scale > 0 && size < math.Inf(1) && d.Truth.Error <= 2e-4*size) {
+			t.Errorf("draw %d of %s has the answer %+v, on a scale of %g", k, d.Family, d.Truth, d.Scale)
+		}
+	}
+}
+
+func TestADrawDependsOnItsSeedAndNumberAlone(t *testing.T) {
+	for k := range families {
+		first := New(1, k)
+		if other := New(2, k); other.YAML == first.YAML || other.Family != Family(k) {
+			t.Errorf("draw %d of another seed is the same, or of another family", k)
+		}
+		if New(1, k) != first {
+			t.Errorf("draw %d changes", k)
+		}
+	}
+}
+
+func TestAnswersShareNothingWithTheSolver(t *testing.T) {
+	out, err := exec.Command("go", "list", "-deps", ".").Output()
+	if err != nil {
+		t.Fatal(err)
+	}
+	for pkg := range strings.FieldsSeq(string(out)) {
+		if strings.Contains(pkg, "/dbdp/") && !strings.Contains(pkg, "/bench/campaign/") {
+			t.Errorf("the draws link %s", pkg)
+		}
+	}
+}
