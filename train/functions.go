@@ -45,7 +45,7 @@ func (j *job) holdFunctions() error {
 	}
 	var prints fingerprints
 	if err := json.Unmarshal(text, &prints); err != nil {
-		return fmt.Errorf("cannot resume from %s: %w; delete it to start again", j.Checkpoint, err)
+		return j.cannotResume(err)
 	}
 	for _, s := range functions {
 		if prints.Hashes[s.Key] != hashValues(s.Formula, prints.Points) {

@@ -98,9 +98,10 @@ func (p *plan) setSteps(eq *equation.Equation, steps int) {
 func (j *job) givenGrid(p *plan) error {
 	eq, key, times := j.eq, "train.grid", p.Times
 	slack := 4 * equation.SameTime * eq.Maturity
+	sameTime := func(a, b float64) bool { return math.Abs(a-b) <= slack }
 	switch s := j.Scenarios; {
-	case s != nil && times != nil:
-		return j.fault(key, "the paths have their own times; remove this list")
+	case s != nil && times != nil && !slices.EqualFunc(times, s.Times, sameTime): // a model lists those of its paths
+		return j.fault(key, "the paths have their own times, and these differ; remove this list")
 	case s != nil && (len(s.Steps) < 2 || len(s.Steps) != len(s.Times) || int(s.Steps[0].NumCols()) != 2*eq.Dim || s.Steps[0].NumRows() == 0):
 		return j.fault("dim", "the paths need at least two times and %d coordinates; read them with data.ReadScenarios", eq.Dim)
 	case s != nil && !paths.Positive(s.Steps, eq.Logged):

@@ -7,6 +7,8 @@ import (
 
 	"github.com/deepbackward/dbdp/internal/form"
 	"github.com/deepbackward/dbdp/internal/kernel"
+	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/revision1"
 	"github.com/deepbackward/dbdp/problem"
 )
 
@@ -62,6 +64,27 @@ func (j *job) keep(record *form.Record) (*form.Record, error) {
 	return form.Decode(text)
 }
 
+// migrate gives a record to the steps of the first release, which kept none.
+func (j *job) migrate(p *problem.Problem) error {
+	text, err := j.journal.loadRecord(recordName)
+	if j.journal.store == nil || text != nil || err != nil {
+		return err
+	}
+	record, err := revision1.Migrate(j.journal.store, p, j.eq, j.Scenarios)
+	if err != nil {
+		return j.cannotResume(err)
+	}
+	if record != nil {
+		_, err = j.keep(record)
+	}
+	return err
+}
+
+func (j *job) cannotResume(cause error) error {
+	return fmt.Errorf("cannot resume from %s: %w; use the dbdp that wrote it, or delete it to start again",
+		j.Checkpoint, cause)
+}
+
 // resume replaces p, and the region, by those in the journal. It does nothing if there are none.
 func (j *job) resume(p *plan) error {
 	text, err := j.journal.loadRecord(recordName)
@@ -73,10 +96,10 @@ func (j *job) resume(p *plan) error {
 		err = fmt.Errorf("its numerics are of revision %d, and this dbdp has revision %d", record.Revision, revision)
 	}
 	if err != nil {
-		return fmt.Errorf("cannot resume from %s: %w; use the dbdp that wrote it, or delete it to start again",
-			j.Checkpoint, err)
+		return j.cannotResume(err)
 	}
-	if notes := handover(record); notes != nil {
+	notes := j.handover(record)
+	if notes != nil {
 		record.Plan.Notes = append(record.Plan.Notes, notes...)
 		record.Revision, record.Kernels = revision, kernel.Supported()[0]
 		if record, err = j.keep(record); err != nil {
@@ -89,11 +112,16 @@ func (j *job) resume(p *plan) error {
 }
 
 // handover has the notes for a model that this program finishes, if another kind began it.
-func handover(record *form.Record) (notes []string) {
+func (j *job) handover(record *form.Record) (notes []string) {
 	if record.Revision != revision {
 		notes = append(notes, fmt.Sprintf("resumed from a checkpoint of revision %d of the numerics: its grid, "+
 			"networks and finished steps are kept, and revision %d fitted the rest; a fresh run may be more accurate",
 			record.Revision, revision))
+		times := record.Plan.Times
+		if missed := len(paths.WithBreaks(j.eq, times)) - len(times); missed > 0 {
+			notes = append(notes, fmt.Sprintf("the checkpoint's grid lacks %d of the times at which a formula "+
+				"changes abruptly, so the model may be far off; train it again from the beginning", missed))
+		}
 	}
 	if now := kernel.Supported()[0]; record.Kernels != now {
 		notes = append(notes, fmt.Sprintf("begun with the %s kernels and resumed with %s, "+

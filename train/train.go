@@ -11,6 +11,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/parallel"
 	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/revision1"
 	"github.com/deepbackward/dbdp/internal/suggest"
 	"github.com/deepbackward/dbdp/problem"
 )
@@ -88,12 +89,15 @@ func Fit(ctx context.Context, p *problem.Problem, o Options) (*Model, error) {
 		return nil, err
 	}
 	identity := map[string]any{"problem": &blind, "engine": j.Engine, "paths": model.Scenarios}
-	j.journal, err = openJournal(o.Checkpoint, o.Resume, identity)
+	j.journal, err = openJournal(o.Checkpoint, o.Resume, identity, revision1.Identities(&blind, j.Engine, model.Scenarios)...)
 	if err != nil {
 		return nil, err
 	}
 	defer j.journal.close()
 	if err := j.holdFunctions(); err != nil {
+		return nil, err
+	}
+	if err := j.migrate(&blind); err != nil {
 		return nil, err
 	}
 	j.team = parallel.New(o.Threads)
