@@ -41,7 +41,7 @@ func (s *sheet) eventful(name string, base float64, peak func(share float64) flo
 		rise := round(peak(length/s.maturity)-base, 3)
 		bump := fmt.Sprintf("exp(-((t - %s)/%s)^2)", decimal(from), decimal(length/2))
 		c.formula = fmt.Sprintf("(%s + %s*%s)", usual, s.number(name+"1", rise), bump)
-		c.at = func(t float64) float64 { return base + rise*math.Exp(-math.Pow(2*(t-from)/length, 2)) }
+		c.at = func(t float64) float64 { return base + rise*math.Exp(-4*(t-from)*(t-from)/(length*length)) }
 		c.breaks = []float64{from - 3*length, from + 3*length}
 	default:
 		level := round(peak(length/s.maturity), 3)

@@ -10,7 +10,7 @@ import (
 )
 
 func TestDrawsCompileAndHaveAnswers(t *testing.T) {
-	seen := map[string]bool{}
+	seen, negligible := map[string]bool{}, map[string]int{}
 	for k := range 2000 {
 		d := New(7, k)
 		p, err := problem.Parse(d.Family, []byte(d.YAML))
@@ -29,6 +29,15 @@ func TestDrawsCompileAndHaveAnswers(t *testing.T) {
 		size := max(math.Abs(d.Truth.Value), 1e-5*d.Scale)
 		if !(d.Scale > 0 && size < math.Inf(1) && d.Truth.Error <= 2e-4*size) {
 			t.Errorf("draw %d of %s has the answer %+v, on a scale of %g", k, d.Family, d.Truth, d.Scale)
+		}
+		if math.Abs(d.Truth.Value) < 1e-5*d.Scale {
+			negligible[d.Family]++
+		}
+	}
+	// A solver is right on a negligible value if it returns 0, so only the wings may have many.
+	for family, n := range negligible {
+		if n > 4 && !strings.HasSuffix(family, "wing") {
+			t.Errorf("%d draws of %s are worth next to nothing", n, family)
 		}
 	}
 }

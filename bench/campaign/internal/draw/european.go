@@ -3,6 +3,7 @@ package draw
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/deepbackward/dbdp/bench/campaign/internal/exact"
 )
@@ -130,16 +131,33 @@ func rainbow(s *sheet) (exact.Answer, float64) {
 		laws = append(laws, a.Law(maturity))
 	}
 	best, side := s.chance(0.5), s.side()
-	extreme := "min"
+	extreme, choose := "min", slices.Min[[]float64]
 	if best {
-		extreme = "max"
+		extreme, choose = "max", slices.Max[[]float64]
 	}
 	x := extreme + "(x)"
 	if len(laws) <= 3 && s.chance(0.5) {
 		x = extreme + []string{2: "(x[1], x[2])", 3: "(x[1], x[2], x[3])"}[len(laws)]
 	}
-	strike := strikeAt(laws[0], s.moneyness()/2)
+	// The extreme can lie far from every spot, so a small sample of it places the strike and gives the scale.
+	sample := several(100, func() float64 { return choose(s.scenario(laws, loadings)) })
+	slices.Sort(sample)
+	atTheMedian := 0.0
+	for _, v := range sample {
+		atTheMedian += max(float64(side)*(v-sample[50]), 0) / float64(len(sample))
+	}
+	strike := snap(sample[2+s.IntN(96)], min(sample[0], sample[75]-sample[25])/20)
 	s.trade(s.struck(side, s.let("extreme", x), strike))
-	value := exact.Rainbow(laws, loadings, best, side, strike).Times(math.Exp(-m.assets[0].Rate * maturity))
-	return value, atTheMoney(m.assets[0], maturity)
+	discount := math.Exp(-m.assets[0].Rate * maturity)
+	return exact.Rainbow(laws, loadings, best, side, strike).Times(discount), discount * atTheMedian
+}
+
+// scenario draws one value of each law, with the loadings on a common factor.
+func (r random) scenario(laws []exact.Lognormal, loadings []float64) []float64 {
+	factor := r.NormFloat64()
+	values := make([]float64, len(laws))
+	for j, loading := range loadings {
+		values[j] = laws[j].At(loading*factor + math.Sqrt(1-loading*loading)*r.NormFloat64())
+	}
+	return values
 }

@@ -16,7 +16,7 @@ func heston(s *sheet) (exact.Answer, float64) {
 	h.Xi = round(min(math.Sqrt(2*h.Kappa*h.Theta/s.logUniform(0.02, 4)), 2), 2)
 	rate, yield := s.number("r", a.Rate), s.number("q", a.Yield)
 	kappa, theta, xi := s.number("kappa", h.Kappa), s.number("theta", h.Theta), s.number("xi", h.Xi)
-	x, v, named := "x[1]", "x[2]", s.chance(0.6)
+	x, named := "x[1]", s.chance(0.6)
 	if named {
 		s.x0 = []float64{a.Spot, h.Variance}
 		s.dynamics = []string{
@@ -25,6 +25,7 @@ func heston(s *sheet) (exact.Answer, float64) {
 		}
 	} else {
 		p := s.pair(a.Spot, h.Variance)
+		var v string
 		x, v = p.names()
 		root := s.root(v)
 		drift := p.formulas(fmt.Sprintf("(%s - %s)*%s", rate, yield, x), fmt.Sprintf("%s*(%s - %s)", kappa, theta, v))
