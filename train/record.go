@@ -34,7 +34,7 @@ func (r *run) record(t traits, shape form.Form) (*form.Record, error) {
 		return nil, err
 	}
 	record.ID = fmt.Sprintf("%x", sha256.Sum256(text))
-	return r.job.keep(record)
+	return r.keep(record)
 }
 
 // recordedPlan and recordedTraits are the inverse of run.record.
