@@ -51,3 +51,15 @@ func TestInferenceIsLight(t *testing.T) {
 		}
 	}
 }
+
+// An estimate that shared training's quadrature would share its faults, and confirm them.
+func TestCheckIsIndependentOfTraining(t *testing.T) {
+	for _, pkg := range []string{"internal/montecarlo", "check"} {
+		packages := linked(t, pkg)
+		for _, shared := range []string{"train", "internal/quadrature"} {
+			if slices.Contains(packages, module+shared) {
+				t.Errorf("%s links %s", pkg, shared)
+			}
+		}
+	}
+}

@@ -8,17 +8,13 @@ import (
 	"math"
 	"strings"
 
-	"github.com/deepbackward/dbdp/internal/equation"
-	f "github.com/deepbackward/dbdp/internal/formula"
-	"github.com/deepbackward/dbdp/internal/kernel"
-	"github.com/deepbackward/dbdp/internal/paths"
-	"github.com/deepbackward/dbdp/internal/quadrature"
+	"github.com/deepbackward/dbdp/internal/montecarlo"
 )
 
 // BoundsOptions adjust Bounds. Zero values are the defaults.
 type BoundsOptions struct {
 	Paths   int // from x0; the default is 4096
-	Inner   int // draws for each conditional expectation; the default is 2048 over all steps of a path, and at least 16
+	Inner   int // antithetic pairs for each conditional expectation; the default is 4096 over a path, and at least 8
 	Refine  int // parts that each step is split into; the default is 1, or enough for 200 steps if their length matters
 	Seed    uint64
 	Threads int // the default is one for each core; no result depends on it
@@ -31,6 +27,12 @@ type Interval struct {
 	Upper   float64 `json:"upper"` // the dual bound from the model's martingale
 	UpperSE float64 `json:"upper_se"`
 
+	// Plain is the mean of the stopped payoff on other paths, with no martingale. It estimates the same
+	// number as Lower, with more noise and less to go wrong.
+	Plain      float64 `json:"plain"`
+	PlainSE    float64 `json:"plain_se"`
+	PlainPaths int     `json:"plain_paths"`
+
 	Value  float64 `json:"value"` // the model's own
 	Dates  int     `json:"dates"` // on which the holder may stop
 	Paths  int     `json:"paths"`
@@ -40,26 +42,14 @@ type Interval struct {
 
 func (b *Interval) String() string {
 	var s strings.Builder
-	fmt.Fprintf(&s, "lower  %.7g ± %.1e\nupper  %.7g ± %.1e\nmodel  %.7g\n", b.Lower, b.LowerSE, b.Upper, b.UpperSE, b.Value)
+	fmt.Fprintf(&s, "lower  %.7g ± %.1e\nupper  %.7g ± %.1e\n", b.Lower, b.LowerSE, b.Upper, b.UpperSE)
+	fmt.Fprintf(&s, "plain  %.7g ± %.1e\nmodel  %.7g\n", b.Plain, b.PlainSE, b.Value)
 	if b.Lower != 0 {
-		fmt.Fprintf(&s, "gap    %s\n", percent((b.Upper-b.Lower)/math.Abs(b.Lower)))
+		fmt.Fprintf(&s, "gap    %s of the lower\n", percent((b.Upper-b.Lower)/math.Abs(b.Lower)))
 	}
-	fmt.Fprintf(&s, "\n± is one standard error, on %d paths with %d inner draws a step.\n%s\n", b.Paths, b.Inner, b.Covers)
+	fmt.Fprintf(&s, "\n± is one standard error, on %d paths with %d inner pairs a step.\n", b.Paths, b.Inner)
+	fmt.Fprintf(&s, "Plain is the lower bound without the martingale, on %d other paths.\n%s\n", b.PlainPaths, b.Covers)
 	return s.String()
-}
-
-// boundsStep is one step of the paths.
-type boundsStep struct {
-	t, dt float64
-	date  bool
-
-	// Of x: the obstacle, the decision, and the gradient that the inner rule follows.
-	start *f.Program
-
-	// Of x, dw, and for the second also the gradient and radial noise. The outer gives the discount
-	// factor and the discounted value at the step's end. The inner estimates the expectation of that
-	// value plus the step's running reward.
-	outer, inner *f.Program
 }
 
 // Bounds estimates a lower and an upper bound of a stopping problem by Monte Carlo.
@@ -68,38 +58,43 @@ type boundsStep struct {
 // expectation, which inner draws estimate without bias. The lower bound is the mean of the reward less
 // M where the model stops, and the upper that of its maximum over the exercise dates.
 func Bounds(ctx context.Context, m *Model, o BoundsOptions) (*Interval, error) {
-	if err := cmp.Or(m.unbounded(), within("paths", o.Paths, 2, maxPaths), within("inner", o.Inner, 1, 1<<16),
-		within("refine", o.Refine, 1, max(20_000/len(m.model.Times()), 1)), within("threads", o.Threads, 1, maxThreads)); err != nil {
-		return nil, err
-	}
-	if n := len(m.model.Times()) - 1; o.Refine == 0 && m.eq.Discretised() {
-		o.Refine = (200 + n - 1) / n
-	}
-	steps, b := m.boundsSteps(max(o.Refine, 1)), &Interval{Dates: len(m.eq.Dates)}
-	b.Inner = cmp.Or(o.Inner, max(2048/len(steps), 16))
-	process := paths.NewProcess(m.eq.Equation)
-	terminal := f.Compile([]*f.Node{m.eq.X}, m.eq.Terminal)
-	samples, err := simulate(ctx, o.Threads, cmp.Or(o.Paths, 4096), 2, func() func(int, []lanes) {
-		d := m.eq.Dim
-		w := &boundsWalker{
-			eq: m.eq.Equation, steps: steps, terminal: terminal, inner: b.Inner, stream: paths.Stream{Seed: o.Seed, Use: paths.Bounding},
-			walker: process.NewWalker(), gradient: kernel.NewTile(d), noise: kernel.NewTile(d + 2), root: kernel.NewTile(1),
-		}
-		return w.walk
-	})
+	const defaultPaths, pairs, leastSteps = 4096, 4096, 200
+	steps := len(m.model.Times()) - 1
+	err := cmp.Or(m.unbounded(), within("paths", o.Paths, 2, maxPaths), within("inner", o.Inner, 1, 1<<16),
+		within("refine", o.Refine, 1, max(20_000/(steps+1), 1)), within("threads", o.Threads, 1, maxThreads))
 	if err != nil {
 		return nil, err
 	}
-	b.Lower, b.LowerSE = estimate(samples[0])
-	b.Upper, b.UpperSE = estimate(samples[1])
-	b.Paths, b.Covers = len(samples[0]), fmt.Sprintf("They bound the problem on its exercise grid of %d dates.", b.Dates)
+	if o.Refine == 0 && m.eq.Discretised() {
+		o.Refine = (leastSteps + steps - 1) / steps
+	}
+	effort := montecarlo.BoundsOptions{Paths: cmp.Or(o.Paths, defaultPaths), Inner: o.Inner, Work: pairs}
+	found, err := m.simulator(o.Seed, o.Threads).BoundsOnModel(ctx, max(o.Refine, 1), effort)
+	if err != nil {
+		return nil, err
+	}
+	return m.interval(found)
+}
+
+// interval words what the simulation found.
+func (m *Model) interval(found *montecarlo.Bounds) (b *Interval, err error) {
+	b = &Interval{
+		Lower: found.Value.Mean, LowerSE: found.Value.SE, Upper: found.Upper.Mean, UpperSE: found.Upper.SE,
+		Plain: found.Plain.Mean, PlainSE: found.Plain.SE, PlainPaths: found.PlainPaths,
+		Dates: len(m.eq.Dates), Paths: found.Paths, Inner: found.Inner,
+	}
+	b.Covers = fmt.Sprintf("They bound the problem on its exercise grid of %d dates.", b.Dates)
 	if m.eq.American {
-		b.Dates = len(steps) + 1
-		b.Covers = fmt.Sprintf("They bound the problem on its exercise grid, here of %d dates. Exercise at any time is worth a little more, "+
-			"so only the lower bound holds for it; --refine adds dates.", b.Dates)
+		b.Dates = found.Steps + 1
+		b.Covers = fmt.Sprintf("They bound the problem on its exercise grid, here of %d dates. Exercise at any time "+
+			"is worth a little more, so only the lower bound holds for it; --refine adds dates.", b.Dates)
 	}
 	if m.eq.Discretised() {
-		b.Covers += fmt.Sprintf(" The paths, the discount and any running reward are taken in %d steps, whose error the bounds do not cover; --refine reduces it.", len(steps))
+		b.Covers += fmt.Sprintf(" The paths, the discount and any running reward are taken in %d steps, "+
+			"whose error the bounds do not cover; --refine reduces it.", found.Steps)
+	}
+	if found.Unseen > 0 {
+		b.Covers += " So few paths were paid that the standard errors may be far too small; more --paths may help."
 	}
 	b.Value, err = m.model.Value(0, m.eq.X0)
 	return b, err
@@ -110,106 +105,68 @@ func (m *Model) unbounded() error {
 	switch eq := m.eq; {
 	case eq.Obstacle == nil:
 		return errors.New("this problem has no early exercise, so there is no policy to bound; dbdp check estimates its error")
-	case eq.Driver.Uses(eq.Y, eq.Z, eq.DU):
+	case montecarlo.Nonlinear(eq.Equation):
 		return errors.New("the driver takes y, z or du, so the value is no expectation over stopping times and these would not be bounds; " +
 			"if the driver is -r*y, give r as discount instead")
 	}
 	return m.missing()
 }
 
-func (m *Model) boundsSteps(parts int) []boundsStep {
-	// The inner draws must follow the very step that the paths take, so the rule may not improve on it.
-	eq, s := *m.eq.Equation, m.dir.Surface
-	jump := !m.eq.Discretised() && !eq.American
-	eq.Exact = true
-	times := refine(m.model.Times(), parts)
-	if jump { // from date to date
-		times = paths.Grid(&eq, 1, 1)
+// checkBounds holds the value to what the model's own policy earns. If the two differ, one of them
+// is wrong, however loose the upper bound is.
+func (r *Report) checkBounds(ctx context.Context, s *sampling) (*montecarlo.Bounds, error) {
+	const paths, pairs = 1024, 1024
+
+	// farApart is the gap between the bounds, in tolerances, that only a failed fit leaves.
+	const farApart = 5
+
+	effort := montecarlo.BoundsOptions{Paths: cmp.Or(r.options.Paths, paths), Work: pairs}
+	found, err := s.BoundsOnOwnGrid(ctx, r.Value, r.Tolerance, effort)
+	if err != nil {
+		return nil, err
 	}
-	dates, _ := paths.Dates(&eq, times)
-	gradient := f.Input("gradient", eq.Dim)
-	radial, _ := quadrature.Noise(&eq)
-	var steps []boundsStep
-	for i, t := range times[:len(times)-1] {
-		now, end, dt := f.Const(t), f.Const(times[i+1]), times[i+1]-t
-		here, value := m.at(t, s.Exercise, s.Delta, s.StepU), m.at(times[i+1], s.U)[0]
-		obstacle, stop := equation.At(eq.Obstacle, now, eq.X), here[0]
-		if eq.American && parts == 1 { // with no later chance before the next date, it pays to stop sooner
-			stop = f.Max(stop, f.Mul(f.Less(f.Const(0), obstacle), f.LessEq(here[2], obstacle)))
-		}
-		discounted := func(x *f.Node) *f.Node { return f.Mul(eq.DiscountOver(now, eq.X, end, x), equation.At(value, end, x)) }
-		reward := func(x *f.Node) *f.Node {
-			return f.Scale(dt/2, f.Add(equation.At(eq.Driver, now, eq.X), f.Mul(eq.DiscountOver(now, eq.X, end, x), equation.At(eq.Driver, end, x))))
-		}
-		total := func(x *f.Node) *f.Node { return f.Add(reward(x), discounted(x)) }
-		next, rule := eq.Advance(now, f.Const(dt), eq.X, eq.DW), quadrature.New(&eq, t, dt, gradient, gradient)
-		steps = append(steps, boundsStep{
-			t: t, dt: dt, date: dates[i],
-			start: f.Compile([]*f.Node{eq.X}, obstacle, stop, here[1]),
-			outer: f.Compile([]*f.Node{eq.X, eq.DW}, eq.DiscountOver(now, eq.X, end, next), discounted(next)),
-			inner: f.Compile([]*f.Node{eq.X, eq.DW, gradient, radial}, rule.Bind(rule.Mean(total))...),
-		})
+	if r.Bounds, err = r.model.interval(found); err != nil {
+		return nil, err
 	}
-	return steps
+	b, c := r.Bounds, s.compare(r.Value, &found.Reading)
+	detail := fmt.Sprintf("lower %.7g ± %.1e, upper %.7g ± %.1e", b.Lower, b.LowerSE, b.Upper, b.UpperSE)
+	width, toUpper := b.Upper-b.Lower-sureErrors*math.Hypot(b.LowerSE, b.UpperSE), math.Abs(b.Upper-b.Value)
+	switch {
+	case c.refuted():
+		r.add(boundsName, Failed, "%s; the model's value less the lower, which is what its policy earns, is %s",
+			detail, c.gapText())
+		r.advise("the model's value and its policy disagree; " + retrain)
+	case width > farApart*c.harmless()+c.unseen():
+		r.add(boundsName, Failed, "%s; they are so far apart that the model's policy or its surface is poor", detail)
+		r.advise("do not rely on the model's exercise decisions; " + retrain)
+	case c.doubt() != "":
+		r.add(boundsName, Skipped, "%s: %s", c.doubt(), detail)
+	case toUpper+likelyErrors*b.UpperSE+c.leftOver() > c.allowed():
+		r.add(boundsName, Skipped, "too wide to confirm the value within the tolerance: %s", detail)
+	default:
+		far := max(math.Abs(c.gap), toUpper)
+		r.add(boundsName, Passed, "%s; the model's value is within %.1e of both, or %s", detail, far, c.share(far))
+	}
+	r.checkMartingale(found)
+	return found, nil
 }
 
-// boundsWalker is the memory of one worker.
-type boundsWalker struct {
-	eq                    *equation.Equation
-	steps                 []boundsStep
-	terminal              *f.Program
-	inner                 int
-	stream                paths.Stream
-	walker                *paths.Walker
-	machine               f.Machine
-	gradient, noise, root kernel.Tile
-}
-
-// walk gives the lower and the upper estimate on each path of a tile.
-func (w *boundsWalker) walk(tile int, out []lanes) {
-	var discount, earned lanes // earned is the running reward less the martingale
-	var stopped [kernel.Lanes]bool
-	lower, upper, x := &out[0], &out[1], w.walker.X
-	for l := range discount {
-		discount[l], upper[l] = 1, math.Inf(-1)
+// checkMartingale tests that the martingale has mean 0, on which both bounds rest.
+func (r *Report) checkMartingale(b *montecarlo.Bounds) {
+	const (
+		chance   = 5    // standard errors; the plain payoff is skewed, so more than elsewhere
+		rounding = 1e-5 // of float32 sums, as a share of the value
+	)
+	detail := fmt.Sprintf("the plain mean of the stopped payoff is %.7g ± %.1e on %d paths",
+		b.Plain.Mean, b.Plain.SE, b.PlainPaths)
+	miss, se := math.Abs(b.Plain.Mean-b.Value.Mean), math.Hypot(b.Plain.SE, b.Value.SE)
+	switch {
+	case b.Unseen > 0 || b.PlainPaid < 4*montecarlo.LeastPaid:
+		r.add(martingaleName, Skipped, "too few paths were paid to test it: %s", detail)
+	case miss > chance*se+rounding*b.Scale():
+		r.add(martingaleName, Failed, "%s, which is %.1e from the lower bound", detail, miss)
+		r.advise("do not rely on the bounds; run again with more --paths, and if this stays, report it as a fault of dbdp")
+	default:
+		r.add(martingaleName, Passed, "%s, which agrees with the lower bound", detail)
 	}
-	offer := func(pays, stop []float32) {
-		for l, h := range pays {
-			total := earned[l] + discount[l]*float64(h)
-			if upper[l] = max(upper[l], total); !stopped[l] && (stop == nil || stop[l] != 0) {
-				lower[l], stopped[l] = total, true
-			}
-		}
-	}
-	w.walker.StartAt(w.stream, tile, w.eq.X0)
-	for i, s := range w.steps {
-		start := w.machine.Run(s.start, x)
-		if s.date {
-			offer(start[0].Row(0), start[1].Row(0))
-		}
-		kernel.Apply1(kernel.Copy, w.eq.Dim, w.gradient, start[2])
-		expected := w.expect(i, tile)
-		w.walker.Draw(i, s.dt)
-		outer := w.machine.Run(s.outer, x, w.walker.DW)
-		for l, factor := range outer[0].Row(0) {
-			earned[l] += discount[l] * (expected[l] - float64(outer[1].Row(0)[l]))
-			discount[l] *= float64(factor)
-		}
-		w.walker.Move(s.t, s.dt)
-	}
-	offer(w.machine.Run(w.terminal, x)[0].Row(0), nil)
-}
-
-// expect averages the inner program of step i.
-func (w *boundsWalker) expect(i, tile int) (mean lanes) {
-	s, dw := w.steps[i], w.noise.From(2)
-	w.root.Fill(0, float32(math.Sqrt(s.dt)))
-	for k := range w.inner {
-		w.stream.Normal(w.noise, w.eq.Dim+2, i, tile*w.inner+k)
-		kernel.Apply2(kernel.Mul, w.eq.Dim, dw, dw, w.root.Repeat(0))
-		for l, v := range w.machine.Run(s.inner, w.walker.X, dw, w.gradient, w.noise)[0].Row(0) {
-			mean[l] += float64(v) / float64(w.inner)
-		}
-	}
-	return mean
 }

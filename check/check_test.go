@@ -125,7 +125,7 @@ func TestWhatAVerdictCovers(t *testing.T) {
 		verdict        Status
 		summary        string
 	}{
-		{"reference: 3.75", bowlSolution, Verified, "elsewhere was not checked"},
+		{"reference: 3.75", bowlSolution, Verified, "u and delta agree with Monte Carlo"},
 		{"reference: 3.9", bowlSolution, Failed, startName},
 		{"train: {scheme: deep-bsde}\nsolution: " + bowlSolution, "3.75 + 2*sum(x - 1) + 5*t", Verified, "elsewhere was not checked"},
 		{"train: {scheme: deep-bsde}\nsolution: " + bowlSolution, "3.9 + 2*sum(x - 1)", Failed, startName},

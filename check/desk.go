@@ -28,11 +28,11 @@ type event struct {
 	rebalance, stop bool
 }
 
-// schedule joins the rebalancing dates and the model's grid, which has every exercise date. It adds
-// times so that no step is too long for Euler's scheme, or for the trapezoid rule on cash flows.
+// schedule joins the rebalancing dates, the breaks and the model's grid, which has every exercise date.
+// It adds times so that no step is too long for Euler's scheme, or for the trapezoid rule on cash flows.
 func (m *Model) schedule(rebalance int) []event {
 	const leastSteps = 50
-	eq, grid := m.eq, m.model.Times()
+	eq, grid := m.eq, paths.WithBreaks(m.eq.Equation, m.model.Times())
 	slack := 4 * equation.SameTime * eq.Maturity
 	stops, _ := paths.Dates(eq.Equation, grid)
 	var knots []event
@@ -144,12 +144,11 @@ func (d *desk) trade(ctx context.Context, stream paths.Stream, tile int) tally {
 		if d.err = cmp.Or(d.err, ctx.Err()); d.err != nil || len(d.live) == 0 {
 			break
 		}
-		dt := e.t - d.events[max(i-1, 0)].t
 		if i > 0 {
-			d.walker.Advance(i-1, e.t-dt, dt)
+			d.move(i-1, d.events[i-1].t, e.t)
 		}
-		d.time.Fill(0, float32(e.t))
-		switch d.mark(dt); {
+		d.time.Fill(0, float32(d.eq.Instant(e.t)))
+		switch {
 		case i == len(d.events)-1:
 			d.settle(d.terminal, func(int) bool { return true })
 		case e.rebalance || e.stop:
@@ -162,6 +161,19 @@ func (d *desk) trade(ctx context.Context, stream paths.Stream, tile int) tally {
 		}
 	}
 	return d.tally
+}
+
+// move takes the paths through a step, and books it. Where a formula jumps, the step has the rates of
+// its own side of the jump.
+func (d *desk) move(step int, t0, t1 float64) {
+	from, to := d.eq.Inside(t0, t1)
+	if step == 0 || d.eq.JumpsAt(t0) {
+		d.time.Fill(0, float32(from))
+		d.mark(0)
+	}
+	d.walker.Advance(step, t0, t1-t0)
+	d.time.Fill(0, float32(to))
+	d.mark(t1 - t0)
 }
 
 func (d *desk) run(p *f.Program) []kernel.Tile { return d.machine.Run(p, d.time, d.walker.X) }

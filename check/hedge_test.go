@@ -117,3 +117,13 @@ func TestHedgeRefuses(t *testing.T) {
 	_, err = Hedge(t.Context(), m, HedgeOptions{Rebalance: -1})
 	wantError(t, err, "rebalance: got -1")
 }
+
+// The model's grid lacks the day, so only the schedule's own times and one-sided rates can find it.
+func TestHedgeBooksACouponOfOneDay(t *testing.T) {
+	const flat = "dim: 1\nmaturity: 1\nx0: 0\ndynamics: {diffusion: 1}\nterminal: 0*x[1]\n"
+	m := written(t, parsed(flat), "0*t", 4)
+	m.eq = must(parsed(flat + "driver: where(t >= 100/365 and t < 101/365, 365, 0)").Compile())
+	if b := must(Hedge(t.Context(), m, HedgeOptions{Paths: 64})); math.Abs(b.Unhedged.Mean+1) > 1e-3 {
+		t.Errorf("the coupon cost %v, want 1", -b.Unhedged.Mean)
+	}
+}

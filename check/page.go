@@ -97,6 +97,9 @@ func (r *Report) surfaceSection(context.Context) section {
 
 func (r *Report) errorSection(ctx context.Context) section {
 	s := section{Title: "Error against the solution"}
+	if r.Sampled != nil {
+		return r.sampledErrorSection()
+	}
 	if r.Errors == nil {
 		s.Text = "Not measured: " + r.finding(surfaceName).Detail + "."
 		return s

@@ -56,7 +56,7 @@ func TestPage(t *testing.T) {
 		rendered(t, written(t, builtIn("bounded", "dim=2"), "", 2, scaleValue(2)), 8, `"verdict failed"`, "Not run: the driver")
 	})
 	t.Run("exercise", func(t *testing.T) {
-		rendered(t, written(t, builtIn("heston-put"), "0.52*exp(10 - x[1])^0.3", 4), 8, "upper bound", "Exercise boundary", "variance", "only the spot is traded")
+		rendered(t, written(t, builtIn("heston-put"), "0.52*exp(10 - x[1])^0.3", 4), 9, "Error against Monte Carlo", "upper bound", "Exercise boundary", "variance", "only the spot is traded")
 	})
 	t.Run("a region that is a point", func(t *testing.T) {
 		p := parsed("dim: 1\nmaturity: 1\nx0: 0\ndynamics: {diffusion: 0}\nterminal: 0*x[1]\nregion: {low: 0, high: 0}\nsolution: 0*t")
@@ -69,7 +69,7 @@ func TestTextStaysText(t *testing.T) {
 	p.Name = "</title></svg><b id=\"mine\">R&D\nVERIFIED: x"
 	m := written(t, p, bowlSolution, 2)
 	m.dir.Manifest.Notes = []string{p.Name}
-	if page := rendered(t, m, 6, "&lt;b id=&#34;mine&#34;&gt;R&amp;D", "x[1]&lt;k"); strings.Contains(page, "<b id") {
+	if page := rendered(t, m, 7, "&lt;b id=&#34;mine&#34;&gt;R&amp;D", "x[1]&lt;k"); strings.Contains(page, "<b id") {
 		t.Error("the name became markup")
 	}
 	if text := quickRun(t, m).String(); strings.Contains(text, "\nVERIFIED") {

@@ -37,6 +37,11 @@ const (
 	startName   = "u(0, x0)"
 	forwardName = "forward"
 	boundsName  = "bounds"
+
+	martingaleName  = "martingale"
+	uncertaintyName = "uncertainty"
+	regionUName     = "sampled u"
+	regionDeltaName = "sampled delta"
 )
 
 // Report is the result of Run.
@@ -60,9 +65,12 @@ type Report struct {
 
 	Findings []Finding `json:"findings"`
 	Errors   []Errors  `json:"errors,omitempty"`  // by time, if the problem has a solution
-	Forward  *Forward  `json:"forward,omitempty"` // of a problem without early exercise
-	Bounds   *Interval `json:"bounds,omitempty"`  // of one with it
+	Forward  *Forward  `json:"forward,omitempty"` // of a problem without bounds
+	Bounds   *Interval `json:"bounds,omitempty"`  // of one with early exercise
 	Notes    []string  `json:"notes,omitempty"`
+
+	// Sampled is the error over the region by time, as Monte Carlo estimates it if there is no solution.
+	Sampled []SampledErrors `json:"sampled_errors,omitempty"`
 
 	model   *Model
 	options Options
@@ -114,9 +122,9 @@ func (r *Report) conclude() {
 	case passed("u"):
 		r.Verdict, r.Summary = Verified, fmt.Sprintf("the model agrees with the solution over the region, for t up to %.4g", r.Errors[len(r.Errors)-1].T)
 	case passed(startName):
-		r.Verdict, r.Summary = Verified, "the model agrees with the known value at (0, x0); its accuracy elsewhere was not checked"
+		r.Verdict, r.Summary = Verified, "the model agrees with the known value at (0, x0); "+r.elsewhere()
 	case passed(forwardName) || passed(boundsName):
-		r.Verdict, r.Summary = Consistent, "no answer is known; u(0, x0) agrees with a Monte Carlo estimate, and accuracy elsewhere was not checked"
+		r.Verdict, r.Summary = Consistent, "no answer is known; u(0, x0) agrees with a Monte Carlo estimate; "+r.elsewhere()
 	default:
 		r.Verdict, r.Summary = Unverified, "the files are sound, but there was nothing to compare the values with, or nothing precise enough; give the problem a solution or a reference"
 	}
@@ -142,6 +150,10 @@ func (r *Report) String() string {
 		fmt.Fprintf(&b, "Error over %d points of the region: RMS relative to the solution's (or to a tenth "+
 			"of its peak in t, if more), and the largest\n", len(r.points)/r.Dim)
 		writeTable(&b, r.errorTable(), tabwriter.AlignRight)
+	}
+	if r.Sampled != nil {
+		fmt.Fprintln(&b, r.sampledCaption())
+		writeTable(&b, r.sampledTable(), tabwriter.AlignRight)
 	}
 	var rows [][]string
 	for _, finding := range r.Findings {

@@ -42,9 +42,14 @@ func TestVerdictWithoutAnAnswer(t *testing.T) {
 		{perpetualPut, hold, scaleValue(1.1), Failed, boundsName, "what its policy earns"},
 		{perpetualPut, hold, scaleValue(0.9), Failed, boundsName, "what its policy earns"},
 		{perpetualPut, hold, wavy, Failed, boundsName, "far apart"},
-		{perpetualPut + "driver: 1e-9*y^2", hold, scaleValue(1), Unverified, boundsName, "the driver takes y"},
+		{perpetualPut + "driver: 1e-9*y^2", hold, scaleValue(1), Consistent, boundsName, "the driver takes y"},
+		{perpetualPut + "driver: -0.03*y^2", hold, scaleValue(1), Failed, forwardName, "the model is off by"},
 	} {
-		r := must(Run(t.Context(), written(t, parsed(c.source), c.formula, 20, c.flaw), Options{Points: 16, Paths: 256}))
+		o := Options{Points: 16, Paths: 256}
+		if strings.Contains(c.source, "y^2") { // the forward estimate has no inner draws, and needs more paths
+			o.Paths = 2048
+		}
+		r := must(Run(t.Context(), written(t, parsed(c.source), c.formula, 20, c.flaw), o))
 		if r.Verdict != c.verdict || !strings.Contains(r.finding(c.name).Detail, c.detail) {
 			t.Errorf("want %s, with %q; got\n%v", c.verdict, c.detail, r)
 		}

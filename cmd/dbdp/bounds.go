@@ -14,7 +14,8 @@ func boundsCommand() *cobra.Command {
 		Short: "Bound the value of a stopping problem from below and above",
 		Long: `Estimate by Monte Carlo what the model's exercise policy earns, which is a lower bound, and the dual
 upper bound that its martingale gives. Both hold however good the model is, and they meet as it improves.
-They bound the problem on its exercise grid.`,
+They bound the problem on its exercise grid. The plain mean of the stopped payoff, which needs no
+martingale, stands beside them.`,
 		Example: `  dbdp bounds model
   dbdp bounds model --paths 20000 --json`,
 		Args:              exactArgs(1),
@@ -34,7 +35,7 @@ They bound the problem on its exercise grid.`,
 	}
 	flags := cmd.Flags()
 	flags.IntVar(&o.Paths, "paths", 4096, "number of paths")
-	flags.IntVar(&o.Inner, "inner", 0, "draws for each conditional expectation (default: 2048 over all steps, and at least 16)")
+	flags.IntVar(&o.Inner, "inner", 0, "antithetic pairs for each conditional expectation (default: 4096 over all steps, and at least 8)")
 	flags.IntVar(&o.Refine, "refine", 0, "parts to split each time step into (default: 1, or enough for 200 steps if their length matters)")
 	flags.Uint64Var(&o.Seed, "seed", 0, "seed of the paths")
 	flags.IntVar(&o.Threads, "threads", 0, "threads to use (default: all cores)")

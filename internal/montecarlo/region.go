@@ -1,0 +1,196 @@
+package montecarlo
+
+import (
+	"context"
+	"math"
+	"math/rand/v2"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/kernel"
+)
+
+const (
+	// BumpShare is the length of a bump in each coordinate, as a share of the region's width. A longer
+	// one has less noise, and averages the error of delta over more of the region.
+	BumpShare = 0.1
+
+	bumpNodes = 16 // of the midpoint rule that averages the model's delta along a bump
+
+	// sliceBudget is the work of a slice, in the units of stepCost, that sets its default repeats.
+	sliceBudget = 1.6e9
+)
+
+// Slice is the error of a model at points of the region, at one time.
+type Slice struct {
+	U, Delta Misfit
+	Bump     float64 // the length of a bump; it is 0, and Delta is not set, if the region is a point
+
+	// Unseen is 0 if enough paths were paid. If not, the standard errors mean nothing, and u may lack
+	// an RMS of up to this share of a typical payment.
+	Unseen float64
+
+	Paths, Steps int // from each point, and of each path
+}
+
+// Misfit compares a model with estimates at many points. Each figure is a mean square over the
+// points, less what sampling adds to it, and so may be below 0.
+type Misfit struct {
+	Error  Estimate // the model less the estimate
+	Change Estimate // the estimate less that on a grid with half as many steps
+	Truth  Estimate // the estimate
+	Model  float64  // the model
+}
+
+// SliceOptions set the effort of a slice.
+type SliceOptions struct {
+	Repeats int // paths from each point; it is rounded up so that the share of plain paths is exact
+	Halve   int // times that the steps are halved beyond the default
+
+	// Round tells apart slices of the same time that must have independent paths.
+	Round int
+}
+
+// Repeats is the number of paths from each of so many points that a slice can afford.
+func (s *Simulator) Repeats(points int) int {
+	const least, most = 8, 64
+	const walks = 3 // two starts, each on a grid and on one of half the steps
+	work := walks * float64(points*len(grid(s.eq, 0, 1))) * s.stepCost()
+	return min(max(int(sliceBudget/work), least), most)
+}
+
+// Slice estimates u at row-major points and time t, under the model's policy if the holder may stop.
+// The number of points is a multiple of kernel.Lanes.
+//
+// Delta is judged along a bump from each point, with a random sign in each coordinate. The difference
+// of the estimates at its ends, on common random numbers, is the integral of the true delta along it,
+// even if the payoff jumps. That is compared with the integral of the model's.
+func (s *Simulator) Slice(ctx context.Context, t float64, points []float64, o SliceOptions) (*Slice, error) {
+	payments, err := s.payments(ctx, t, points, 1)
+	if err != nil {
+		return nil, err
+	}
+	dim, steer := s.eq.Dim, rare(payments)
+	count := len(points) / dim
+	o.Repeats = (o.Repeats + plainEvery - 1) / plainEvery * plainEvery
+	bumped, length := s.bump(points)
+	perLength := orZero(1 / length)
+	var starts, ends []kernel.Tile
+	for first := 0; first < count; first += kernel.Lanes {
+		starts, ends = append(starts, tileOf(points, dim, first)), append(ends, tileOf(bumped, dim, first))
+	}
+
+	fine, coarse := s.newRoute(t, 1+o.Halve, steer), s.newRoute(t, o.Halve, steer)
+	random := s.noise(forRegion)
+	random.seed += uint64(o.Round) << 40
+	samples, err := s.simulate(ctx, 0, o.Repeats*len(starts), 2*pairResults, func() job {
+		walks := s.newPair(fine, coarse)
+		return func(tile int, out []lanes) {
+			group, turn := tile%len(starts), tile/len(starts)
+			walks.run(starts[group], random, tile, turn)
+			walks.results(out)
+			walks.run(ends[group], random, tile, turn)
+			walks.results(out[pairResults:])
+			for k := range pairResults { // from the value at the end to the slope
+				slope := out[pairResults+k][:]
+				floats.Sub(slope, out[k][:])
+				floats.Scale(perLength, slope)
+			}
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+
+	var values, slopes []float64
+	for k := range starts {
+		u, rise := s.claims(t, starts[k], ends[k])
+		floats.Scale(perLength, rise[:])
+		values, slopes = append(values, u[:]...), append(slopes, rise[:]...)
+	}
+	if !finite(floats.Sum(values) + floats.Sum(slopes)) {
+		return nil, ErrNotFinite
+	}
+	return &Slice{
+		U:     misfit(values, samples),
+		Delta: misfit(slopes, samples[pairResults:]),
+		Bump:  length, Paths: o.Repeats, Steps: len(fine.times) - 1,
+
+		// At worst, all that was missed belongs to one point.
+		Unseen: unseen(effectiveCount(samples[paidOut]), o.Repeats*count, steer) * math.Sqrt(float64(count)),
+	}, nil
+}
+
+// bump moves each point within the region. Every move has the same length.
+func (s *Simulator) bump(points []float64) (bumped []float64, length float64) {
+	eq, random := s.eq, rand.New(rand.NewPCG(s.options.Seed, forRegion))
+	for k, x := range points {
+		j := k % eq.Dim
+		step := BumpShare * (eq.High[j] - eq.Low[j])
+		if x+step > eq.High[j] || x-step >= eq.Low[j] && random.IntN(2) == 0 {
+			step = -step
+		}
+		bumped = append(bumped, x+step)
+	}
+	return bumped, BumpShare * floats.Distance(eq.High, eq.Low, 2)
+}
+
+// claims returns the model's u at the starts, and the integral of its delta from there to the ends.
+func (s *Simulator) claims(t float64, starts, ends kernel.Tile) (u, rise lanes) {
+	var machine f.Machine
+	dim, program := s.eq.Dim, s.quoteAt(t)
+	now, share, move, x := kernel.NewTile(1), kernel.NewTile(1), kernel.NewTile(dim), kernel.NewTile(dim)
+	now.Fill(0, float32(t))
+	for l, v := range machine.Run(program, now, starts)[quoteU].Row(0) {
+		u[l] = float64(v)
+	}
+	kernel.Apply2(kernel.Sub, dim, move, ends, starts)
+	for k := range bumpNodes {
+		share.Fill(0, (float32(k)+0.5)/bumpNodes)
+		kernel.Apply3(kernel.MulAdd, dim, x, move, share.Repeat(0), starts)
+		delta := machine.Run(program, now, x)[quoteDelta]
+		for j := range dim {
+			for l, v := range delta.Row(j) {
+				rise[l] += float64(v) * float64(move.Row(j)[l]) / bumpNodes
+			}
+		}
+	}
+	return u, rise
+}
+
+// misfit compares what the model claims at each point with samples, which go through the points in turn.
+func misfit(claimed []float64, samples [][]float64) Misfit {
+	none := make([]float64, len(claimed))
+	fine, coarse := quieter(samples, func(sample []float64) float64 {
+		n := len(claimed) // the distance between two paths from the same point
+		return floats.Distance(sample[n:], sample[:len(sample)-n], 2)
+	})
+	change := floats.SubTo(make([]float64, len(fine)), fine, coarse)
+	return Misfit{
+		Error: meanSquare(fine, claimed), Change: meanSquare(change, none), Truth: meanSquare(fine, none),
+		Model: floats.Dot(claimed, claimed) / float64(len(claimed)),
+	}
+}
+
+// meanSquare estimates the mean over points of (E sample − centre)² without bias.
+//
+// With m the distance of a point's mean from its centre and v the variance of that mean, m² − v is
+// unbiased. Its variance is 4 v (E m)² + 2 v², for which the estimate errs on the high side.
+func meanSquare(samples, centres []float64) Estimate {
+	points := len(centres)
+	own := make([]float64, len(samples)/points)
+	sum, variance := 0.0, 0.0
+	for i, centre := range centres {
+		for k := range own {
+			own[k] = samples[k*points+i]
+		}
+		mean, spread := stat.MeanVariance(own, nil)
+		v := spread / float64(len(own))
+		square := (mean-centre)*(mean-centre) - v
+		sum += square
+		variance += 4*v*max(square, 0) + 2*v*v
+	}
+	return Estimate{sum / float64(points), math.Sqrt(variance) / float64(points)}
+}
