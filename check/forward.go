@@ -37,7 +37,8 @@ func (e *Forward) describe(gap string) string {
 		kind = "importance-sampled"
 	}
 	return fmt.Sprintf("%.7g ± %.1e on %d %s paths of %d steps; the model is off by %s; "+
-		"halving the steps changed the estimate by %.1e ± %.1e", e.Estimate, e.SE, e.Paths, kind, e.Steps, gap, e.Change, e.ChangeSE)
+		"halving the steps changed the estimate by %.1e ± %.1e",
+		e.Estimate, e.SE, e.Paths, kind, e.Steps, gap, e.Change, e.ChangeSE)
 }
 
 func (r *Report) checkForward(ctx context.Context, s *sampling) error {
@@ -82,10 +83,11 @@ func (m *Model) forwardCovers() string {
 	text := "The standard error covers sampling, and the change on halving the steps measures the error of the grid. "
 	switch nonlinear := montecarlo.Nonlinear(m.eq.Equation); {
 	case nonlinear && m.startOnly():
-		text += "The driver takes the model's own z, so the gap is the model's mean residual in the equation along the paths: " +
-			"it is of the size of the model's error, but no bound on it."
+		text += "The driver takes the model's own z, so the gap is the model's mean residual in the equation " +
+			"along the paths: it is of the size of the model's error, but no bound on it."
 	case nonlinear:
-		text += "The driver is linearised about the model's u and z, so the gap is the model's error up to terms of second order in it."
+		text += "The driver is linearised about the model's u and z, so the gap is the model's error " +
+			"up to terms of second order in it."
 	default:
 		text += "The driver does not take u or z, so the estimate does not depend on the model's values being right."
 	}

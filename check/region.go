@@ -204,7 +204,8 @@ func (r *Report) judgeSampled(q sampledQuantity, repeated []bool) {
 	for k, row := range r.Sampled {
 		if d := q.in(row); repeated[k] && d.exceeds(d.sure, limit) {
 			r.add(q.finding, Failed, "%s", describe(row))
-			r.advise("the model's " + q.name + " is wrong in the region; narrow the region to where it is needed, or " + retrain)
+			r.advise("the model's " + q.name + " is wrong in the region; narrow the region to where it is needed, or " +
+				retrain)
 			return
 		}
 	}
@@ -238,8 +239,8 @@ func (r *Report) elsewhere() string {
 }
 
 func (r *Report) sampledCaption() string {
-	return fmt.Sprintf("Error over %d points of the region, by Monte Carlo from each: RMS relative to the estimates', and its range",
-		sampledPoints)
+	return fmt.Sprintf("Error over %d points of the region, by Monte Carlo from each: "+
+		"RMS relative to the estimates', and its range", sampledPoints)
 }
 
 func (r *Report) sampledTable() [][]string {

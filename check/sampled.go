@@ -35,7 +35,8 @@ type sampling struct {
 }
 
 func (m *Model) simulator(seed uint64, threads int) *montecarlo.Simulator {
-	return montecarlo.New(m.eq.Equation, m.dir.Surface, montecarlo.Options{Seed: seed, Threads: threads, StartOnly: m.startOnly()})
+	o := montecarlo.Options{Seed: seed, Threads: threads, StartOnly: m.startOnly()}
+	return montecarlo.New(m.eq.Equation, m.dir.Surface, o)
 }
 
 // checkSampled holds the model to Monte Carlo estimates, which need no known answer.
@@ -204,7 +205,8 @@ func (r *Report) checkUncertainty(c comparison) {
 	switch {
 	case c.sureGap() > limit:
 		r.add(uncertaintyName, Failed, "%s", detail)
-		r.advise("do not rely on the stated uncertainty; train with another --seed, and if the gap stays, report it as a fault of dbdp")
+		r.advise("do not rely on the stated uncertainty; train with another --seed, and if the gap stays, " +
+			"report it as a fault of dbdp")
 	case c.reading.Unseen > 0 || math.Abs(c.gap)+likelyErrors*c.reading.Value.SE+c.leftOver() > limit:
 		r.add(uncertaintyName, Skipped, "the estimate is not precise enough to tell: %s", detail)
 	default:

@@ -22,6 +22,14 @@ const (
 	noiseAim  = 0.03
 	changeAim = 0.1
 
+	// Noise between these shares of the tolerance may be all that keeps an estimate from confirming a
+	// value, so it earns the budget a second time.
+	leastDeciding, mostDeciding = 0.12, 0.4
+
+	// Noise may hide the error of inexact steps until the budget is gone. So a noisy estimate first
+	// takes this many, which also lets the control variate follow the paths more closely.
+	noisySteps = 150
+
 	// CancelShare is the least scale of a value, as a share of the mean size of the payments. It
 	// matters only where they cancel.
 	CancelShare = 0.1
@@ -71,7 +79,7 @@ func (s *Simulator) Forward(ctx context.Context, tolerance float64, count int) (
 	perTile := func(level int) float64 {
 		return 1.5 * kernel.Lanes * s.stepCost() * float64(len(grid(s.eq, 0, level)))
 	}
-	level, left := 1, forwardBudget
+	level, left, reserve := 1, forwardBudget, forwardBudget
 	first := min(max(int(left/8/perTile(level)), leastTiles), firstTiles)
 	if count > 0 {
 		first = tilesFor(count)
@@ -93,14 +101,18 @@ func (s *Simulator) Forward(ctx context.Context, tolerance float64, count int) (
 			e.Gross = stat.Mean(samples[paidOut], nil)
 		}
 
-		excess := max(e.Value.SE, e.Change.SE) / (noiseAim * tolerance * e.Scale())
+		noise := max(e.Value.SE, e.Change.SE) / (tolerance * e.Scale())
+		if left < float64(done)*perTile(level)/2 && leastDeciding < noise && noise < mostDeciding {
+			left, reserve = left+reserve, 0
+		}
 		canHalve := 2*e.Steps <= mostSteps && float64(first)*perTile(level+1) <= max(left, 0)
 		canAdd := count == 0 && left >= float64(done)*perTile(level)/2
+		hidden := !s.eq.Exact && noise > leastDeciding && e.Steps < noisySteps
 		switch {
-		case e.unsettled(tolerance) && canHalve:
+		case (e.unsettled(tolerance) || hidden) && canHalve:
 			samples, done, tiles = make([][]float64, pairResults), 0, first
 			level++
-		case (excess > 1 || e.Unseen > 0) && canAdd:
+		case (noise > noiseAim || e.Unseen > 0) && canAdd:
 			tiles = min(3*done, done+int(left/perTile(level)))
 		default:
 			return e, nil

@@ -51,8 +51,9 @@ func near(t *testing.T, got Estimate, want, mostSE float64) {
 
 var normal = distuv.UnitNormal
 
-// call is the price of a call with no interest, for the given standard deviation of the log spot.
-func call(spot, strike, sd float64) float64 {
+// call is the price of the option below.
+func call(strike float64) float64 {
+	const spot, sd = 100, 0.2
 	d := math.Log(spot/strike)/sd + sd/2
 	return spot*normal.CDF(d) - strike*normal.CDF(d-sd)
 }
@@ -81,9 +82,9 @@ func TestForwardMatchesClosedForms(t *testing.T) {
 		name, source, model string
 		want, mostSE        float64
 	}{
-		{"a call", option + "params: {K: 100}", "price", call(100, 100, 0.2), 0.015},
-		{"a model that knows nothing", option + "params: {K: 100}", "0*t", call(100, 100, 0.2), 0.2},
-		{"a wild model", option + "params: {K: 100}", "1e4*sin(x[1])", call(100, 100, 0.2), 0.2},
+		{"a call", option + "params: {K: 100}", "price", call(100), 0.015},
+		{"a model that knows nothing", option + "params: {K: 100}", "0*t", call(100), 0.2},
+		{"a wild model", option + "params: {K: 100}", "1e4*sin(x[1])", call(100), 0.2},
 		{"a discount that varies in x", heat + "terminal: 1\ndiscount: x[1]", "exp((t - T)*x[1])", math.Exp(-0.5 + 1.0/6), 1e-3},
 		{"a running reward", heat + "terminal: 0\ndriver: t*x[1]^2\ndiscount: 0", "(1 - t^2)/2*x[1]^2", 0.125 + 1.0/3, 2e-3},
 		{"a driver in y", sine + "driver: y", "exp(0.4*(T - t))*sin(x[1])", math.E * decay * math.Sin(0.5), 3e-3},
@@ -100,7 +101,7 @@ func TestForwardMatchesClosedForms(t *testing.T) {
 }
 
 func TestForwardReachesRarePayoffs(t *testing.T) {
-	want := call(100, 270, 0.2) // five standard deviations out
+	want := call(270) // five standard deviations out
 	e := must(byHand(option+"params: {K: 270}", "price").Forward(t.Context(), 0.02, 8192))
 	near(t, e.Value, want, 0.02*want)
 	if !e.Steered || e.Unseen > 0 {
@@ -223,7 +224,7 @@ func TestInnerDrawsHaveTheRightLaw(t *testing.T) {
 func TestTypicalPaymentIsNearThePriceAtTheMoney(t *testing.T) {
 	for _, strike := range []string{"100", "270"} {
 		got := must(byHand(option+"params: {K: "+strike+"}", "0*t").TypicalPayment(t.Context(), []float64{100}))
-		if atTheMoney := call(100, 100, 0.2); got < atTheMoney || got > 8*atTheMoney {
+		if atTheMoney := call(100); got < atTheMoney || got > 8*atTheMoney {
 			t.Errorf("strike %s: got %v", strike, got)
 		}
 	}
