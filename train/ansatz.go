@@ -39,8 +39,12 @@ func newAnsatz(eq *equation.Equation, shape form.Form) *ansatz {
 func (r *run) newForm() form.Form {
 	eq := r.eq
 	a := form.Form{Raw: centredState(eq), Stretch: eq.Stretch(eq.X), Admit: eq.Admit(eq.X), Premium: r.premium, Damping: 1}
+	a.Tail = r.newTail()
 	if r.Features == "payoff" {
-		a.Raw = f.Concat(append([]*f.Node{a.Raw}, r.features()...)...)
+		w := r.newWidths()
+		features := r.features(w, a.Tail != nil)
+		a.Raw = f.Concat(append([]*f.Node{a.Raw}, features...)...)
+		a.Tables, a.LeastSpread = w.tables(a.Raw), r.leastSpreads(w, features)
 	}
 	if a.Raw.Width > eq.Dim {
 		a.Damping = min(1, math.Pow(10/float64(eq.Dim), 1.4))
@@ -147,7 +151,9 @@ func times(m, v *f.Node) *f.Node {
 
 func (a *ansatz) input() *f.Node { return f.Mul(a.scale, f.Sub(a.Raw, a.shift)) }
 
-func (a *ansatz) hold() *f.Node { return f.Add(level, f.Mul(spread, a.nets[0].Formula(a.input()))) }
+func (a *ansatz) hold() *f.Node {
+	return a.link(f.Add(level, f.Mul(spread, a.nets[0].Formula(a.input()))))
+}
 
 // hedge takes the output of the hedge network to a gradient by x.
 func (a *ansatz) hedge(out *f.Node) *f.Node {
@@ -183,6 +189,10 @@ func (a *ansatz) trainable(row surface.Row) (u, du *f.Node) {
 		du = a.hedge(output(a.nets[1]))
 	} else {
 		du = f.Dot(f.Mul(spread, inputGradient(a.nets[0])), a.input()).Gradient(a.eq.X)
+	}
+	if a.Tail != nil {
+		out := f.Input("linked", 1)
+		u, du = a.link(u), f.Mul(a.link(out).Gradient(out).With(f.Bindings{out.Name: u}), du)
 	}
 	bound := row.Bindings().Apply(u, f.Broadcast(du, a.eq.Dim))
 	return bound[0], bound[1]

@@ -9,7 +9,7 @@ import (
 
 // auto is the default: one network for U, second order in time, with labels of little noise.
 func auto() scheme {
-	return scheme{european: true, stopping: true, defaults: autoDefaults, solve: solveAuto, loss: trapezoidLoss}
+	return scheme{european: true, stopping: true, relative: true, defaults: autoDefaults, solve: solveAuto, loss: trapezoidLoss}
 }
 
 // trapezoidLoss fits
@@ -18,19 +18,12 @@ func auto() scheme {
 //
 // The penalty fits ∇U_i to the derivative of the label along the path, which tells the network d
 // numbers for each path instead of one. It is of lower order in Δt, so the refit leaves it out.
-func trapezoidLoss(s *step) (residual, penalty *f.Node) {
-	eq, gradient := s.eq, s.nextGradient
-	from, to := s.inside()
-	driver := eq.DriverAt(to, eq.X, s.next, gradient)
-	after := func(share float64) func(*f.Node) *f.Node {
-		return func(x *f.Node) *f.Node { return s.discounted(f.Add(s.next, f.Scale(share*s.dt, driver)), x) }
-	}
-	jumps, share := s.later == nil && s.traits.terminalJumps, 0.5
-	if jumps {
-		share = 0 // g has no gradient to give the driver
-	}
-	rule := quadrature.New(eq, s.times[s.index], s.dt, gradient, s.steepest(gradient))
-	labels := []*f.Node{rule.Mean(after(share))}
+func trapezoidLoss(s *step) loss {
+	eq, t := s.eq, s.newTrapezoid()
+	mean := t.expectation(s.next)
+
+	// Û_{i+1} stands in for U_i in the driver at t_i, which spares the loss a second derivative.
+	lagged := f.Add(mean, f.Scale((1-t.share)*s.dt, eq.DriverAt(t.from, eq.X, s.next, s.nextGradient)))
 
 	// This is the weight of a relative error in the gradient. It teaches more the more coordinates
 	// there are, but at an exercise boundary it would be bought with a bias in the value.
@@ -38,22 +31,75 @@ func trapezoidLoss(s *step) (residual, penalty *f.Node) {
 	if eq.Obstacle != nil {
 		unit = min(unit, 0.8)
 	}
-	if jumps || s.traits.rough {
+	labels, penalty := []*f.Node{mean, lagged}, f.Const(0)
+	smooth, relative := t.share > 0 && !s.traits.rough, s.ansatz.Tail != nil
+	switch {
+	case relative && (!smooth || s.later == nil): // a gradient of g is noise where few paths reach it
+		labels = t.rule.Bind(labels...)
+	case relative:
+		labels = t.rule.Bind(mean, lagged, lagged.Gradient(eq.X))
+		penalty = f.Scale(unit*unit, s.relativePenalty(labels[1], labels[2]))
+	case smooth:
+		labels = t.rule.Bind(mean, lagged, lagged.Gradient(eq.X))
+		miss := f.Scale(unit/s.size.gradient, s.scaled(f.Sub(s.du, labels[2])))
+		penalty = f.Dot(miss, miss)
+	default:
 		// The odd part of the step gives the derivative along the increment, whatever the function.
 		end := func(sign float64) *f.Node {
-			return after(2 * share)(eq.Advance(s.t, f.Const(s.dt), eq.X, f.Scale(sign, eq.DW)))
+			return t.after(s.next, 2*t.share)(eq.Advance(s.t, f.Const(s.dt), eq.X, f.Scale(sign, eq.DW)))
 		}
-		miss := f.Sub(f.Dot(eq.Exposure(from, eq.X, s.du), eq.DW), f.Scale(0.5, f.Sub(end(1), end(-1))))
+		miss := f.Sub(f.Dot(eq.Exposure(t.from, eq.X, s.du), eq.DW), f.Scale(0.5, f.Sub(end(1), end(-1))))
 		penalty = f.Scale(1/s.dt, f.Square(f.Scale(unit/s.size.exposure, miss)))
-		labels = rule.Bind(labels...)
-	} else {
-		// Û_{i+1} stands in for U_i in the driver at t_i, which spares the loss a second derivative.
-		lagged := f.Scale(s.dt/2, eq.DriverAt(from, eq.X, s.next, gradient))
-		labels = rule.Bind(labels[0], f.Add(labels[0], lagged).Gradient(eq.X))
-		miss := f.Scale(unit/s.size.gradient, s.scaled(f.Sub(s.du, labels[1])))
-		penalty = f.Dot(miss, miss)
+		labels = t.rule.Bind(labels...)
 	}
-	return f.Sub(f.Sub(s.u, labels[0]), f.Scale((1-share)*s.dt, eq.DriverAt(from, eq.X, s.u, s.du))), penalty
+	return loss{residual: t.residual(labels[0], s.u, s.du), penalty: penalty, label: labels[1]}
+}
+
+// trapezoid is the second-order step of the backward equation.
+type trapezoid struct {
+	step     *step
+	rule     *quadrature.Rule
+	from, to *f.Node // the times at which the driver is taken
+	share    float64 // of the driver that is taken at the end
+}
+
+func (s *step) newTrapezoid() trapezoid {
+	t := trapezoid{step: s, share: 0.5}
+	t.from, t.to = s.inside()
+	if s.later == nil && s.traits.terminalJumps {
+		t.share = 0 // g has no gradient to give the driver
+	}
+	guide, start := quadrature.Guide{Gradient: s.nextGradient, Kinks: s.kinks}, s.times[s.index]
+	switch relative := s.ansatz.Tail != nil; {
+	case s.later == nil && s.kinks != nil && (relative || s.traits.terminalJumps):
+		t.rule = quadrature.Focused(s.eq, start, s.dt, guide)
+	case relative:
+		guide.Direction = s.logGradient()
+		t.rule = quadrature.Lattice(s.eq, start, s.dt, guide)
+	default:
+		guide.Direction = s.steepest(s.nextGradient)
+		t.rule = quadrature.New(s.eq, start, s.dt, guide)
+	}
+	return t
+}
+
+// after is a value at the end of the step with a share of its driver, discounted, by where the step ends.
+func (t trapezoid) after(value *f.Node, share float64) func(x *f.Node) *f.Node {
+	s, gradient := t.step, t.step.nextGradient
+	if value != s.next {
+		gradient = f.Broadcast(value.Gradient(s.eq.X), s.eq.Dim)
+	}
+	driven := f.Add(value, f.Scale(share*s.dt, s.eq.DriverAt(t.to, s.eq.X, value, gradient)))
+	return func(x *f.Node) *f.Node { return s.discounted(driven, x) }
+}
+
+// expectation estimates E[value + ½Δt f] at the end of the step. It must go through the rule's Bind.
+func (t trapezoid) expectation(value *f.Node) *f.Node { return t.rule.Mean(t.after(value, t.share)) }
+
+// residual is what a value u with the gradient du at the start of the step has in excess of the equation.
+func (t trapezoid) residual(expectation, u, du *f.Node) *f.Node {
+	s := t.step
+	return f.Sub(f.Sub(u, expectation), f.Scale((1-t.share)*s.dt, s.eq.DriverAt(t.from, s.eq.X, u, du)))
 }
 
 // steepest is the direction, as a gradient by x, in which Û_{i+1} curves most: one step of the power

@@ -19,13 +19,16 @@ type run struct {
 	traits   traits
 	finished *journal // of the steps
 	dates    []bool
-	sums     []float64 // the memory of regression.extend
+	kinks    *f.Node     // of the terminal value; see findKinks
+	aims     [][]float64 // the drifts that lead paths to a rare payoff, or nil
+	sums     []float64   // the memory of regression.extend
 }
 
 // fitted is the result of one step. It is all that the next needs, and what a checkpoint holds.
 type fitted struct {
-	Row  surface.Row
-	Loss float64
+	Row   surface.Row
+	Loss  float64
+	Paths int // that the last layer was refitted on
 }
 
 // step is the fit at one grid time.
@@ -61,13 +64,18 @@ func solveBackward(j *job, p *plan, m *Model) error {
 			"but take more steps or iterations, and check that the solution does not blow up", 100*share))
 	}
 	m.Surface = surface.Build(j.eq, r.ansatz.step(r.traits.floor, j.Scenarios == nil), p.times, r.dates, rows)
-	return nil
+	res, err := r.test(steps)
+	m.Uncertainty = new(assessment{res, res.Value}.uncertainty())
+	return err
 }
 
 // unexplained is the residual relative to the spread of its target, or of g if the paths have closed in
 // on a point. It is that of the worst step for auto, and of the median step for the paper's schemes,
 // whose residual holds all the noise of the paths.
 func (r *run) unexplained(steps []fitted) float64 {
+	if r.ansatz.Tail != nil { // whose relative residual is mostly the noise of labels that matter little
+		return 0
+	}
 	shares := make([]float64, len(steps))
 	for i, s := range steps {
 		shares[i] = s.Loss / float64(max(s.Row[spread.Name][0], steps[len(steps)-1].Row[spread.Name][0]))
@@ -79,7 +87,11 @@ func (r *run) unexplained(steps []fitted) float64 {
 }
 
 func (j *job) newRun(p *plan) (*run, error) {
-	r := &run{job: j, plan: p, sampler: j.newSampler(p)}
+	var aims [][]float64
+	if p.scheme.relative {
+		aims = j.payoff.Aims
+	}
+	r := &run{job: j, plan: p, aims: aims, sampler: j.newSampler(p, aims, max(tilesFor(p.refit), 4*surveyTiles))}
 	r.dates, _ = paths.Dates(j.eq, p.times)
 	r.seek(p.Steps - 1)
 	if !finite(r.evaluate(paths.Survey, surveyTiles, j.eq.X, j.eq.Terminal.With(f.Bindings{"x": r.stepEnd()}))) {
@@ -94,6 +106,7 @@ func (j *job) newRun(p *plan) (*run, error) {
 		}
 	}
 	r.traits, r.ansatz = recordedTraits(record), newAnsatz(j.eq, record.Form)
+	r.kinks = r.findKinks()
 	r.finished = j.journal.under(record.ID)
 	return r, nil
 }
@@ -118,10 +131,15 @@ func (r *run) backward(progress *meter) ([]fitted, error) {
 
 func (r *run) newStep(i int, later surface.Row) *step {
 	r.seek(i)
-	s := &step{run: r, index: i, t: f.Const(r.times[i]), end: f.Const(r.times[i+1]), dt: r.times[i+1] - r.times[i], later: later}
+	return r.span(i, i+1, later)
+}
+
+// span is the step from t_i to t_k, whose parameters are later, or nil at maturity.
+func (r *run) span(i, k int, later surface.Row) *step {
+	s := &step{run: r, index: i, t: f.Const(r.times[i]), end: f.Const(r.times[k]), dt: r.times[k] - r.times[i], later: later}
 	s.next = r.eq.Terminal
 	if later != nil {
-		s.next = r.beforeJump(i+1, r.value(i+1, later))
+		s.next = r.beforeJump(k, r.value(k, later))
 	}
 	s.nextGradient = f.Broadcast(s.next.Gradient(r.eq.X), r.eq.Dim)
 	return s
@@ -130,7 +148,11 @@ func (r *run) newStep(i int, later surface.Row) *step {
 // value is Û_i: the fitted U_i, after the holder's choice if there is one.
 func (r *run) value(i int, row surface.Row) *f.Node {
 	frozen := row.Bindings().Apply(r.ansatz.hold(), r.ansatz.carry())
-	hold, carry := frozen[0], frozen[1]
+	return r.choose(i, frozen[0], frozen[1])
+}
+
+// choose is the value at t_i of a holder who would have hold by going on.
+func (r *run) choose(i int, hold, carry *f.Node) *f.Node {
 	if !r.dates[i] {
 		return hold
 	}
@@ -155,19 +177,23 @@ func (s *step) discounted(n, x1 *f.Node) *f.Node {
 	return f.Mul(s.eq.DiscountOver(s.t, s.eq.X, s.end, x1), n.With(f.Bindings{"x": x1}))
 }
 
-// pose sets up the step's loss, in units of the spread of u. It also returns the residual alone.
-func (s *step) pose() (o *objective, residual *f.Node, err error) {
+// pose sets up the step's loss, and the target of its refit.
+func (s *step) pose() (*objective, refitTarget, error) {
 	if !s.survey() {
-		return nil, nil, s.diagnose(s.index, s.later)
+		return nil, refitTarget{}, s.diagnose(s.index, s.later)
 	}
 	s.u, s.du = s.ansatz.trainable(s.row)
-	residual, penalty := s.scheme.loss(s)
-	residual = f.Scale(1/s.size.spread, residual)
-	return s.newObjective(s.ansatz.nets, f.Add(f.Square(residual), penalty)), residual, nil
+	l := s.scheme.loss(s)
+	if s.ansatz.Tail != nil {
+		return s.newObjective(s.ansatz.nets, f.Add(s.relativeLoss(l.label), l.penalty)), s.relativeTarget(l), nil
+	}
+	residual := f.Scale(1/s.size.spread, l.residual)
+	target := refitTarget{residual: residual, weight: f.Const(1), miss: residual}
+	return s.newObjective(s.ansatz.nets, f.Add(f.Square(residual), l.penalty)), target, nil
 }
 
 func (s *step) fit() (fitted, error) {
-	o, residual, err := s.pose()
+	o, target, err := s.pose()
 	if err != nil {
 		return fitted{}, err
 	}
@@ -175,14 +201,14 @@ func (s *step) fit() (fitted, error) {
 	if err := s.minimise(o, weights); err != nil {
 		return fitted{}, err
 	}
-	rms, err := s.refitValue(residual, weights)
+	rms, paths, err := s.refitValue(target, weights)
 	if err == nil && s.premium {
 		err = s.fitCarry()
 	}
 	if err == nil && s.ansatz.Exposure != nil {
 		err = s.fitExposure()
 	}
-	return fitted{s.row, rms * s.size.spread}, err
+	return fitted{s.row, rms * s.size.spread, paths}, err
 }
 
 // fitExposure gives z a network of its own, for a σ that is a Go function and cannot be exported.

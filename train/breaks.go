@@ -12,7 +12,7 @@ import (
 // inside returns the times at which the step takes the formulas for its two ends. They differ from
 // t_i and t_{i+1} only where a formula jumps.
 func (s *step) inside() (from, to *f.Node) {
-	start, end := s.eq.Inside(s.times[s.index], s.times[s.index+1])
+	start, end := s.eq.Inside(s.t.Data[0], s.end.Data[0])
 	return f.Const(start), f.Const(end)
 }
 

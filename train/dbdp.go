@@ -15,9 +15,9 @@ func dbdp2() scheme {
 // eulerLoss is the error of one Euler step of the backward equation:
 //
 //	Û_{i+1}(X_{i+1}) − (U_i − f(t_i, X_i, U_i, Z_i) Δt + Z_i·ΔW).
-func eulerLoss(s *step) (residual, penalty *f.Node) {
+func eulerLoss(s *step) loss {
 	from, _ := s.inside()
-	return f.Sub(s.withoutHedge(), f.Dot(s.eq.Exposure(from, s.eq.X, s.du), s.eq.DW)), f.Const(0)
+	return loss{residual: f.Sub(s.withoutHedge(), f.Dot(s.eq.Exposure(from, s.eq.X, s.du), s.eq.DW)), penalty: f.Const(0)}
 }
 
 // withoutHedge is Û_{i+1}(X_{i+1}) − (U_i − f Δt), with the first term discounted.

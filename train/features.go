@@ -19,20 +19,32 @@ const maxFeatures = 12
 // a network is slow to find these by itself, and u often depends on little else.
 //
 // Before maturity u is smooth, so a kink is rounded off, at a few multiples of the distance that the
-// paths still have to go.
-func (r *run) features() []*f.Node {
+// paths still have to go, and g is taken where the drift will have carried them. If u is relative, or that
+// distance depends on x, the networks also get how many of them lie between x and each kink.
+func (r *run) features(w *widths, relative bool) []*f.Node {
 	eq := r.eq
 	payoffs := []*f.Node{eq.Terminal}
 	if eq.Obstacle != nil {
 		payoffs = append(payoffs, equation.At(eq.Obstacle, surface.Time, eq.X))
 	}
 	payoffs = f.Share(payoffs...)
+	groups := [][]*f.Node{payoffs}
+	if len(payoffs) > 1 && w.forecast.End != eq.X {
+		groups = [][]*f.Node{payoffs[:1], payoffs[1:]}
+	}
 	var candidates []*f.Node
-	speeds := map[*f.Node]*f.Node{}
-	for _, width := range []float64{0.55, 0.25, 1.1} {
-		s := smoother{run: r, width: width, speeds: speeds, done: map[*f.Node]*f.Node{}}
-		for _, n := range slices.Concat(payoffs, reductions(eq, payoffs...)) {
-			candidates = append(candidates, s.smooth(n))
+	measured := []map[*f.Node][2]*f.Node{{}, {}}
+	for pass, multiple := range []float64{0.55, 0.25, 1.1} {
+		for k, group := range groups {
+			s := &smoother{run: r, widths: w, multiple: multiple, ahead: k == 0, measured: measured[k], done: map[*f.Node]*f.Node{}}
+			var smoothed []*f.Node
+			for _, n := range slices.Concat(group, reductions(eq, group...)) {
+				smoothed = append(smoothed, s.smooth(n))
+			}
+			if pass == 0 && (relative || eq.Roots != nil) {
+				smoothed = append(smoothed, s.distances...)
+			}
+			candidates = append(candidates, w.complete(s.ahead, smoothed...)...)
 		}
 	}
 	for _, n := range reductions(eq, equation.At(f.Add(eq.Driver, eq.Discount), surface.Time, eq.X)) {
@@ -40,7 +52,8 @@ func (r *run) features() []*f.Node {
 			candidates = append(candidates, n)
 		}
 	}
-	return r.distinct(f.Share(candidates...))
+	w.measure()
+	return r.distinct(w, f.Share(candidates...))
 }
 
 // reductions lists the reductions under roots that depend on x alone.
@@ -63,10 +76,15 @@ func (r *run) sample(t float64, formulas ...*f.Node) [][]float32 {
 }
 
 // distinct drops candidates that are constant or not finite, or that repeat another.
-func (r *run) distinct(candidates []*f.Node) (kept []*f.Node) {
+func (r *run) distinct(w *widths, candidates []*f.Node) (kept []*f.Node) {
 	var seen [][]float64
 	keep := func(n *f.Node) bool {
-		rows := r.sample(0, n, n.Gradient(r.eq.X))
+		both := f.Concat(n, n.Gradient(r.eq.X))
+		if !w.steady { // a forecast may forget x by the start, so half of the paths see the last step's
+			half := f.Less(f.Slice(r.eq.DW, 0, 1), f.Const(0))
+			both = f.Where(half, both.With(w.bindings(0)), both.With(w.bindings(r.Steps-1)))
+		}
+		rows := r.sample(0, both)
 		values := make([]float64, len(rows[0]))
 		for l, v := range rows[0] {
 			values[l] = float64(v)
@@ -87,6 +105,36 @@ func (r *run) distinct(candidates []*f.Node) (kept []*f.Node) {
 		}
 	}
 	return kept
+}
+
+// leastSpreads bounds how large a scaled feature can get. One that a sample hardly excites, as a payoff
+// far out of the money, would otherwise be huge on the odd path that does. Paths that are spread more
+// widely show how far each can go.
+func (r *run) leastSpreads(w *widths, features []*f.Node) []float64 {
+	const (
+		widening = 1.6 // takes the sample as far out as all the paths of a fit go
+		largest  = 200 // that a scaled feature may be there
+	)
+	if features == nil {
+		return nil
+	}
+	eq := r.eq
+	state, centre := eq.State(eq.X), make([]float64, eq.Dim)
+	for j, row := range r.sample(0, state) {
+		centre[j], _ = moments(row)
+	}
+	far := eq.Point(f.Lerp(f.Const(centre...), state, f.Const(widening)))
+	all := f.Concat(features...).With(w.bindings(r.Steps - 1))
+	rows, least := r.sample(0, all, all.With(f.Bindings{"x": far})), make([]float64, eq.Dim+len(features))
+	for k := range features {
+		mean, _ := moments(rows[k])
+		for _, v := range rows[len(features)+k] {
+			if distance := math.Abs(float64(v) - mean); distance <= math.MaxFloat32 {
+				least[eq.Dim+k] = max(least[eq.Dim+k], distance/largest)
+			}
+		}
+	}
+	return least
 }
 
 // comesNearZero reports whether some element of n is, on some path, a small part of its usual size.

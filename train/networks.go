@@ -117,7 +117,7 @@ func (ns networks) bounder(bound float64) func(weights []float32) {
 // and deviation.
 func (s *step) inherited() surface.Row {
 	d, raw := s.eq.Dim, s.ansatz.Raw
-	if !raw.Uses(surface.Time) {
+	if !raw.Uses(surface.Time) && s.ansatz.Tables == nil || s.ansatz.Tail != nil {
 		return s.later
 	}
 	features, row := f.Slice(raw, d, raw.Width-d), maps.Clone(s.later)

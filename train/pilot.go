@@ -25,6 +25,8 @@ func (r *run) order() float64 {
 		return 2
 	case r.traits.obstacleJumps: // as for a barrier that is watched on dates
 		return 0.5
+	case !r.premium:
+		return 1
 	}
 	return 1.5
 }
@@ -134,6 +136,9 @@ func (j *job) tryGrid(p *plan, steps int, coarse *trial, compare bool, earlier v
 		_, late := fine.distance(twin, actual/2)
 		noise, v.Scatter = fine.distance(twin, 0)
 		v.Scatter = math.Hypot(v.Scatter, late) / math.Sqrt2
+		if fine.ansatz.Tail != nil {
+			v.Scatter /= tailTolerance
+		}
 	}
 	if compare && coarse == nil {
 		if coarse, err = j.newTrial(p, steps/2, 0, progress); err != nil {
@@ -153,13 +158,19 @@ func (j *job) tryGrid(p *plan, steps int, coarse *trial, compare bool, earlier v
 // distance is the relative difference between two trials at step i, in u and in its gradient.
 func (t *trial) distance(other *trial, i int) (value, gradient float64) {
 	t.seek(i)
-	u := t.value(i, t.steps[i].Row)
-	gap, s := f.Sub(u, other.value(i, other.steps[i].Row)), &step{run: t.run, row: t.steps[i].Row}
+	s := &step{run: t.run, index: i, row: t.steps[i].Row}
+	u, others := t.value(i, s.row), other.value(i, other.steps[i].Row)
+	size := u
+	if a := t.ansatz; a.Tail != nil {
+		logarithm := func(u *f.Node) *f.Node { return f.Log(f.Add(f.Apply(f.OpAbs, a.inUnits(u)), s.relevant())) }
+		u, others, size = logarithm(u), logarithm(others), f.Const(tailTolerance)
+	}
+	gap := f.Sub(u, others)
 	norm := func(n *f.Node) *f.Node {
 		g := f.Broadcast(s.scaled(n.Gradient(t.eq.X)), t.eq.Dim)
 		return f.Sqrt(f.Dot(g, g))
 	}
-	rows := t.evaluate(paths.Validation, surveyTiles, gap, u, norm(gap), norm(u))
+	rows := t.evaluate(paths.Validation, surveyTiles, gap, size, norm(gap), norm(u))
 
 	// Paths that wander far do not count for more than their number.
 	ratio := func(a, b []float32) float64 {

@@ -16,6 +16,7 @@ import (
 type scheme struct {
 	european, stopping bool // the problems that it takes
 	hedgeNet           bool // whether Z has a network of its own
+	relative           bool // whether it follows a rare payoff, and fits it to a relative error
 
 	// defaults fills in the settings that the user left open, but for the grid.
 	defaults func(j *job, p *plan)
@@ -23,9 +24,16 @@ type scheme struct {
 	// solve fills in the model's surface and losses.
 	solve func(j *job, p *plan, m *Model) error
 
-	// loss is what a backward scheme minimises at one step: the square of a residual in the units of
-	// u, plus a penalty that has no units.
-	loss func(s *step) (residual, penalty *f.Node)
+	// loss is what a backward scheme minimises at one step.
+	loss func(s *step) loss
+}
+
+// loss is the square of a residual in the units of u, plus a penalty that has no units.
+type loss struct {
+	residual, penalty *f.Node
+
+	// label estimates U_i, and does not depend on its weights. Only a relative scheme needs one.
+	label *f.Node
 }
 
 // plan is a scheme with its settings.

@@ -9,7 +9,7 @@ func rdbdp() scheme {
 
 // rdbdpBis is rdbdp without Z, for drivers that do not take it. Its hedge is the gradient of U_i.
 func rdbdpBis() scheme {
-	return scheme{stopping: true, defaults: paperDefaults, solve: solveBackward, loss: func(s *step) (residual, penalty *f.Node) {
-		return s.withoutHedge(), f.Const(0)
+	return scheme{stopping: true, defaults: paperDefaults, solve: solveBackward, loss: func(s *step) loss {
+		return loss{residual: s.withoutHedge(), penalty: f.Const(0)}
 	}}
 }

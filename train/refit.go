@@ -12,15 +12,23 @@ import (
 	"github.com/deepbackward/dbdp/internal/paths"
 )
 
-// refitValue takes a Gauss–Newton step on the last layer of U, on fresh paths and in float64. The
+// refitTarget is what a refit takes to 0 on each path. Its formulas may use the outputs of the networks.
+type refitTarget struct {
+	miss *f.Node // has no units
+
+	// The slope of miss by the weights is taken to be weight times that of residual.
+	residual, weight *f.Node
+}
+
+// refitValue takes a Gauss–Newton step on the last layer of U, on fresh increments. The
 // residual then has mean 0 against every unit, so the optimiser's noise does not add up over the
-// time steps. It returns the root mean square of the residual.
-func (s *step) refitValue(residual *f.Node, weights []float32) (float64, error) {
+// time steps. It returns the root mean square of the weighted residual, and the number of paths.
+func (s *step) refitValue(target refitTarget, weights []float32) (float64, int, error) {
 	nets := s.ansatz.nets
 	nets.store(s.row, weights)
 	value, in := nets[0], f.Input("in", nets[0].In)
 	out, grad := output(value), inputGradient(value)
-	slopes := residual.Gradients(out, grad)
+	slopes := target.residual.Gradients(out, grad)
 	jacobian := f.Mul(slopes[0], f.Concat(value.Basis(in), f.Const(1)))
 	if !slopes[1].Is(0) {
 		// The derivative of the basis along a direction is the adjoint of an adjoint.
@@ -33,7 +41,7 @@ func (s *step) refitValue(residual *f.Node, weights []float32) (float64, error) 
 	for _, n := range nets {
 		computed[output(n).Name] = n.Formula(in)
 	}
-	rows := f.Concat(jacobian, f.Scale(-1, residual))
+	rows := f.Concat(f.Mul(target.weight, jacobian), f.Scale(-1, target.miss))
 	if s.Scheme == "auto" {
 		// A path far out in some input has a large residual and a large say, and would pass its error on.
 		rows = f.Mul(f.Div(f.Const(6), f.Add(f.Const(6), f.Apply(f.OpLargest, f.Square(in)))), rows)
@@ -50,10 +58,13 @@ func (s *step) refitValue(residual *f.Node, weights []float32) (float64, error) 
 	enough := float64(s.refit)
 	if s.noise > 0 {
 		allowed := s.noise * s.size.value / s.size.spread
+		if s.ansatz.Tail != nil {
+			allowed = tailTolerance * s.noise
+		}
 		enough = min(enough, float64(s.Steps)*fit.meanSquare()/(allowed*allowed))
 	}
 	if math.IsNaN(enough) {
-		return 0, s.diagnose(s.index, s.later)
+		return 0, 0, s.diagnose(s.index, s.later)
 	}
 	fit.extend(tilesFor(int(enough)))
 
@@ -64,14 +75,14 @@ func (s *step) refitValue(residual *f.Node, weights []float32) (float64, error) 
 	}
 	change, ok := fit.solve(prior)
 	if !ok {
-		return 0, s.diagnose(s.index, s.later)
+		return 0, 0, s.diagnose(s.index, s.later)
 	}
 	last := value.Layers()[len(value.Hidden)].Row(weights, 0)
 	for j, c := range change {
 		last[j] += float32(c)
 	}
 	nets.store(s.row, weights)
-	return math.Sqrt(fit.meanSquareAfter(change)), s.ctx.Err()
+	return math.Sqrt(fit.meanSquareAfter(change)), fit.tiles * kernel.Lanes, s.ctx.Err()
 }
 
 // regression is linear least squares on paths. Its formula gives the regressors, the last of which

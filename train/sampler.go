@@ -31,13 +31,14 @@ type samplerWorker struct {
 	_       [64]byte
 }
 
-func (j *job) newSampler(p *plan) *sampler {
+// newSampler draws paths that follow the aims. Where it has to keep them, it keeps at most the given tiles.
+func (j *job) newSampler(p *plan, aims [][]float64, tiles int) *sampler {
 	s := &sampler{owner: j, seed: p.Seed, grid: p.times, given: f.Input("given", j.eq.Dim)}
 	s.radial, s.spare = quadrature.Noise(j.eq)
 	if j.Scenarios != nil {
 		s.source = paths.NewGiven(j.eq.Dim, j.Scenarios.Steps)
 	} else {
-		s.source = j.process.NewSource(p.times, p.Seed, j.team)
+		s.source = j.process.NewSource(p.times, paths.SourceOptions{Seed: p.Seed, Aims: aims, Tiles: tiles}, j.team)
 	}
 	s.workers = make([]samplerWorker, j.team.Size())
 	for w := range s.workers {

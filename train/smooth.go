@@ -5,25 +5,29 @@ import (
 	"slices"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
-	"github.com/deepbackward/dbdp/internal/surface"
 )
 
 // smoother rounds off the kinks and jumps of formulas.
 type smoother struct {
 	*run
-	width  float64 // in standard deviations of what is left of the path
-	speeds map[*f.Node]*f.Node
-	done   map[*f.Node]*f.Node
+	widths   *widths
+	multiple float64 // of each kink's width, over which it is rounded
+	ahead    bool    // whether the formulas are paid at maturity
+
+	measured map[*f.Node][2]*f.Node // the two factors of a kink's width, or the growth under a root
+	done     map[*f.Node]*f.Node
+
+	distances []*f.Node // from the kinks met so far, in their widths
 }
 
-func (s smoother) smooth(n *f.Node) *f.Node {
+func (s *smoother) smooth(n *f.Node) *f.Node {
 	if s.done[n] == nil {
 		s.done[n] = s.rebuild(n)
 	}
 	return s.done[n]
 }
 
-func (s smoother) rebuild(n *f.Node) *f.Node {
+func (s *smoother) rebuild(n *f.Node) *f.Node {
 	if n.Op <= f.OpInput || !n.Uses(s.eq.X) || isSignOfSpot(s.eq, n) {
 		return n
 	}
@@ -32,14 +36,14 @@ func (s smoother) rebuild(n *f.Node) *f.Node {
 		args[k] = s.smooth(a)
 	}
 	a, b := args[0], args[len(args)-1]
-	gap := func() *f.Node { return s.scale(n, f.Sub(n.Args[0], n.Args[1])) }
+	gap := func() *f.Node { return s.passing(n, f.Sub(n.Args[0], n.Args[1]), f.Sub(a, b)) }
 	switch n.Op {
 	case f.OpMax:
 		return f.Add(b, softplus(f.Sub(a, b), gap()))
 	case f.OpMin:
 		return f.Sub(b, softplus(f.Sub(b, a), gap()))
 	case f.OpAbs:
-		return f.Sub(f.Scale(2, softplus(a, s.scale(n, n.Args[0]))), a)
+		return f.Sub(f.Scale(2, softplus(a, s.passing(n, n.Args[0], a))), a)
 	case f.OpLess, f.OpLessEq:
 		return f.Apply(f.OpSigmoid, f.Div(f.Sub(b, a), gap()))
 	case f.OpEqual:
@@ -54,7 +58,7 @@ func (s smoother) rebuild(n *f.Node) *f.Node {
 		return n
 	case f.OpSqrt, f.OpPow:
 		if s.isCusp(n) {
-			args[0] = f.Add(a, f.Mul(f.Scale(s.width, s.growth(n)), s.left()))
+			args[0] = f.Add(a, f.Mul(f.Scale(s.multiple, s.growth(n)), s.widths.left()))
 		}
 	case f.OpLargest:
 		return s.largest(n, a)
@@ -64,11 +68,10 @@ func (s smoother) rebuild(n *f.Node) *f.Node {
 
 // largest rounds off n, the largest element of a. Spots are compared in logarithms, in which they move
 // alike at every level.
-func (s smoother) largest(n, a *f.Node) *f.Node {
+func (s *smoother) largest(n, a *f.Node) *f.Node {
 	logSumExp := func(v, hard *f.Node) *f.Node {
 		// The largest of many is decided among fewer of their deviations.
-		top, w := f.Apply(f.OpLargest, v), f.Scale(1/math.Sqrt(max(math.Log(float64(v.Width)), 1)), s.scale(n, hard))
-		return f.Add(top, f.Mul(w, f.Log(f.Sum(f.Exp(f.Div(f.Sub(v, top), w))))))
+		return softLargest(v, f.Scale(1/math.Sqrt(max(math.Log(float64(v.Width)), 1)), s.scale(n, hard)))
 	}
 	sign := 0.0
 	if a == s.eq.X {
@@ -105,18 +108,49 @@ func softplus(a, w *f.Node) *f.Node {
 }
 
 // scale is the width over which to round off kink, where argument is 0.
-func (s smoother) scale(kink, argument *f.Node) *f.Node {
-	if s.speeds[kink] == nil {
-		s.speeds[kink] = s.speed(argument, kink.Op != f.OpLargest)
+func (s *smoother) scale(kink, argument *f.Node) *f.Node {
+	if s.measured[kink][0] == nil {
+		speed, clock := s.widths.of(argument, s.ahead, kink.Op != f.OpLargest)
+		s.measured[kink] = [2]*f.Node{speed, clock}
 	}
-	return f.Mul(f.Scale(s.width, s.speeds[kink]), f.Sqrt(s.left()))
+	return f.Mul(f.Scale(s.multiple, s.measured[kink][0]), s.measured[kink][1])
 }
 
-// left is the time to maturity, which is never quite 0.
-func (s smoother) left() *f.Node { return f.Sub(f.Const(s.eq.Maturity*(1+1e-6)), surface.Time) }
+// passing is scale for a kink that lies where an argument is 0. It notes the distance from there, which
+// grows only like a logarithm beyond a few widths, and the width itself if that depends on x.
+func (s *smoother) passing(kink, argument, smoothed *f.Node) *f.Node {
+	const linear = 4 // widths
+	width := s.scale(kink, argument)
+	distance := asinh(f.Div(f.Scale(s.multiple/linear, smoothed), width))
+	if distance.Width == 1 {
+		s.distances = append(s.distances, distance)
+	} else {
+		const sharpness = 4 * linear
+		for _, sign := range []float64{sharpness, -sharpness} {
+			s.distances = append(s.distances, softLargest(f.Scale(sign, distance), f.Const(1)))
+		}
+	}
+	if s.eq.Roots != nil {
+		s.distances = append(s.distances, f.Log(s.measured[kink][1]))
+	}
+	return width
+}
+
+func asinh(a *f.Node) *f.Node {
+	const huge = 1e15 // whose square is finite
+	sign := f.Where(f.Less(a, f.Const(0)), f.Const(-1), f.Const(1))
+	size := f.Min(f.Mul(sign, a), f.Const(huge))
+	return f.Mul(sign, f.Log(f.Add(size, f.Sqrt(f.Add(f.Const(1), f.Square(size))))))
+}
+
+// softLargest is w·log Σ e^(v/w).
+func softLargest(v, w *f.Node) *f.Node {
+	top := f.Apply(f.OpLargest, v)
+	return f.Add(top, f.Mul(w, f.Log(f.Sum(f.Exp(f.Div(f.Sub(v, top), w))))))
+}
 
 // isCusp reports whether n is a root of something that curves up from near 0, as in a norm.
-func (s smoother) isCusp(n *f.Node) bool {
+func (s *smoother) isCusp(n *f.Node) bool {
 	if p, ok := n.Args[len(n.Args)-1].Uniform(); n.Op == f.OpPow && !(ok && p > 0 && p < 1) {
 		return false
 	}
@@ -124,8 +158,8 @@ func (s smoother) isCusp(n *f.Node) bool {
 }
 
 // growth is the mean rate at which noise raises the argument of a root.
-func (s smoother) growth(root *f.Node) *f.Node {
-	if s.speeds[root] == nil {
+func (s *smoother) growth(root *f.Node) *f.Node {
+	if s.measured[root][0] == nil {
 		eq, a, t := s.eq, root.Args[0], s.times[s.current]
 		shock := eq.Shock(f.Const(t), eq.X, eq.DW)
 		even := f.Sub(f.Add(a.With(f.Bindings{"x": f.Add(eq.X, shock)}), a.With(f.Bindings{"x": f.Sub(eq.X, shock)})), f.Scale(2, a))
@@ -137,30 +171,7 @@ func (s smoother) growth(root *f.Node) *f.Node {
 			}
 			rates = append(rates, mean/2/(s.times[s.current+1]-t))
 		}
-		s.speeds[root] = f.Const(rates...)
+		s.measured[root] = [2]*f.Node{f.Const(rates...)}
 	}
-	return s.speeds[root]
-}
-
-// speed is how far each element of n moves in unit time: on all paths, or on the fifth where it is nearest 0.
-func (s smoother) speed(n *f.Node, nearZero bool) *f.Node {
-	t, dt := s.times[s.current], s.times[s.current+1]-s.times[s.current]
-	rows, speeds := s.sample(t, n, f.Sub(n.With(f.Bindings{"x": s.stepEnd()}), n)), make([]float64, n.Width)
-	for j := range speeds {
-		distances, moves := rows[j], rows[n.Width+j]
-		if nearZero {
-			for l, v := range distances {
-				distances[l] = max(v, -v)
-			}
-			limit, near := slices.Sorted(slices.Values(distances))[len(distances)/5], moves[:0]
-			for l, v := range distances {
-				if !(v > limit) {
-					near = append(near, moves[l])
-				}
-			}
-			moves = near
-		}
-		speeds[j] = max(rootMeanSquare(moves)/math.Sqrt(dt), 1e-12)
-	}
-	return f.Const(speeds...)
+	return s.measured[root][0]
 }

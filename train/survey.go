@@ -31,6 +31,9 @@ func (s *step) survey() bool {
 		if j < eq.Dim {
 			sd /= a.Damping
 		}
+		if a.LeastSpread != nil {
+			sd = max(sd, a.LeastSpread[j])
+		}
 		if s.later != nil {
 			sd = max(sd, 0.5/float64(s.later["scale"][j])) // the paths may close in on one point
 		}
@@ -60,6 +63,9 @@ func (s *step) survey() bool {
 		exposure: max(rootMeanSquare(rows[1]), 0.1*sd/math.Sqrt(eq.Maturity)),
 	}
 	s.row[level.Name], s.row[spread.Name] = []float32{float32(mean)}, []float32{float32(sd)}
+	if a.Tail != nil {
+		s.row[level.Name], s.row[spread.Name] = []float32{tailLevel}, []float32{tailSpread}
+	}
 	if s.scheme.hedgeNet {
 		s.row[slope.Name] = []float32{float32(s.size.exposure / math.Sqrt(float64(eq.Dim)))}
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/parallel"
 	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/rare"
 	"github.com/deepbackward/dbdp/internal/revision1"
 	"github.com/deepbackward/dbdp/internal/suggest"
 	"github.com/deepbackward/dbdp/problem"
@@ -57,6 +58,7 @@ type job struct {
 	fault   func(key, format string, args ...any) error
 	team    *parallel.Team
 	process *paths.Process
+	payoff  rare.Payoff
 	journal *journal
 }
 
@@ -122,7 +124,12 @@ func (j *job) solve(attempt int, p *plan, m *Model) error {
 	if err := j.resume(p); err != nil {
 		return err
 	}
-	j.process = paths.NewProcess(j.eq)
+	if attempt == 1 {
+		j.process = paths.NewProcess(j.eq)
+		if j.Scenarios == nil {
+			j.payoff = rare.Find(j.eq, j.process)
+		}
+	}
 	return p.scheme.solve(j, p, m)
 }
 

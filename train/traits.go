@@ -22,12 +22,49 @@ type traits struct {
 
 func (r *run) findTraits() traits {
 	eq := r.eq
-	t := traits{terminalJumps: r.jumps(eq.Terminal), floor: eq.Obstacle != nil && analysis.Sign(eq) > 0}
+	t := traits{terminalJumps: r.jumps(eq.Terminal) || r.narrow(eq.Terminal), floor: eq.Obstacle != nil && analysis.Sign(eq) > 0}
 	t.obstacleJumps = eq.Obstacle != nil && r.jumps(eq.Obstacle)
 	for _, n := range []*f.Node{eq.Drift, eq.Noise, eq.Discount, eq.Driver} {
 		t.rough = t.rough || t.obstacleJumps || n.Opaque() || r.jumps(n)
 	}
 	return t
+}
+
+// narrow reports whether a payoff does all its changing on very few of the paths, as a tight spread does.
+// For a step of the grid that is as good as a jump.
+func (r *run) narrow(g *f.Node) bool {
+	const few = 0.03
+	if !kinked(r.eq, g) {
+		return false
+	}
+	slope := f.Mul(r.eq.Stretch(r.eq.X), g.Gradient(r.eq.X))
+	sizes := r.evaluate(paths.Survey, surveyTiles, f.Sqrt(f.Dot(slope, slope)))[0]
+	mean, sd := moments(sizes)
+	return mean*mean <= few*(mean*mean+sd*sd)
+}
+
+// findKinks returns what is 0 at each kink or jump of the terminal value, in its standard deviations on the
+// paths, or nil if there is none.
+func (r *run) findKinks() *f.Node {
+	var arguments []*f.Node
+	for _, n := range f.Sorted(r.eq.Terminal) {
+		switch {
+		case !n.Uses(r.eq.X) || isSignOfSpot(r.eq, n):
+		case n.Op == f.OpAbs:
+			arguments = append(arguments, n.Args[0])
+		case slices.Contains([]f.Op{f.OpMax, f.OpMin, f.OpLess, f.OpLessEq}, n.Op):
+			arguments = append(arguments, f.Sub(n.Args[0], n.Args[1]))
+		}
+	}
+	if arguments == nil {
+		return nil
+	}
+	var scales []float64
+	for _, row := range r.evaluate(paths.Survey, surveyTiles, arguments...) {
+		mean, sd := moments(row)
+		scales = append(scales, 1/usable(sd, mean))
+	}
+	return f.Mul(f.Const(scales...), f.Concat(arguments...))
 }
 
 // kinked reports whether n has an operation that is not smooth.

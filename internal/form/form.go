@@ -38,6 +38,19 @@ type Form struct {
 	// Premium says that American values get the premium of surface.Stop.
 	Premium bool `json:"premium"`
 
+	// Tail is nil unless U is a softplus of the network.
+	Tail *Tail `json:"tail,omitempty"`
+
+	// LeastSpread is nil, or has for each input the least standard deviation that it is scaled by.
+	LeastSpread []float64 `json:"least_spread,omitempty"`
+
 	// Tables is nil, or has for each step the constants of its row that are fixed before it is fitted.
 	Tables []surface.Row `json:"tables,omitempty"`
+}
+
+// Tail makes U = Unit·log(1 + exp(level + spread·output)), which can be right over many powers of ten.
+type Tail struct {
+	Unit  float64 `json:"unit"`  // has the sign of u
+	Start float64 `json:"start"` // about U/Unit at (0, x0)
+	Least float64 `json:"least"` // the smallest U/Unit that the fit resolves
 }

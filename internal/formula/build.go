@@ -20,6 +20,15 @@ func Const32(values []float32) *Node {
 	return Const(wide...)
 }
 
+// Indicator is the constant that is 1 on the marked elements, and 0 on the others.
+func Indicator(marked []bool) *Node {
+	values := make([]float64, len(marked))
+	for j, is := range marked {
+		values[j] = indicator(is)
+	}
+	return Const(values...)
+}
+
 // Input is a named argument of a formula.
 func Input(name string, width int) *Node { return build(&Node{Op: OpInput, Width: width, Name: name}) }
 

@@ -65,7 +65,7 @@ func TestExactAndPooledPathsHaveOneLaw(t *testing.T) {
 		t.Fatal("the dynamics are not what the test needs")
 	}
 	times := paths.Grid(exact, 40, 1)
-	direct, pool := paths.NewProcess(exact).NewSource(times, 1, team), paths.NewProcess(euler).NewSource(times, 1, team)
+	direct, pool := paths.NewProcess(exact).NewSource(times, paths.SourceOptions{Seed: 1}, team), paths.NewProcess(euler).NewSource(times, paths.SourceOptions{Seed: 1}, team)
 	for _, step := range []int{39, 22, 21, 0} {
 		a, b := draw(direct, step), draw(pool, step)
 		meanA, sdA := stat.MeanStdDev(a[0], nil)
@@ -82,7 +82,7 @@ func TestExactAndPooledPathsHaveOneLaw(t *testing.T) {
 			}
 		}
 	}
-	if !slices.Equal(draw(pool, 21)[1], draw(paths.NewProcess(euler).NewSource(times, 1, team), 21)[1]) {
+	if !slices.Equal(draw(pool, 21)[1], draw(paths.NewProcess(euler).NewSource(times, paths.SourceOptions{Seed: 1}, team), 21)[1]) {
 		t.Error("the pool depends on the steps that were visited before")
 	}
 }

@@ -1,7 +1,9 @@
 package paths
 
 import (
+	"cmp"
 	"math/bits"
+	"math/rand/v2"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
@@ -17,12 +19,48 @@ type Source interface {
 	Draw(worker int, dst Sample, use Use, tile int)
 }
 
+// SourceOptions say which paths a source simulates.
+type SourceOptions struct {
+	Seed uint64
+
+	// Aims are drifts of the Brownian motion. Most paths follow one of them, in whole or in part, on their
+	// way to a step. The increment of the step itself has none.
+	Aims [][]float64
+
+	// Tiles bounds the paths that are kept, where X cannot be drawn directly. 0 leaves that to memory.
+	Tiles int
+}
+
+// spreadAims returns tiles with a drift in each lane, or nil.
+func spreadAims(aims [][]float64, seed uint64) (drifts []kernel.Tile) {
+	const (
+		tiles          = 31
+		unaimed        = 0.2
+		weakest, reach = 0.4, 0.8 // the share of its aim that a path follows is up to reach above the weakest
+	)
+	random := rand.New(rand.NewPCG(seed, 1))
+	for k := 0; k < tiles && aims != nil; k++ {
+		tile := kernel.NewTile(len(aims[0]))
+		for l := range kernel.Lanes {
+			if random.Float64() < unaimed {
+				continue
+			}
+			share := weakest + reach*random.Float64()
+			for j, v := range aims[random.IntN(len(aims))] {
+				tile.Row(j)[l] = float32(share * v)
+			}
+		}
+		drifts = append(drifts, tile)
+	}
+	return drifts
+}
+
 // NewSource simulates the process on a grid, from starts across the region.
 //
 // The region must be covered at every t, wherever the drift takes the paths. So a few paths stay at
 // their start, and some go back to it once.
-func (p *Process) NewSource(times []float64, seed uint64, team *parallel.Team) Source {
-	s := simulated{Process: p, times: times, seed: seed}
+func (p *Process) NewSource(times []float64, o SourceOptions, team *parallel.Team) Source {
+	s := simulated{Process: p, times: times, seed: o.Seed, drifts: spreadAims(o.Aims, o.Seed)}
 	for range team.Size() {
 		s.walkers = append(s.walkers, p.NewWalker())
 	}
@@ -35,7 +73,7 @@ func (p *Process) NewSource(times []float64, seed uint64, team *parallel.Team) S
 	from := s.restart(end)
 	next := f.Where(f.Mul(f.Less(eq.T, from), f.LessEq(from, end)), start, eq.X)
 	return &pool{
-		simulated: s, team: team, tiles: min(numbers/eq.Dim, mostPaths) / kernel.Lanes,
+		simulated: s, team: team, tiles: min(numbers/eq.Dim, mostPaths, cmp.Or(o.Tiles, mostPaths)*kernel.Lanes) / kernel.Lanes,
 		goBack: f.Compile([]*f.Node{eq.T, eq.DT, eq.X, start, p.picks}, next),
 	}
 }
@@ -48,6 +86,7 @@ type simulated struct {
 	step    int
 	jump    *f.Program // from a start to the step's time
 	walkers []*Walker
+	drifts  []kernel.Tile // of W, for tiles in turn; nil if there are none
 }
 
 // restart is the time at which a path goes back to its start: 0 for one that never does, and t for
@@ -63,7 +102,18 @@ func (s *simulated) Seek(step int) {
 	eq, t := s.eq, f.Const(s.times[step])
 	from := s.restart(t)
 	age := f.Sub(t, f.Mul(f.LessEq(from, t), from))
-	s.step, s.jump = step, f.Compile([]*f.Node{s.picks, eq.DW}, eq.Advance(t, age, s.origin, f.Mul(f.Sqrt(age), eq.DW)))
+	w, drift := f.Mul(f.Sqrt(age), eq.DW), f.Input("drift", eq.Dim)
+	if s.drifts != nil {
+		w = f.Add(w, f.Mul(age, drift))
+	}
+	s.step, s.jump = step, f.Compile([]*f.Node{s.picks, eq.DW, drift}, eq.Advance(t, age, s.origin, w))
+}
+
+func (s *simulated) drift(tile int) kernel.Tile {
+	if s.drifts == nil {
+		return kernel.Tile{}
+	}
+	return s.drifts[tile%len(s.drifts)]
 }
 
 func (s *simulated) Draw(worker int, dst Sample, use Use, tile int) {
@@ -71,7 +121,7 @@ func (s *simulated) Draw(worker int, dst Sample, use Use, tile int) {
 	w.pick(s.step)
 	key, first := w.stream.address(drawBridge, s.step, tile)
 	kernel.Normal(w.DW, s.eq.Dim, &key, first)
-	kernel.Apply1(kernel.Copy, s.eq.Dim, dst.X, w.machine.Run(s.jump, w.uniform, w.DW)[0])
+	kernel.Apply1(kernel.Copy, s.eq.Dim, dst.X, w.machine.Run(s.jump, w.uniform, w.DW, s.drift(tile))[0])
 	w.increments(dst.DW, s.step, s.times[s.step+1]-s.times[s.step])
 }
 
@@ -139,6 +189,9 @@ func (p *pool) walk(w *Walker, from, to snapshot) {
 		w.increments(w.DW, i, next-t)
 		w.time.Fill(0, float32(t))
 		w.time.Fill(1, float32(next-t))
+		if p.drifts != nil {
+			kernel.Apply3(kernel.MulAdd, d, w.DW, p.drift(w.tile), w.time.Repeat(1), w.DW)
+		}
 		kernel.Apply1(kernel.Copy, d, x, w.machine.Run(p.stepAt(t, next-t), w.time.From(1), x, w.DW)[0])
 		kernel.Apply1(kernel.Copy, d, x, w.machine.Run(p.goBack, w.time, w.time.From(1), x, w.X, w.uniform)[0])
 	}

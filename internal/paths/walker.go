@@ -26,6 +26,7 @@ const (
 	Hedging
 	Bounding
 	pooling
+	Testing
 )
 
 // Stream is a sequence of independent paths.

@@ -112,7 +112,7 @@ func (fc *Forecast) accumulate(eq *equation.Equation, times []float64, p *probe)
 	for i, t := range times {
 		fc.Tables[i][middle], fc.Tables[i][left] = []float32{float32((t + eq.Maturity) / 2)}, []float32{float32(eq.Maturity - t)}
 	}
-	rate := f.Where(indicator(totals), equation.At(eq.StateDrift, f.Input(middle, 1), eq.X), f.Const(0))
+	rate := f.Where(f.Indicator(totals), equation.At(eq.StateDrift, f.Input(middle, 1), eq.X), f.Const(0))
 	fc.End = eq.Point(f.Add(eq.State(eq.X), f.Mul(f.Input(left, 1), rate)))
 }
 

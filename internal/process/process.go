@@ -133,7 +133,7 @@ func (m *model) toState() {
 		return
 	}
 	stretch := m.Stretch(m.spec.X)
-	ito := f.Mul(f.Scale(0.5, indicator(m.Logged)), m.spec.variance(stretch))
+	ito := f.Mul(f.Scale(0.5, f.Indicator(m.Logged)), m.spec.variance(stretch))
 	m.StateDrift, m.stateNoise = f.Sub(f.Div(m.Drift, stretch), ito), m.spec.noise(stretch)
 }
 
@@ -177,17 +177,6 @@ func remembered(step func(t, dt float64) equation.Move) func(t, dt float64) equa
 		}
 		return built[key]
 	}
-}
-
-// indicator is 1 on the marked coordinates, and 0 on the others.
-func indicator(marked []bool) *f.Node {
-	values := make([]float64, len(marked))
-	for j, is := range marked {
-		if is {
-			values[j] = 1
-		}
-	}
-	return f.Const(values...)
 }
 
 // meanDecay is (eᵃ − 1)/a, the mean of exp over [0, a].

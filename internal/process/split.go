@@ -79,7 +79,7 @@ func (s *split) step(t, dt float64) equation.Move {
 	state := f.Add(s.State(x), f.Add(f.Mul(f.Const(driftTime...), drift), shock))
 	if s.corrected {
 		later := equation.At(s.StateDrift, middle, s.scatter(roots.realised, s.admit(s.Point(state))))
-		state = f.Add(state, f.Mul(f.Scale(dt/2, f.Not(indicator(s.ownLine))), f.Sub(later, drift)))
+		state = f.Add(state, f.Mul(f.Scale(dt/2, f.Not(f.Indicator(s.ownLine))), f.Sub(later, drift)))
 	}
 	move := equation.Move{End: s.scatter(roots.end, s.admit(s.Point(state)))}
 	if len(s.Roots) > 0 {

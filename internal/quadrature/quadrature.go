@@ -26,6 +26,7 @@ type Rule struct {
 	branches []branch
 	control  *f.Node // has mean 0
 	bindings f.Bindings
+	lattice  bool // whether the weights sum to 1 only on average
 }
 
 type branch struct{ weight, x *f.Node }
@@ -47,33 +48,52 @@ func NoiseRows(eq *equation.Equation, p *f.Program) int {
 	return 0
 }
 
-// New returns the rule along σᵀ·direction, for a function with about the given gradient near x. Both
-// are formulas of x. Where the direction is 0, the rule is a plain antithetic pair.
-func New(eq *equation.Equation, t, dt float64, gradient, direction *f.Node) *Rule {
+// Guide tells a rule about the function whose mean is wanted, in formulas of x. A poor guide adds noise,
+// and no bias.
+type Guide struct {
+	Gradient  *f.Node // about that of the function near x
+	Direction *f.Node // the rule's points lie along σᵀ·Direction
+
+	// Kinks is nil, or a vector whose elements are 0 where the function has a kink or a jump, and of like scale.
+	Kinks *f.Node
+}
+
+// axis returns the unit vector along z, or 0 if that is, and the parts of dw along and across it.
+func axis(eq *equation.Equation, z *f.Node) (n, along, across *f.Node) {
+	if eq.Dim == 1 {
+		return f.Const(1), eq.DW, f.Const(0)
+	}
+	size := f.Dot(z, z)
+	n = f.Where(f.Less(f.Const(1e-30), size), f.Div(z, f.Sqrt(size)), f.Const(0))
+	along = f.Dot(n, eq.DW)
+	return n, along, f.Sub(eq.DW, f.Mul(along, n))
+}
+
+func newRule(eq *equation.Equation, guide Guide) *Rule {
+	return &Rule{eq: eq, control: f.Const(0), bindings: f.Bindings{
+		"rule.gradient": guide.Gradient,
+		"rule.slope":    f.Mul(eq.Stretch(eq.X), guide.Gradient),
+	}}
+}
+
+// later returns an input that Bind replaces by n, so that a derivative by x passes it by.
+func (r *Rule) later(name string, n *f.Node, width int) *f.Node {
+	r.bindings["rule."+name] = n
+	return f.Input("rule."+name, width)
+}
+
+// New returns the radial rule for one step. Where the guide has no direction, it is a plain antithetic pair.
+func New(eq *equation.Equation, t, dt float64, guide Guide) *Rule {
 	// ρ² is floored to bound the weights. The bias is 3e-6 of one step's variance.
 	const leastRadius = 1e-3
-	z := f.Broadcast(eq.Exposure(f.Const(t), eq.X, direction), eq.Dim)
-	size := f.Dot(z, z)
-	n := f.Where(f.Less(f.Const(1e-30), size), f.Div(z, f.Sqrt(size)), f.Const(0))
-	along, across := eq.DW, f.Const(0)
-	if eq.Dim == 1 {
-		n = f.Const(1)
-	} else {
-		along = f.Dot(n, eq.DW)
-		across = f.Sub(eq.DW, f.Mul(along, n))
-	}
+	n, along, across := axis(eq, f.Broadcast(eq.Exposure(f.Const(t+dt/2), eq.X, guide.Direction), eq.Dim))
 	extra, _ := Noise(eq)
 	radius := f.Add(f.Scale(1/dt, f.Square(along)), f.Dot(extra, extra))
 
-	// These stay inputs until Bind, so that a derivative by x passes them by.
-	inner, outer, weight := f.Input("rule.inner", eq.Dim), f.Input("rule.outer", eq.Dim), f.Input("rule.weight", 1)
-	r := &Rule{eq: eq, control: f.Const(0), bindings: f.Bindings{
-		"rule.gradient": gradient,
-		"rule.slope":    f.Mul(eq.Stretch(eq.X), gradient),
-		inner.Name:      across,
-		outer.Name:      f.Add(across, f.Mul(f.Sqrt(f.Scale(dt, radius)), n)),
-		weight.Name:     f.Div(f.Const(1), f.Max(radius, f.Const(leastRadius))),
-	}}
+	r := newRule(eq, guide)
+	inner := r.later("inner", across, eq.Dim)
+	outer := r.later("outer", f.Add(across, f.Mul(f.Sqrt(f.Scale(dt, radius)), n)), eq.Dim)
+	weight := r.later("weight", f.Div(f.Const(1), f.Max(radius, f.Const(leastRadius))), 1)
 	for _, sign := range []float64{1, -1} {
 		r.add(t, dt, sign, outer, f.Scale(0.5, weight))
 		if rest := f.Sub(f.Const(1), weight); eq.Dim > 1 || !eq.SecondOrder {
@@ -92,7 +112,7 @@ func (r *Rule) add(t, dt, sign float64, dw, weight *f.Node) {
 	whole := eq.Advance(c(t), c(dt), eq.X, dw)
 	if eq.SecondOrder {
 		r.branches = append(r.branches, branch{weight, whole})
-		if eq.Step == nil && eq.Transition(t, dt).Shock != nil {
+		if eq.Step == nil && eq.Transition(t, dt).Shock != nil && !r.lattice {
 			// Antithetic pairs do not cancel a shock that is not linear in dw, but its mean is known.
 			shock := eq.Transition(t, dt).Shock.With(f.Bindings{"dw": dw})
 			r.control = f.Add(r.control, f.Mul(weight, f.Dot(f.Input("rule.slope", eq.Dim), shock)))
@@ -115,6 +135,14 @@ func (r *Rule) add(t, dt, sign float64, dw, weight *f.Node) {
 // Mean estimates the expectation of at(X), for X the end of the step. The result, and any derivative
 // of it by x, must go through Bind.
 func (r *Rule) Mean(at func(x *f.Node) *f.Node) *f.Node {
+	if r.lattice {
+		sum := f.Scale(-1, r.control)
+		for _, b := range r.branches {
+			sum = f.Add(sum, f.Mul(b.weight, at(b.x)))
+		}
+		return sum
+	}
+
 	// Differences from one value keep large weights from magnifying the rounding of their sum.
 	first := at(r.branches[len(r.branches)-1].x)
 	sum := f.Scale(-1, r.control)

@@ -16,7 +16,7 @@ import (
 
 // sample draws estimates of E fn(X) after a step of dt from x = (0.2, 0.2, 0.2).
 func sample(eq *equation.Equation, dt float64, fn, gradient *f.Node) (mean, sd float64) {
-	rule := quadrature.New(eq, 0, dt, gradient, gradient)
+	rule := quadrature.New(eq, 0, dt, quadrature.Guide{Gradient: gradient, Direction: gradient})
 	radial, spare := quadrature.Noise(eq)
 	estimate := rule.Bind(rule.Mean(func(x *f.Node) *f.Node { return fn.With(f.Bindings{"x": x}) }))
 	program, noise := f.Compile([]*f.Node{eq.X, eq.DW, radial, spare}, estimate...), kernel.NewTile(5)

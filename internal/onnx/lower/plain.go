@@ -43,7 +43,13 @@ func rebuild(n *f.Node, args []*f.Node) *f.Node {
 }
 
 // planner knows the bounds of the nodes that it has seen.
-type planner struct{ bounds map[*f.Node]bounds }
+type planner struct {
+	bounds map[*f.Node]bounds
+	copies int // the nodes that guard has made
+}
+
+// maxCopies stops guards, which copy the guards within them, from doubling a formula again and again.
+const maxCopies = 50_000
 
 var zero, one = f.Const(0), f.Const(1)
 
@@ -132,7 +138,8 @@ func (p *planner) guard(n, taken *f.Node, done map[*f.Node]*f.Node) *f.Node {
 	if done[n] != nil {
 		return done[n]
 	}
-	if n.Op == f.OpConst || n.Op == f.OpPow || !n.Op.Elementwise() && taken.Width > 1 {
+	p.copies++
+	if p.copies > maxCopies || n.Op == f.OpConst || n.Op == f.OpPow || !n.Op.Elementwise() && taken.Width > 1 {
 		return nil
 	}
 	args := make([]*f.Node, len(n.Args))
