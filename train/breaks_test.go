@@ -104,7 +104,7 @@ func TestJumpsWithoutAComparison(t *testing.T) {
 		j := &job{ctx: t.Context(), eq: eq.Equation, team: team, process: paths.NewProcess(eq.Equation)}
 		p := &plan{}
 		p.setSteps(j.eq, 2)
-		r := &run{job: j, plan: p, sampler: j.newSampler(p)}
+		r := &run{job: j, plan: p, sampler: j.newSampler(p, nil, 4*surveyTiles)}
 		r.seek(1)
 		if got := r.jumps(eq.Terminal); got != want {
 			t.Errorf("%s: got %v", payoff, got)
