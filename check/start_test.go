@@ -17,7 +17,7 @@ func TestTheValueIsJudgedInItsOwnTerms(t *testing.T) {
 		{"terminal: x[1]^2\nsolution: x[1]^2 + 0.01", "x[1]^2 + 0.0101", Passed, "or 1% of it (limit 2%)"},
 		{"terminal: x[1]^2\nsolution: x[1]^2 + 0.01", "x[1]^2 + 0.01057", Failed, "or 5.7% of it (limit 2%)"},
 		{"terminal: x[1]^2\nreference: 0.01", "x[1]^2 + 0.01057", Failed, "or 5.7% of it (limit 2%)"},
-		{"terminal: x[1]^2\nreference: 0.01", "x[1]^2 - 0.001", Failed, "or 110% of it (limit 2%)"},
+		{"terminal: x[1]^2 - 1\nreference: 0.01", "x[1]^2 - 0.001", Failed, "or 110% of it (limit 2%)"},
 		{"terminal: x[1]^2\nsolution: x[1]^2 + 1e-6", "x[1]^2 + 2e-6", Passed, "or 100% of it; the value is negligible"},
 		{"terminal: x[1]^2\nreference: 1e-6", "x[1]^2 + 0.01", Failed, "of the size of the payoff"},
 		{"terminal: x[1]\nsolution: x[1] + 0.001", "x[1] + 0.002", Passed, "or 100% of it; u crosses 0 near x0"},

@@ -11,11 +11,11 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/integrate/quad"
+
 	"github.com/deepbackward/dbdp/data"
 	"github.com/deepbackward/dbdp/examples"
 	f "github.com/deepbackward/dbdp/internal/formula"
-	"github.com/deepbackward/dbdp/internal/parallel"
-	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/surface"
 	"github.com/deepbackward/dbdp/problem"
 )
@@ -78,38 +78,53 @@ func TestResolvedSettingsReproduceTheModel(t *testing.T) {
 	}
 }
 
+// secondMoment is the problem of E X², a year after X was x0.
+func secondMoment(t *testing.T, x0, dynamics string, overrides ...string) *problem.Problem {
+	t.Helper()
+	source := "{dim: 1, maturity: 1, terminal: x^2, x0: " + x0 + ", dynamics: {" + dynamics + "}}"
+	p, err := problem.Parse("moment", []byte(source), overrides...)
+	must(t, err)
+	return p
+}
+
 func TestOrderOfConvergence(t *testing.T) {
-	const ornstein = "{dim: 1, maturity: 1, x0: 1, dynamics: {drift: -x, diffusion: 1}, terminal: x^2, reference: 0.56766764}"
+	// Neither process has an exact step. Under the first, 2 + X² grows at the rate ½. The second is
+	// Beneš's: a Brownian motion with a drift of ±1, whose mean is tanh x0.
+	const euler, heun = `diffusion: "sqrt(1 + x^2/2)"`, `drift: "tanh(x)", diffusion: 1`
 	for _, c := range []struct {
-		name, source string
-		overrides    []string
-		low, high    float64
+		name            string
+		problem         *problem.Problem
+		steps           int
+		want, low, high float64
 	}{
-		{"auto", "bounded", []string{"dim=1"}, 1.7, 2.5},
-		{"auto on Euler paths", ornstein, nil, 1.7, 2.7},
-		{"dbdp1", ornstein, []string{"train.scheme=dbdp1", "train.first_iterations=1000"}, 0.6, 1.4},
+		{"auto", example(t, "bounded", "dim=1"), 4, math.Exp(0.5) * math.Cos(1), 1.7, 2.5},
+		{"auto on Euler steps", secondMoment(t, "1", euler), 2, 3*math.Exp(0.5) - 2, 1.7, 2.7},
+		{"auto on Heun steps", secondMoment(t, "1", heun), 2, 3 + 2*math.Tanh(1), 1.7, 2.7},
+		{"dbdp1", secondMoment(t, "1", euler, "train.scheme=dbdp1", "train.first_iterations=1000"), 4, 3*math.Exp(0.5) - 2, 0.6, 1.4},
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			t.Parallel()
 			var errs [2]float64
 			for k := range errs {
-				source, _ := examples.Source(c.source)
-				if source == nil {
-					source = []byte(c.source)
-				}
-				p, err := problem.Parse(c.name, source, append(c.overrides, fmt.Sprint("train.steps=", 4<<k), "train.iterations=300")...)
-				must(t, err)
-				want := math.Exp(0.5) * math.Cos(1)
-				if p.Reference != nil {
-					want = *p.Reference
-				}
-				m := solve(t, p)
-				errs[k] = at(m, m.Surface.U, 1)[0] - want
+				c.problem.Train.Steps, c.problem.Train.Iterations = c.steps<<k, 300
+				m := solve(t, c.problem)
+				errs[k] = at(m, m.Surface.U, 1)[0] - c.want
 			}
-			if order := math.Log2(errs[0] / errs[1]); !(order > c.low && order < c.high) {
-				t.Errorf("the errors %v give the order %.2f, want %v to %v", errs, order, c.low, c.high)
+			order := math.Log2(errs[0] / errs[1])
+			t.Logf("the errors %v give the order %.2f", errs, order)
+			if !(order > c.low && order < c.high) {
+				t.Errorf("want an order of %v to %v", c.low, c.high)
 			}
 		})
+	}
+}
+
+func TestLinearDriftNeedsNoSmallSteps(t *testing.T) {
+	for _, pull := range []float64{1, 400} {
+		dynamics := fmt.Sprintf("drift: -%v*x, diffusion: 1", pull)
+		m := solve(t, secondMoment(t, "1", dynamics, "train.steps=2", "train.iterations=300"))
+		want := math.Exp(-2*pull) - math.Expm1(-2*pull)/(2*pull)
+		near(t, dynamics, at(m, m.Surface.U, 1), 1e-3*want, want)
 	}
 }
 
@@ -195,20 +210,30 @@ func TestGivenScenarios(t *testing.T) {
 	near(t, "in_region on and off the paths", append(at(m, m.Surface.InRegion, 0.5, 0.5), at(m, m.Surface.InRegion, 40, 40)...), 0, 1, 0)
 }
 
-// Euler steps on the trials' grids explode here, and those on the user's do not.
+// The drift is not linear, so its steps are explicit: they explode on the first trial's grid, and not on the user's.
 func TestStiffProblemOutlivesItsTrials(t *testing.T) {
-	p, err := problem.Parse("stiff", []byte(
-		"{dim: 1, maturity: 1, x0: 0, dynamics: {drift: -400*x, diffusion: 1}, terminal: x^2, train: {steps: 300, effort: quick, layers: [4]}}"))
-	must(t, err)
-	j := &job{ctx: t.Context()}
-	compiled, err := p.Compile()
-	must(t, err)
-	j.eq, j.fault, j.Engine, j.team, j.process = compiled.Equation, compiled.Fault, "native", parallel.New(1), paths.NewProcess(compiled.Equation)
-	plan, err := j.newPlan(p.Train)
-	must(t, err)
-	if v, err := j.pilot(plan); err != nil || v.Steps == 0 {
-		t.Errorf("got %+v, %v", v, err)
+	const dynamics = "drift: -40*x - x^3, diffusion: 1"
+	small := []string{"train.layers=[7]", "train.batch=64", "train.first_iterations=200"}
+	_, err := Fit(t.Context(), secondMoment(t, "0", dynamics, append(small, "train.steps=8", "train.iterations=20")...), Options{})
+	if !errors.As(err, new(*notFinite)) {
+		t.Fatalf("8 steps must explode; got %v", err)
 	}
+
+	trials := 0
+	m, err := Fit(t.Context(), secondMoment(t, "0", dynamics, append(small, "train.steps=200")...), Options{Progress: func(p Progress) {
+		if p.Stage == "choosing steps" && p.Done == 0 {
+			trials++
+		}
+	}})
+	must(t, err)
+	if trials < 2 {
+		t.Errorf("the pilot tried %d grids", trials)
+	}
+
+	// By T the law is the stationary one. Heun's step leaves (40 Δt)²/4 of the variance, or 1%.
+	density := func(x float64) float64 { return math.Exp(-40*x*x - x*x*x*x/2) }
+	want := quad.Fixed(func(x float64) float64 { return x * x * density(x) }, -1, 1, 100, nil, 0) / quad.Fixed(density, -1, 1, 100, nil, 0)
+	near(t, "u", at(m, m.Surface.U, 0), 0.015*want, want)
 }
 
 func TestAwkwardProblems(t *testing.T) {
@@ -280,7 +305,7 @@ func TestRefusals(t *testing.T) {
 		"use fewer steps or narrower":         {"bounded", "train.layers=[2048, 2048]", "train.steps=5000"},
 		"terminal is NaN at t = 1":            append([]string{"bounded", "dim=1", "terminal=log(x)"}, tiny...),
 		"driver is NaN at t = ":               append([]string{"bounded", "dim=1", "driver=sqrt(y)"}, tiny...),
-		"dynamics.diffusion is NaN at t = ":   append([]string{"bounded", "dim=1", "dynamics.diffusion=2*sqrt(x)"}, tiny...),
+		"dynamics.diffusion is NaN at t = ":   append([]string{"bounded", "dim=1", "dynamics.diffusion=2+sqrt(x)"}, tiny...),
 		"the loss is not finite at step 2 of": append([]string{"bounded", "dim=1", "train.scheme=dbdp1", "driver=exp(y)", "train.learning_rate=1e4"}, tiny...),
 	} {
 		if _, err := Fit(t.Context(), example(t, args[0], args[1:]...), Options{}); err == nil || !strings.Contains(err.Error(), want) {
