@@ -118,7 +118,7 @@ func TestSimulateRefuses(t *testing.T) {
 	for want, p := range map[string]*problem.Problem{
 		"lacks the exercise date 1":       basket("exercise.dates=2", "train.grid=[0.5]"),
 		"drift: was a Go function":        basket("dynamics={drift: <go function>, diffusion: 1}"),
-		"dynamics.diffusion: is NaN at t": basket("dynamics={diffusion: 50*sqrt(x)}"),
+		"dynamics.diffusion: is NaN at t": basket("dynamics={diffusion: 50 + 50*sqrt(x)}"),
 		"leaves float32":                  basket("dynamics={drift: 1000*x, diffusion: x}"),
 	} {
 		s, err := Simulate(p, SimulateOptions{Paths: 100})

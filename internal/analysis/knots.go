@@ -5,8 +5,6 @@ import (
 	"math"
 	"slices"
 	"strconv"
-
-	"gonum.org/v1/gonum/stat"
 )
 
 // A curve needs no knot where a chord over 1/slowCells of the maturity follows it: to within
@@ -45,8 +43,7 @@ func newOutline(samples []*sample) outline {
 		}
 		height, area, median := slices.Max(values)-slices.Min(values), 0.0, 0.0
 		if height > 0 {
-			stat.SortWeighted(values, weights)
-			median = stat.Quantile(0.5, stat.Empirical, values, weights)
+			median = weightedMedian(values, weights)
 			for k, v := range values {
 				area += weights[k] * math.Abs(v-median)
 			}
@@ -55,6 +52,25 @@ func newOutline(samples []*sample) outline {
 		o.noise = append(o.noise, negligible*math.Abs(median))
 	}
 	return o
+}
+
+// weightedMedian is the least value that has half of the weight at or below it. Package inference links
+// this package, and would have to link most of gonum for its quantiles.
+func weightedMedian(values, weights []float64) float64 {
+	order, total := make([]int, len(values)), 0.0
+	for k, weight := range weights {
+		order[k] = k
+		total += weight
+	}
+	slices.SortFunc(order, func(a, b int) int { return cmp.Compare(values[a], values[b]) })
+	below := 0.0
+	for _, k := range order {
+		below += weights[k]
+		if below >= total/2 {
+			return values[k]
+		}
+	}
+	return math.NaN()
 }
 
 // knots lists the jumps and kinks, and enough other times for chords to follow the curves.
