@@ -78,13 +78,13 @@ func TestRunsAreNamedByTheirContent(t *testing.T) {
 func TestSummary(t *testing.T) {
 	s := plan(t, []string{"a"}, "4", "maturity=1,2.5,3")
 	for i, value := range []float64{1, 2, 6} {
-		s.Runs[i].Result = &Result{Value: value, Delta: []float64{-2 * value}, Known: new(2.0), Seconds: value * 10}
+		s.Runs[i].Result = &Result{Value: value, Delta: []float64{-2 * value}, Known: new(2.0), Seconds: value * 10, Uncertainty: new(value / 2)}
 	}
 	s.Runs[3].Failure, s.Runs[4].Result = "diverged", &Result{Value: 5, Delta: []float64{1}, Seconds: 1}
 	want := [][]any{
-		{"a", 1.0, int64(3), int64(1), 3.0, math.Sqrt(7), 2.0, math.Sqrt(17.0 / 3), 30.0, -6.0, math.Sqrt(28)},
-		{"a", 2.5, int64(1), int64(0), 5.0, nil, nil, nil, 1.0, 1.0, nil},
-		{"a", 3.0, int64(0), int64(0), nil, nil, nil, nil, nil, nil, nil},
+		{"a", 1.0, int64(3), int64(1), 3.0, math.Sqrt(7), 2.0, math.Sqrt(17.0 / 3), 30.0, -6.0, math.Sqrt(28), 1.5},
+		{"a", 2.5, int64(1), int64(0), 5.0, nil, nil, nil, 1.0, 1.0, nil, nil},
+		{"a", 3.0, int64(0), int64(0), nil, nil, nil, nil, nil, nil, nil, nil},
 	}
 	if got := s.Summary().Rows; !reflect.DeepEqual(got, want) {
 		t.Errorf("got  %v\nwant %v", got, want)
