@@ -45,14 +45,14 @@ type step struct {
 	size               size
 }
 
-func solveBackward(j *job, p *plan, m *Model) error {
+func solveBackward(j *job, p *plan, m *Model) (*assessment, error) {
 	r, err := j.newRun(p)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	steps, err := r.backward(j.newMeter("fitting", p.Steps))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	rows := make([]surface.Row, len(steps))
 	for i, s := range steps {
@@ -64,9 +64,13 @@ func solveBackward(j *job, p *plan, m *Model) error {
 			"but take more steps or iterations, and check that the solution does not blow up", 100*share))
 	}
 	m.Surface = surface.Build(j.eq, r.ansatz.step(r.traits.floor, j.Scenarios == nil), p.times, r.dates, rows)
+	if j.Scenarios != nil {
+		m.Notes = append(m.Notes, "the value has no uncertainty, since given paths leave no fresh ones to test it on; "+
+			"if they follow the problem's dynamics, check estimates the error")
+		return nil, nil
+	}
 	res, err := r.test(steps)
-	m.Uncertainty = new(assessment{res, res.Value}.uncertainty())
-	return err
+	return &assessment{Result: res, exported: startValue(j.eq, m.Surface), order: r.order()}, err
 }
 
 // unexplained is the residual relative to the spread of its target, or of g if the paths have closed in

@@ -52,10 +52,10 @@ type forwardWorker struct {
 	x, y    kernel.Tile
 }
 
-func solveForward(j *job, p *plan, m *Model) error {
+func solveForward(j *job, p *plan, m *Model) (*assessment, error) {
 	r, err := j.newRun(p)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	fw := &forward{run: r, net: r.ansatz.nets[1]}
 	type result struct {
@@ -67,7 +67,7 @@ func solveForward(j *job, p *plan, m *Model) error {
 		return result{fw.rows, loss}, err
 	})
 	if err != nil {
-		return err
+		return nil, err
 	}
 	a, eq := r.ansatz, j.eq
 	step := surface.Step{Hold: level, Delta: a.hedge(fw.net.Formula(a.input())).With(f.Bindings{"x": a.Admit})}
@@ -75,7 +75,7 @@ func solveForward(j *job, p *plan, m *Model) error {
 	m.Surface, m.Losses = surface.Build(eq, step, p.times, r.dates, done.Rows), slices.Repeat([]float64{done.Loss}, p.Steps)
 	m.Notes = append(m.Notes, "deep-bsde learns u at (0, x0) alone: elsewhere u means nothing and in_region is false, "+
 		"and z and delta hold only along paths from x0")
-	return nil
+	return r.testStart(m)
 }
 
 // prepare scales each step by the paths and by g, and compiles it.

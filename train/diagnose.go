@@ -1,7 +1,6 @@
 package train
 
 import (
-	"errors"
 	"fmt"
 
 	"github.com/deepbackward/dbdp/internal/equation"
@@ -17,16 +16,19 @@ func (r *run) diagnose(i int, later surface.Row) error {
 	if later != nil {
 		value = r.value(i+1, later)
 	}
-	cause := r.blame(i, value)
-	if cause == nil {
-		cause = errors.New("every formula is finite on the paths, so the fit has most likely diverged; " +
-			"take more steps or a lower train.learning_rate, and check that the solution does not blow up before t = 0")
+	place := fmt.Sprintf("the loss is not finite at step %d of %d (t = %.4g)", i, r.Steps, r.times[i])
+	if cause := r.blame(i, value); cause != nil {
+		return &notFinite{error: fmt.Errorf("%s: %w", place, cause)}
 	}
-	return &notFinite{fmt.Errorf("the loss is not finite at step %d of %d (t = %.4g): %w", i, r.Steps, r.times[i], cause)}
+	return &notFinite{diverged: true, error: fmt.Errorf("%s: every formula is finite on the paths, so the fit has most likely diverged; "+
+		"take more steps or a lower train.learning_rate, and check that the solution does not blow up before t = 0", place)}
 }
 
 // notFinite is the error of a fit that met a number that is not finite.
-type notFinite struct{ error }
+type notFinite struct {
+	error
+	diverged bool // no formula of the user's is to blame, so other settings may do better
+}
 
 // blame walks paths through step i, and looks for a formula of the user's that is not finite on them.
 // The driver is given value for u.

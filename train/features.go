@@ -34,7 +34,11 @@ func (r *run) features(w *widths, relative bool) []*f.Node {
 	}
 	var candidates []*f.Node
 	measured := []map[*f.Node][2]*f.Node{{}, {}}
-	for pass, multiple := range []float64{0.55, 0.25, 1.1} {
+	multiples := []float64{0.55, 0.25, 1.1}
+	if r.sticky { // paths whose variance stays near 0 leave a sharp core in the rounded kink
+		multiples = append(multiples, 0.08)
+	}
+	for pass, multiple := range multiples {
 		for k, group := range groups {
 			s := &smoother{run: r, widths: w, multiple: multiple, ahead: k == 0, measured: measured[k], done: map[*f.Node]*f.Node{}}
 			var smoothed []*f.Node

@@ -19,7 +19,8 @@ type Model struct {
 	// Scenarios is the SHA-256 of the paths that the model was fitted on, if they came from a file.
 	Scenarios string
 
-	// Losses has the root of each step's final loss on fresh paths, in the units of u.
+	// Losses has the root mean square of the residual that each step's refit left on its own paths, in the
+	// units of u. Under auto, paths far from the rest count for less in it.
 	Losses []float64
 
 	// Uncertainty is an absolute figure that is meant to cover the error of u(0, x0) 19 times in 20.

@@ -21,6 +21,8 @@ type verdict struct {
 // order is the order of convergence of auto in the time step.
 func (r *run) order() float64 {
 	switch {
+	case !r.eq.American && r.sticky:
+		return 1.5
 	case !r.eq.American:
 		return 2
 	case r.traits.obstacleJumps: // as for a barrier that is watched on dates
@@ -99,7 +101,7 @@ func (j *job) newTrial(p *plan, steps int, seed uint64, progress *meter) (*trial
 	t.Steps = len(t.times) - 1
 	share := min(math.Sqrt(efforts[p.Effort]), 1)
 	t.Iterations, t.FirstIterations = min(p.Iterations, 100), min(p.FirstIterations, 400)
-	t.setWork(31, share*max(800/float64(t.Steps), 50), share*400)
+	j.setWork(&t, 31, share*max(800/float64(t.Steps), 50), share*400)
 	r, err := j.newRun(&t)
 	if err != nil {
 		return nil, err

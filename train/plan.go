@@ -21,8 +21,8 @@ type scheme struct {
 	// defaults fills in the settings that the user left open, but for the grid.
 	defaults func(j *job, p *plan)
 
-	// solve fills in the model's surface and losses.
-	solve func(j *job, p *plan, m *Model) error
+	// solve fills in the model's surface and losses, and tests it. Where it cannot, it leaves a note.
+	solve func(j *job, p *plan, m *Model) (*assessment, error)
 
 	// loss is what a backward scheme minimises at one step.
 	loss func(s *step) loss

@@ -1,9 +1,11 @@
 package train
 
 import (
+	"errors"
 	"math"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/montecarlo"
 	"github.com/deepbackward/dbdp/internal/selftest"
 	"github.com/deepbackward/dbdp/internal/surface"
 )
@@ -99,19 +101,20 @@ func (r *run) testedStep(steps []fitted, i int, paired bool) selftest.Step {
 	return out
 }
 
-// assessment is what the test says about an exported value.
-type assessment struct {
-	selftest.Result
-	exported float64
-}
-
-// gap is the estimate of the true value, less the exported one.
-func (a assessment) gap() float64 { return a.Value + a.Fit + a.Time + a.Rounding - a.exported }
-
-func (a assessment) se() float64 { return math.Hypot(a.FitSE, a.TimeSE) }
-
-// uncertainty adds to the gap two standard errors, half of an extrapolation that may not have reached its
-// order, and the rounding of float32.
-func (a assessment) uncertainty() float64 {
-	return math.Abs(a.gap()) + 2*a.se() + math.Abs(a.Time)/2 + 1e-6*a.Size
+// testStart is the test of a model that has u at (0, x0) alone. It simulates from there, with the model's
+// gradient in the driver and as a control variate.
+func (r *run) testStart(m *Model) (*assessment, error) {
+	const tolerance, count = 0.02, 4096
+	options := montecarlo.Options{Seed: r.Seed, Threads: r.Threads, StartOnly: true}
+	e, err := montecarlo.New(r.eq, m.Surface, options).Forward(r.ctx, tolerance, count)
+	if errors.Is(err, montecarlo.ErrNotFinite) || err == nil && e.Unseen > 0 {
+		m.Notes = append(m.Notes, "the value has no uncertainty, since a simulation from x0 gave no usable estimate; use train.scheme auto")
+		return nil, nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	value := startValue(r.eq, m.Surface)
+	result := selftest.Result{Value: value, Fit: e.Value.Mean - value, FitSE: math.Hypot(e.Value.SE, e.Change.Mean/2), Size: e.Scale()}
+	return &assessment{Result: result, exported: value}, nil
 }

@@ -2,8 +2,8 @@ package train
 
 import (
 	"cmp"
-	"fmt"
 	"math"
+	"slices"
 
 	"github.com/deepbackward/dbdp/internal/paths"
 )
@@ -15,6 +15,9 @@ func autoDefaults(j *job, p *plan) {
 	}
 	p.Activation, p.Features, p.Batch = cmp.Or(p.Activation, "tanh"), cmp.Or(p.Features, "payoff"), cmp.Or(p.Batch, 256)
 	p.LearningRate, p.warmedRate = cmp.Or(p.LearningRate, 0.01), 0.6
+	if j.sticky {
+		p.warmedRate = 0.25 // or each step would begin by losing the sharp core of u near a variance of 0
+	}
 	p.whitened, p.premium, p.noise = true, j.eq.American, 2e-5/math.Sqrt(efforts[p.Effort])
 }
 
@@ -26,7 +29,7 @@ func (j *job) autoGrid() string {
 }
 
 // setWork sizes the networks and their training, where the user has not.
-func (p *plan) setWork(width int, iterations, first float64) {
+func (j *job) setWork(p *plan, width int, iterations, first float64) {
 	if p.Layers == nil {
 		p.Layers = []int{width, width}
 	}
@@ -34,12 +37,18 @@ func (p *plan) setWork(width int, iterations, first float64) {
 
 	// A label costs more than a pass over it, so each is used a few times.
 	p.reuse, p.refit = 4, max(2*p.Iterations*p.Batch, 4096)
+	if j.sticky { // whose labels cost several times as much, and have far less noise
+		p.reuse, p.refit = 12, max(p.Iterations*p.Batch/8, 4096)
+	}
 }
 
 // stepsFor is the number of steps that would bring the time-step error down to the effort's tolerance.
 func (j *job) stepsFor(p *plan, v verdict) int {
 	effort, least, tolerance := efforts[p.Effort], 24.0, 5e-5 // relative to the size of u
-	if j.eq.American {
+	switch {
+	case j.sticky:
+		least, tolerance = 64, 2e-4
+	case j.eq.American:
 		least, tolerance = 48, 1e-4
 	}
 	wanted := min(float64(v.Steps)*math.Pow(v.Bias*effort/tolerance, 1/v.Order), 1e6)
@@ -69,8 +78,31 @@ func (j *job) cost(width, features int) float64 {
 	return 0.25 * units
 }
 
+// budget is the work of a first attempt, at most, in the units of cost.
+func (j *job) budget(p *plan) float64 {
+	budget := 26e9 * efforts[p.Effort]
+	if j.eq.Dim <= 10 && j.eq.Obstacle == nil {
+		budget /= 2
+	}
+	return budget
+}
+
+// work is what a plan takes of the budget.
+func (j *job) work(p *plan) float64 {
+	const features = 8 // of a typical problem
+	return j.cost(slices.Max(p.Layers), features) * float64(p.Batch) * float64(p.Steps*p.Iterations+p.FirstIterations)
+}
+
+// evenSteps raises a number of steps so that there are as many between each two exercise dates.
+func (j *job) evenSteps(steps int) int {
+	if gaps := len(paths.Grid(j.eq, 1, 1)) - 1; len(j.eq.Breaks) == 0 && steps%gaps > 0 {
+		steps += gaps - steps%gaps
+	}
+	return steps
+}
+
 // solveAuto sizes the fit from the pilot's verdict, within a budget, and runs it.
-func solveAuto(j *job, p *plan, m *Model) (err error) {
+func solveAuto(j *job, p *plan, m *Model) (_ *assessment, err error) {
 	if p.resumed != nil {
 		return solveBackward(j, p, m)
 	}
@@ -80,7 +112,7 @@ func solveAuto(j *job, p *plan, m *Model) (err error) {
 		name := fmt.Sprintf("pilot-%d", revision) // a verdict is about the numerics that reached it
 		v, err = remember(j.journal, name, func() (verdict, error) { return j.pilot(p) })
 		if err != nil {
-			return err
+			return nil, err
 		}
 	}
 
@@ -92,24 +124,11 @@ func solveAuto(j *job, p *plan, m *Model) (err error) {
 			width += 16
 		}
 	}
-	budget := 26e9 * effort // nanoseconds
-	if eq.Dim <= 10 && eq.Obstacle == nil {
-		budget /= 2
-	}
-	affordable := budget / j.cost(width, v.Features) / float64(p.Batch) // iterations, over all steps
+	affordable := j.budget(p) / j.cost(width, v.Features) / float64(p.Batch) // iterations, over all steps
 	if p.times == nil {
 		const leastIterations = 50
-		wanted := j.stepsFor(p, v)
-		steps := min(wanted, max(int(affordable/leastIterations), j.stepsLike(p, 32)), j.stepsLike(p, int(300*math.Sqrt(effort))))
-		gaps := len(paths.Grid(eq, 1, 1)) - 1
-		if len(eq.Breaks) == 0 && steps%gaps > 0 { // as many between each two exercise dates
-			steps += gaps - steps%gaps
-		}
-		if left := v.Bias * math.Pow(float64(v.Steps)/float64(steps), v.Order); steps < wanted && left > 2e-3 {
-			p.notes = append(p.notes, fmt.Sprintf("the work allowed by train.effort ends at %d steps, which leave a time-step error of about %.1g%% of u; "+
-				"raise the effort, or set train.steps", steps, 100*left))
-		}
-		p.setSteps(eq, steps)
+		most := min(max(int(affordable/leastIterations), j.stepsLike(p, 32)), j.stepsLike(p, int(300*math.Sqrt(effort))))
+		p.setSteps(eq, j.evenSteps(min(j.stepsFor(p, v), most)))
 	}
 
 	// With more steps each changes u less, and needs fewer iterations.
@@ -118,13 +137,16 @@ func solveAuto(j *job, p *plan, m *Model) (err error) {
 	if eq.Obstacle != nil { // the maximum turns errors of the fit into bias
 		iterations *= 2.2
 	}
+	if j.sticky { // with fewer, the core of u lags behind by a little more at every step
+		iterations = max(iterations, 350*math.Sqrt(effort))
+	}
 	iterations = max(min(iterations, affordable/(n+4)), 30)
 
 	// Short fits cannot mend a poor start, so the first fit grows with the number of steps.
 	first := min(effort*max(1000, 20*n), affordable/4)
-	p.setWork(width, iterations, max(4*float64(cmp.Or(p.Iterations, int(iterations))), first))
+	j.setWork(p, width, iterations, max(4*float64(cmp.Or(p.Iterations, int(iterations))), first))
 	if err := j.checkSize(p); err != nil {
-		return err
+		return nil, err
 	}
 	return solveBackward(j, p, m)
 }

@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/deepbackward/dbdp/data"
@@ -38,7 +39,7 @@ type Options struct {
 
 // Progress tells how far a fit is.
 type Progress struct {
-	Stage       string // "choosing steps" or "fitting"
+	Stage       string // "choosing steps", "fitting" or "testing"; the last two come again if the fit is refined
 	Done, Total int    // steps of this stage
 	Loss        float64
 	Left        time.Duration // 0 while it is not known
@@ -59,6 +60,7 @@ type job struct {
 	team    *parallel.Team
 	process *paths.Process
 	payoff  rare.Payoff
+	sticky  bool // see isSticky
 	journal *journal
 }
 
@@ -75,7 +77,7 @@ func Fit(ctx context.Context, p *problem.Problem, o Options) (*Model, error) {
 	}
 	j := &job{Options: o, ctx: ctx, eq: compiled.Equation, fault: compiled.Fault}
 	j.Engine = cmp.Or(o.Engine, "native")
-	model := &Model{Engine: j.Engine, Revision: revision}
+	blank := Model{Engine: j.Engine, Revision: revision}
 	switch {
 	case j.eq.Missing != nil:
 		return nil, j.fault(j.eq.Missing[0], "was a Go function when this problem was stored; give it again")
@@ -84,14 +86,15 @@ func Fit(ctx context.Context, p *problem.Problem, o Options) (*Model, error) {
 	case o.Threads < 0 || o.Threads > maxThreads:
 		return nil, fmt.Errorf("got %d threads; give from 1 to %d, or 0 for one on each core", o.Threads, maxThreads)
 	case o.Scenarios != nil:
-		model.Scenarios = o.Scenarios.SHA256
+		blank.Scenarios = o.Scenarios.SHA256
 	}
+	j.sticky = isSticky(j.eq)
 	plan, err := j.newPlan(p.Train)
 	if err != nil {
 		return nil, err
 	}
-	identity := map[string]any{"problem": &blind, "engine": j.Engine, "paths": model.Scenarios}
-	j.journal, err = openJournal(o.Checkpoint, o.Resume, identity, revision1.Identities(&blind, j.Engine, model.Scenarios)...)
+	identity := map[string]any{"problem": &blind, "engine": j.Engine, "paths": blank.Scenarios}
+	j.journal, err = openJournal(o.Checkpoint, o.Resume, identity, revision1.Identities(&blind, j.Engine, blank.Scenarios)...)
 	if err != nil {
 		return nil, err
 	}
@@ -105,24 +108,26 @@ func Fit(ctx context.Context, p *problem.Problem, o Options) (*Model, error) {
 	j.team = parallel.New(o.Threads)
 	defer j.team.Close()
 
-	if err := j.solve(1, plan, model); err != nil {
+	best, err := j.fitAndRefine(p.Train, plan, blank)
+	if err != nil {
 		return nil, err
 	}
+	model, plan := best.model, best.plan
 	if err := j.journal.flush(); err != nil {
 		return nil, err
 	}
 	resolved := *p
 	resolved.Train, resolved.Region = plan.Training, problem.Region{Low: j.eq.Low, High: j.eq.High}
-	model.Problem, model.Notes = &resolved, append(plan.notes, model.Notes...)
+	model.Problem, model.Notes = &resolved, slices.Concat(plan.notes, model.Notes)
 	return model, nil
 }
 
 // solve makes one attempt at the fit, counted from 1. If the journal has begun that attempt, the plan
 // that it holds takes the place of p.
-func (j *job) solve(attempt int, p *plan, m *Model) error {
+func (j *job) solve(attempt int, p *plan, m *Model) (*assessment, error) {
 	j.journal = j.journal.attempt(attempt)
 	if err := j.resume(p); err != nil {
-		return err
+		return nil, err
 	}
 	if attempt == 1 {
 		j.process = paths.NewProcess(j.eq)

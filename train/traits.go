@@ -30,6 +30,17 @@ func (r *run) findTraits() traits {
 	return t
 }
 
+// isSticky reports whether the process has a square-root coordinate that reaches 0, at any of a few times.
+func isSticky(eq *equation.Equation) bool {
+	const parts = 4
+	for k := 0.0; k < parts && eq.Roots != nil; k++ {
+		if eq.Transition(k*eq.Maturity/parts, eq.Maturity/parts).Sticky != nil {
+			return true
+		}
+	}
+	return false
+}
+
 // narrow reports whether a payoff does all its changing on very few of the paths, as a tight spread does.
 // For a step of the grid that is as good as a jump.
 func (r *run) narrow(g *f.Node) bool {

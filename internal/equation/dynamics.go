@@ -48,6 +48,18 @@ type Move struct {
 	// Shock is the part of the state's change that has mean 0. It is nil unless that is far from
 	// linear in dw, as it is for a square-root process near 0.
 	Shock *f.Node
+
+	// Sticky is nil unless the process has one square-root coordinate, and that can reach 0.
+	Sticky *Sticky
+}
+
+// Sticky describes the noise of a coordinate that mostly stays near 0, and now and then leaps away.
+type Sticky struct {
+	Axis []float64 // the unit vector of the Brownian motion that drives it
+
+	// Flat is a formula of x, in standard deviations of the step. All increments along the axis that are
+	// below it have the same effect.
+	Flat *f.Node
 }
 
 // NewDynamics returns the process with the given coefficients, as yet without a step.

@@ -77,6 +77,8 @@ func Power(eq *equation.Equation, grid string) float64 {
 		return 1
 	case eq.American:
 		return 1.5 // the exercise boundary needs short steps at all times
+	case eq.Roots != nil:
+		return 1.5 // and so does a variance near 0
 	}
 	return 2
 }

@@ -13,6 +13,9 @@ import (
 // squareRoot is the process dv = (inflow − kappa·v) dt + xi √v dB.
 type squareRoot struct{ inflow, kappa, xi float64 }
 
+// reachesZero reports whether Feller's condition fails.
+func (r squareRoot) reachesZero() bool { return 2*r.inflow < r.xi*r.xi }
+
 // readRoots reads the numbers of each square-root coordinate at one time. Variance is the diagonal of
 // σσᵀ; it may be 0 where xi is not wanted.
 func readRoots(p *probe, variance *f.Node, t float64) (roots []squareRoot) {
@@ -29,6 +32,7 @@ func readRoots(p *probe, variance *f.Node, t float64) (roots []squareRoot) {
 type rootStep struct {
 	end, shock *f.Node // v after the step, and that less its mean
 	unit       *f.Node // the shock, scaled to variance 1
+	flat       *f.Node // the z below which v ends at 0
 
 	// The mean of v over the step: as expected at its start, and as the end suggests.
 	expected, realised *f.Node
@@ -77,7 +81,8 @@ func stepRoots(roots []squareRoot, v, z *f.Node, dt float64) rootStep {
 	mean, expected := moment(momentMean, 1), moment(momentMeanIntegral, dt)
 	rate := f.Sqrt(moment(momentVariance, dt)) // the deviation of the end, over xi √dt
 	spread := f.Min(f.Div(f.Mul(f.Scale(math.Sqrt(dt), f.Const(xi...)), rate), mean), f.Const(math.Sqrt(mostDispersion)))
-	s := rootStep{expected: expected, unit: standardised(spread, z)}
+	s := rootStep{expected: expected}
+	s.unit, s.flat = standardised(spread, z)
 	s.shock = f.Mul(f.Mul(mean, spread), s.unit)
 	s.end = f.Max(f.Add(mean, s.shock), f.Const(0))
 
@@ -93,8 +98,8 @@ func stepRoots(roots []squareRoot, v, z *f.Node, dt float64) rootStep {
 const leastDispersion, mostDispersion = 0.14, 1e4
 
 // standardised is max(b + z, 0)², shifted and scaled to mean 0 and variance 1, for the b at which its
-// deviation is spread times its mean.
-func standardised(spread, z *f.Node) *f.Node {
+// deviation is spread times its mean. It also returns −b, or far less where the maximum is left out.
+func standardised(spread, z *f.Node) (unit, flat *f.Node) {
 	one, dispersion := f.Const(1), f.Square(spread)
 
 	// Without the maximum there is a closed form: slope·z + curve·(z² − 1).
@@ -106,9 +111,11 @@ func standardised(spread, z *f.Node) *f.Node {
 
 	high := f.Max(spread, f.Const(math.Sqrt(leastDispersion)))
 	fits, at := cutSquares(), f.Scale(2, f.Log(high))
-	square := f.Square(f.Max(f.Add(fits[0].formula(at), z), f.Const(0)))
+	b := fits[0].formula(at)
+	square := f.Square(f.Max(f.Add(b, z), f.Const(0)))
 	cut := f.Div(f.Sub(f.Mul(f.Exp(fits[1].formula(at)), square), one), high)
-	return f.Where(f.Less(dispersion, f.Const(leastDispersion)), whole, cut)
+	uncut := f.Less(dispersion, f.Const(leastDispersion))
+	return f.Where(uncut, whole, cut), f.Where(uncut, f.Const(-math.MaxFloat32), f.Scale(-1, b))
 }
 
 // cutSquares gives b, and minus the logarithm of the mean of max(b + z, 0)², by the logarithm of its dispersion.

@@ -64,9 +64,14 @@ func (s *split) step(t, dt float64) equation.Move {
 	noise := func(x, dw *f.Node) *f.Node { return s.stateNoise.With(f.Bindings{"t": middle, "x": x, "dw": dw}) }
 	during, shock := x, noise(x, dw)
 	var roots rootStep
+	var sticky *equation.Sticky
 	if len(s.Roots) > 0 {
 		z := f.MatVec(f.Const(s.directions.RawMatrix().Data...), dw)
-		roots = stepRoots(readRoots(s.probe, s.variance, t+dt/2), f.Max(gather(s.Roots, s.spec.X), f.Const(0)), f.Scale(1/math.Sqrt(dt), z), dt)
+		numbers := readRoots(s.probe, s.variance, t+dt/2)
+		roots = stepRoots(numbers, f.Max(gather(s.Roots, s.spec.X), f.Const(0)), f.Scale(1/math.Sqrt(dt), z), dt)
+		if len(numbers) == 1 && numbers[0].reachesZero() {
+			sticky = &equation.Sticky{Axis: s.directions.RawRowView(0), Flat: roots.flat}
+		}
 		spread := func(v *f.Node) *f.Node { return f.MatVec(f.Const(s.inverse.RawMatrix().Data...), v) }
 		during = s.scatter(roots.realised, x)
 		along := noise(s.scatter(roots.expected, x), spread(f.Scale(math.Sqrt(dt), roots.unit)))
@@ -81,7 +86,7 @@ func (s *split) step(t, dt float64) equation.Move {
 		later := equation.At(s.StateDrift, middle, s.scatter(roots.realised, s.admit(s.Point(state))))
 		state = f.Add(state, f.Mul(f.Scale(dt/2, f.Not(f.Indicator(s.ownLine))), f.Sub(later, drift)))
 	}
-	move := equation.Move{End: s.scatter(roots.end, s.admit(s.Point(state)))}
+	move := equation.Move{End: s.scatter(roots.end, s.admit(s.Point(state))), Sticky: sticky}
 	if len(s.Roots) > 0 {
 		move.Shock = s.scatter(roots.shock, shock)
 	}

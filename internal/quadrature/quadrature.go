@@ -84,16 +84,15 @@ func (r *Rule) later(name string, n *f.Node, width int) *f.Node {
 
 // New returns the radial rule for one step. Where the guide has no direction, it is a plain antithetic pair.
 func New(eq *equation.Equation, t, dt float64, guide Guide) *Rule {
-	// ρ² is floored to bound the weights. The bias is 3e-6 of one step's variance.
-	const leastRadius = 1e-3
-	n, along, across := axis(eq, f.Broadcast(eq.Exposure(f.Const(t+dt/2), eq.X, guide.Direction), eq.Dim))
+	z := f.Broadcast(eq.Exposure(f.Const(t+dt/2), eq.X, guide.Direction), eq.Dim)
+	if eq.Roots != nil && eq.SecondOrder && eq.Transition(t, dt).Sticky != nil {
+		return sticky(eq, t, dt, guide, z)
+	}
+	n, along, across := axis(eq, z)
 	extra, _ := Noise(eq)
-	radius := f.Add(f.Scale(1/dt, f.Square(along)), f.Dot(extra, extra))
-
 	r := newRule(eq, guide)
 	inner := r.later("inner", across, eq.Dim)
-	outer := r.later("outer", f.Add(across, f.Mul(f.Sqrt(f.Scale(dt, radius)), n)), eq.Dim)
-	weight := r.later("weight", f.Div(f.Const(1), f.Max(radius, f.Const(leastRadius))), 1)
+	outer, weight := r.radial(dt, n, along, across, f.Dot(extra, extra))
 	for _, sign := range []float64{1, -1} {
 		r.add(t, dt, sign, outer, f.Scale(0.5, weight))
 		if rest := f.Sub(f.Const(1), weight); eq.Dim > 1 || !eq.SecondOrder {
@@ -103,6 +102,16 @@ func New(eq *equation.Equation, t, dt float64, guide Guide) *Rule {
 		}
 	}
 	return r
+}
+
+// radial returns the outer point of the radial rule along n, and the weight 1/ρ². Extra is χ² with two
+// degrees of freedom.
+func (r *Rule) radial(dt float64, n, along, across, extra *f.Node) (outer, weight *f.Node) {
+	// ρ² is floored to bound the weights. The bias is 3e-6 of one step's variance.
+	const leastRadius = 1e-3
+	radius := f.Add(f.Scale(1/dt, f.Square(along)), extra)
+	outer = r.later("outer", f.Add(across, f.Mul(f.Sqrt(f.Scale(dt, radius)), n)), r.eq.Dim)
+	return outer, r.later("weight", f.Div(f.Const(1), f.Max(radius, f.Const(leastRadius))), 1)
 }
 
 // add appends the ends of the step that has the increment sign·dw.
