@@ -30,10 +30,11 @@ func (a *assessment) se() float64 { return math.Hypot(a.FitSE, a.TimeSE) }
 // proven is the part of the gap that the noise of the test cannot explain.
 func (a *assessment) proven() float64 { return max(math.Abs(a.gap())-2.5*a.se(), 0) }
 
-// uncertainty adds to the gap two standard errors, half of an extrapolation that may not have reached its
-// order, and the rounding of float32. It is infinite if the test met a number that is not finite.
+// uncertainty is the gap and a quarter of it again, for what the test's linearisation misses. To that come
+// two standard errors, half of an extrapolation that may not have reached its order, and the rounding of
+// float32. It is infinite if the test met a number that is not finite.
 func (a *assessment) uncertainty() float64 {
-	if u := math.Abs(a.gap()) + 2*a.se() + math.Abs(a.Time)/2 + 1e-6*a.Size; !math.IsNaN(u) {
+	if u := 1.25*math.Abs(a.gap()) + 2*a.se() + math.Abs(a.Time)/2 + 1e-6*a.Size; !math.IsNaN(u) {
 		return u
 	}
 	return math.Inf(1)

@@ -84,7 +84,7 @@ func (j *job) refined(given problem.Training, a *attempt, spent float64) *plan {
 	} else {
 		aim := aimedError * p.leniency() * test.scale()
 		if j.payoff.Aims != nil {
-			aim *= 3 // a rare payoff is fitted to a wider relative tolerance
+			aim = 4 * aimedError * test.scale() // a rare payoff is fitted to a wider relative tolerance
 		}
 		if test.uncertainty() < 0.6*wrongError*p.leniency()*test.scale() {
 			if allowed = 1.5 * j.budget(p); math.Abs(test.gap()) < max(aim, 2.5*test.se()) {

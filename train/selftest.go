@@ -105,6 +105,11 @@ func (r *run) testedStep(steps []fitted, i int, paired bool) selftest.Step {
 // gradient in the driver and as a control variate.
 func (r *run) testStart(m *Model) (*assessment, error) {
 	const tolerance, count = 0.02, 4096
+	if r.eq.Driver.Uses(r.eq.Y) {
+		m.Notes = append(m.Notes, "the value has no uncertainty, since the driver takes u along the paths, "+
+			"which a deep-bsde model does not give; use train.scheme auto")
+		return nil, nil
+	}
 	options := montecarlo.Options{Seed: r.Seed, Threads: r.Threads, StartOnly: true}
 	e, err := montecarlo.New(r.eq, m.Surface, options).Forward(r.ctx, tolerance, count)
 	if errors.Is(err, montecarlo.ErrNotFinite) || err == nil && e.Unseen > 0 {

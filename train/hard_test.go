@@ -1,0 +1,89 @@
+package train
+
+import (
+	"flag"
+	"fmt"
+	"math"
+	"testing"
+
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/deepbackward/dbdp/problem"
+)
+
+var slow = flag.Bool("slow", false, "also solve the problems that take a minute or so each")
+
+// call is the formula of Black and Scholes for a spot of 100, no rate and the given deviation of the logarithm.
+func call(strike, deviation float64) float64 {
+	d := math.Log(100/strike)/deviation + deviation/2
+	return 100*distuv.UnitNormal.CDF(d) - strike*distuv.UnitNormal.CDF(d-deviation)
+}
+
+// hardProblem is one on which a plain backward fit gives a wrong number.
+type hardProblem struct {
+	source          string
+	want, tolerance float64 // the second is a share of the first
+}
+
+// solveHard holds each value to its tolerance, and its uncertainty to the error.
+func solveHard(t *testing.T, effort string, cases map[string]hardProblem) {
+	t.Helper()
+	for name, c := range cases {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			p, err := problem.Parse(name, []byte(c.source), "train.effort="+effort)
+			must(t, err)
+			m := solve(t, p)
+			got, size := at(m, m.Surface.U, p.X0...), math.Abs(c.want)
+			near(t, "value", got, c.tolerance*size, c.want)
+			if m.Failed || m.Uncertainty == nil {
+				t.Fatalf("failed, or not tested: %q", m.Notes)
+			}
+			const digits = 1e-5 // to which the answers are known
+			if u, miss := *m.Uncertainty, math.Abs(got[0]-c.want); u < miss-digits*size || u > 3*c.tolerance*size {
+				t.Errorf("the uncertainty is %.2g, and the error %.2g", u, miss)
+			}
+		})
+	}
+}
+
+func TestRareAndNarrowPayoffs(t *testing.T) {
+	t.Parallel()
+	paying := func(payoff string) string {
+		return "{dim: 1, maturity: 1, x0: 100, dynamics: {model: black-scholes, rate: 0, volatility: 0.2}, terminal: '" + payoff + "'}"
+	}
+	solveHard(t, "quick", map[string]hardProblem{
+		"four deviations": {paying("max(x - 220, 0)"), call(220, 0.2), 3e-3},
+		"five and a half": {paying("max(x - 300, 0)"), call(300, 0.2), 5e-3},
+		"spread":          {paying("max(x - 99.99, 0) - max(x - 100.01, 0)"), call(99.99, 0.2) - call(100.01, 0.2), 3e-3},
+		"butterfly":       {paying("max(0.5 - abs(x - 100), 0)"), call(99.5, 0.2) - 2*call(100, 0.2) + call(100.5, 0.2), 3e-3},
+	})
+}
+
+func TestCoordinatesWithoutNoise(t *testing.T) {
+	t.Parallel()
+	asian := func(volatility float64) string {
+		return fmt.Sprintf(`{dim: 2, maturity: 0.5, x0: [100, 0], discount: 0.05, terminal: "max(x[2] - 100, 0)",
+			dynamics: {drift: ["0.05*x[1]", "x[1]/T"], diffusion: ["%g*x[1]", 0]}}`, volatility)
+	}
+	solveHard(t, "quick", map[string]hardProblem{
+		"average":      {asian(0.2), 3.85356, 2e-3}, // by Večeř's equation
+		"none, at all": {asian(0), 100 * math.Exp(-0.025) * (math.Expm1(0.025)/0.025 - 1), 3e-3},
+	})
+}
+
+// The answers are Fourier integrals for Heston, and by the transform of Cole and Hopf for Burgers.
+func TestSlowProblems(t *testing.T) {
+	if !*slow {
+		t.Skip("needs -slow")
+	}
+	heston := func(years, rho float64) string {
+		return fmt.Sprintf(`{dim: 2, maturity: %g, x0: [100, 0.04], terminal: "max(x[1] - 100, 0)",
+			dynamics: {model: heston, rate: 0, kappa: 0.5, theta: 0.04, xi: 1, rho: %g}}`, years, rho)
+	}
+	solveHard(t, "normal", map[string]hardProblem{
+		"Heston, ten years": {heston(10, -0.9), 13.08467, 1e-3},
+		"Burgers": {`{dim: 1, maturity: 1, x0: 0.25, dynamics: {diffusion: sqrt(0.02/pi)}, driver: "-y*du[1]",
+			terminal: "-sin(pi*x[1])", region: {low: -1, high: 1}}`, -0.559196, 3e-3},
+	})
+}
