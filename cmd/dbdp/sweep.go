@@ -71,11 +71,6 @@ example or a folder of YAML files. Running the command again does only what is m
 }
 
 func (o *sweepFlags) validate(cmd *cobra.Command, args []string) error {
-	for _, option := range o.sbatch {
-		if !strings.HasPrefix(option, "--") || option == "--" {
-			return fmt.Errorf("--sbatch %s is not a long option of sbatch; write it as in --sbatch=--qos=low", option)
-		}
-	}
 	for _, flag := range sbatchFlags {
 		if value, _ := cmd.Flags().GetString(flag[0]); value != "" {
 			o.sbatch = append(o.sbatch, "--"+flag[0]+"="+value)
@@ -105,6 +100,10 @@ func (o *sweepFlags) run(cmd *cobra.Command, args []string) error {
 	if err := o.validate(cmd, args); err != nil {
 		return err
 	}
+	sbatch, err := sweep.ParseSbatch(o.sbatch)
+	if err != nil && o.slurm { // a local sweep does not mind Slurm's variables
+		return err
+	}
 	fromFlags := settings(cmd, "scheme", "effort", "steps")
 	grid, err := sweep.ParseGrid(slices.Concat(o.sets, fromFlags), o.seeds)
 	if err != nil {
@@ -132,7 +131,7 @@ func (o *sweepFlags) run(cmd *cobra.Command, args []string) error {
 	probe.Abort()
 
 	if o.slurm {
-		err = s.Slurm(cmd.Context(), o.workers, o.sbatch)
+		err = s.Slurm(cmd.Context(), o.workers, sbatch)
 	} else {
 		err = s.Local(cmd.Context(), o.workers)
 	}

@@ -11,7 +11,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/deepbackward/dbdp/internal/modeldir"
+	"github.com/deepbackward/dbdp/internal/checkpoint"
 	"github.com/deepbackward/dbdp/internal/sweep"
 	"github.com/deepbackward/dbdp/problem"
 	"github.com/deepbackward/dbdp/train"
@@ -44,7 +44,6 @@ func sweepTaskCommand() *cobra.Command {
 }
 
 func runTask(ctx context.Context, dir string, threads int, log io.Writer) error {
-	start := time.Now()
 	if resolved, err := filepath.EvalSymlinks(dir); err == nil {
 		dir = resolved
 	}
@@ -52,26 +51,38 @@ func runTask(ctx context.Context, dir string, threads int, log io.Writer) error 
 	if err != nil {
 		return err
 	}
-	// A run is started only if it lacks a sound model, so that may be replaced.
+	// A run is trained only if it lacks a sound model, so what it has may be replaced.
 	t := training{task.Problem, filepath.Join(dir, sweep.ModelDir), train.Options{Engine: task.Engine, Threads: threads}, false, true, log}
-	if modeldir.Owned(os.DirFS(t.dir)) == nil {
-		os.RemoveAll(t.dir) // without its manifest, export would not know it for ours
+	return sweep.Work(ctx, dir, log, func() (*sweep.Result, error) {
+		r, err := trainOnce(ctx, t)
+		if err != nil {
+			return nil, err
+		}
+		if fmt.Fprint(log, r); r.Failed {
+			return nil, failedFit(r.Failure)
+		}
+		return &sweep.Result{
+			Value: r.Value, Uncertainty: r.Uncertainty, Delta: r.Delta, Known: r.Known,
+			Scheme: r.Scheme, Steps: r.Steps, Seconds: r.Seconds,
+		}, nil
+	})
+}
+
+// trainOnce keeps the model of a worker that was stopped between its export and its result.
+func trainOnce(ctx context.Context, t training) (*trainResult, error) {
+	start := time.Now()
+	if r, err := summarise(t.dir, start); err == nil && !r.Failed {
+		fmt.Fprintln(t.log, "an earlier attempt finished the model")
+		work := checkpointDir(t.dir)
+		_ = checkpoint.Discard(work) // they only take up room
+		os.Remove(work)              // if it is empty
+		return r, nil
 	}
 	if err := t.run(ctx); err != nil {
 		if fault, ok := errors.AsType[*problem.Error](err); ok {
 			fault.File, fault.Line = "", 0 // a place in the task file, which the user did not write
 		}
-		return err
+		return nil, err
 	}
-	r, err := summarise(t.dir, start)
-	if err != nil {
-		return err
-	}
-	if fmt.Fprint(log, r); r.Failed {
-		return failedFit(r.Failure)
-	}
-	return sweep.WriteResult(dir, sweep.Result{
-		Value: r.Value, Uncertainty: r.Uncertainty, Delta: r.Delta, Known: r.Known,
-		Scheme: r.Scheme, Steps: r.Steps, Seconds: r.Seconds,
-	})
+	return summarise(t.dir, start)
 }

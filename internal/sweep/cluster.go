@@ -1,6 +1,7 @@
 package sweep
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -12,31 +13,65 @@ import (
 	"strings"
 )
 
-// slurm runs one of Slurm's commands, with no shell, and returns what it printed.
-func slurm(ctx context.Context, name string, args ...string) (string, error) {
+// slurm runs one of Slurm's commands and returns what it printed. Tests replace it, to stand for a cluster.
+var slurm = runCommand
+
+// commandError is the failure of a command that did start.
+type commandError struct {
+	name    string
+	message string
+	killed  bool
+}
+
+func (e *commandError) Error() string { return e.name + " failed: " + e.message }
+
+func runCommand(ctx context.Context, name string, args ...string) (string, error) {
 	cmd := exec.CommandContext(ctx, name, args...)
-	// A user's defaults for squeue would hide jobs, and a hidden job would be taken for a failed one.
-	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "SQUEUE_") })
+	cmd.Env = slices.DeleteFunc(os.Environ(), misleads)
 	out, err := cmd.Output()
-	var exit *exec.ExitError
-	switch {
-	case errors.Is(err, exec.ErrNotFound):
-		return "", fmt.Errorf("--slurm needs Slurm's %s, which is not on the PATH; run this on a cluster's login node, or leave out --slurm", name)
-	case errors.As(err, &exit) && len(exit.Stderr) > 0:
-		return "", fmt.Errorf("%s failed: %s", name, strings.Join(strings.Fields(string(exit.Stderr)), " "))
-	case err != nil:
+	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
+		message := strings.Join(strings.Fields(string(exit.Stderr)), " ")
+		return "", &commandError{name, cmp.Or(message, exit.Error()), !exit.Exited()}
+	}
+	if errors.Is(err, exec.ErrNotFound) {
+		return "", fmt.Errorf("--slurm needs Slurm's %s, which is not on the PATH; "+
+			"run this on a cluster's login node, or leave out --slurm", name)
+	}
+	if err != nil {
 		return "", fmt.Errorf("%s failed: %w", name, err)
 	}
 	return strings.TrimSpace(string(out)), nil
 }
 
-var arrayLimits = regexp.MustCompile(`(?i)\b(?:MaxArraySize|max_array_tasks)\s*=\s*(\d+)`)
+// misleads reports whether Slurm's commands must not see a variable of the environment. A user's
+// defaults for squeue would hide jobs, and a hidden job would be taken for a failed one. The cluster
+// is given as an option instead, so that all the commands agree on it.
+func misleads(variable string) bool {
+	name, _, _ := strings.Cut(variable, "=")
+	return strings.HasPrefix(name, "SQUEUE_") || name == "SBATCH_WAIT" || slices.Contains(clusterVariables, name)
+}
 
-// arrayLimit is the most tasks that the cluster takes in one job array.
-func arrayLimit(ctx context.Context) (int, error) {
-	config, err := slurm(ctx, "scontrol", "show", "config")
+// cluster is where a sweep submits its arrays.
+type cluster struct {
+	name       string
+	chosen     bool // by the user; otherwise it is that of this machine
+	arrayLimit int  // the most tasks in one array
+}
+
+var (
+	arrayLimits = regexp.MustCompile(`(?i)\b(?:MaxArraySize|max_array_tasks)\s*=\s*(\d+)`)
+	clusterName = regexp.MustCompile(`(?m)^ClusterName\s*= *(\S+)`)
+)
+
+// findCluster reads the configuration of the named cluster, or without a name that of this machine's.
+func findCluster(ctx context.Context, name string) (cluster, error) {
+	c := cluster{name: name, chosen: name != ""}
+	config, err := slurm(ctx, "scontrol", append(c.route(name), "show", "config")...)
 	if err != nil {
-		return 0, err
+		return c, err
+	}
+	if match := clusterName.FindStringSubmatch(config); match != nil {
+		c.name = match[1]
 	}
 	var limits []int
 	for _, match := range arrayLimits.FindAllStringSubmatch(config, -1) {
@@ -44,25 +79,18 @@ func arrayLimit(ctx context.Context) (int, error) {
 		limits = append(limits, limit)
 	}
 	if len(limits) == 0 || slices.Min(limits) == 0 {
-		return 0, errors.New("this cluster takes no job arrays (see MaxArraySize in scontrol show config); leave out --slurm, and run the sweep inside one job")
+		return c, errors.New("this cluster takes no job arrays (see MaxArraySize in scontrol show config); " +
+			"leave out --slurm, and run the sweep inside one job")
 	}
-	return slices.Min(limits), nil
+	c.arrayLimit = slices.Min(limits)
+	return c, nil
 }
 
-// queued maps each waiting or running task of the named arrays to its array's job id. It asks squeue,
-// since not every cluster keeps accounts for sacct.
-func queued(ctx context.Context, arrays []string) (map[slot]string, error) {
-	active := map[slot]string{}
-	for names := range slices.Chunk(arrays, 1000) {
-		out, err := slurm(ctx, "squeue", "--all", "--array", "--noheader", "--format=%j %K %F", "--name="+strings.Join(names, ","))
-		if err != nil {
-			return nil, err
-		}
-		for line := range strings.Lines(out) {
-			if fields := strings.Fields(line); len(fields) == 3 && slices.Contains(names, fields[0]) {
-				active[slot{fields[0], fields[1]}] = fields[2]
-			}
-		}
+// route returns the option that sends a command to the named cluster. This machine's own gets none,
+// since --clusters needs an accounting database.
+func (c cluster) route(name string) []string {
+	if name == "" || name == c.name && !c.chosen {
+		return nil
 	}
-	return active, nil
+	return []string{"--clusters=" + name}
 }

@@ -42,7 +42,8 @@ func (s *Sweep) Local(ctx context.Context, w Workers) error {
 		case e.err == nil:
 			s.ended(e.run, "the run left no result")
 		default:
-			s.ended(e.run, fmt.Sprintf("the run's process ended early (%v)", e.err))
+			early := fmt.Sprintf("the run's process ended early (%v)", e.err)
+			s.ended(e.run, cmp.Or(workerError(e.run.lastAttempt()), early))
 		}
 	}
 	if ctx.Err() != nil {

@@ -3,8 +3,11 @@ package sweep
 import (
 	"encoding/json"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/deepbackward/dbdp/internal/durable"
@@ -70,9 +73,6 @@ func ReadTask(dir string) (task Task, _ error) {
 	return task, nil
 }
 
-// WriteResult is the last thing that a worker does.
-func WriteResult(dir string, r Result) error { return writeJSON(filepath.Join(dir, resultFile), r) }
-
 func writeJSON(path string, v any) error {
 	data, err := json.Marshal(v)
 	if err != nil {
@@ -119,6 +119,30 @@ func (r *Run) Tail(n int) []string {
 	data, _ := os.ReadFile(r.Log()) // a run that never started has none
 	lines := strings.FieldsFunc(string(data), func(c rune) bool { return c == '\n' || c == '\r' })
 	return lines[max(len(lines)-n, 0):]
+}
+
+// lastAttempt returns the lines of the log since its last heading.
+func (r *Run) lastAttempt() []string {
+	lines := r.Tail(math.MaxInt)
+	for i, line := range slices.Backward(lines) {
+		if heading.MatchString(line) {
+			return lines[i+1:]
+		}
+	}
+	return lines
+}
+
+var heading = regexp.MustCompile(`^== .* seed \d+$`)
+
+// workerError returns the last error that a worker wrote among these lines, if any. Slurm, or a site's
+// epilog, may have written more after it.
+func workerError(log []string) string {
+	for _, line := range slices.Backward(log) {
+		if message, ok := strings.CutPrefix(line, "dbdp: "); ok {
+			return message
+		}
+	}
+	return ""
 }
 
 // startLog marks a new attempt, so that the last one's error is not taken for this one's.

@@ -162,17 +162,14 @@ func (s *Sweep) missing() []*Run {
 	return slices.DeleteFunc(slices.Clone(s.Runs), func(r *Run) bool { return r.Result != nil || r.Failure != "" })
 }
 
-// ended takes note that a run's process is gone. If it left no result and no reason, how is the reason.
-func (s *Sweep) ended(run *Run, how string) {
+// ended takes note that a run's process is gone. If it left no result, why is its failure.
+func (s *Sweep) ended(run *Run, why string) {
 	s.behind--
 	place := fmt.Sprintf("[%d/%d] %s", len(s.Runs)-s.behind, len(s.Runs), run.Label)
 	if run.collect(); run.Result != nil {
 		fmt.Fprintf(s.log, "%s: %.7g in %.1f s\n", place, run.Result.Value, run.Result.Seconds)
 		return
 	}
-	run.Failure = how
-	if last := run.Tail(1); len(last) > 0 && strings.HasPrefix(last[0], "dbdp: ") {
-		run.Failure = strings.TrimPrefix(last[0], "dbdp: ")
-	}
+	run.Failure = why
 	fmt.Fprintf(s.log, "%s: failed\n", place)
 }
