@@ -28,6 +28,9 @@ func (e *commandError) Error() string { return e.name + " failed: " + e.message 
 func runCommand(ctx context.Context, name string, args ...string) (string, error) {
 	cmd := exec.CommandContext(ctx, name, args...)
 	cmd.Env = slices.DeleteFunc(os.Environ(), misleads)
+	if name == "squeue" {
+		cmd.Env = append(cmd.Env, "SLURM_BITSTR_LEN=0") // or it cuts a list of tasks at 64 bytes
+	}
 	out, err := cmd.Output()
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok {
 		message := strings.Join(strings.Fields(string(exit.Stderr)), " ")
@@ -67,6 +70,10 @@ var (
 func findCluster(ctx context.Context, name string) (cluster, error) {
 	c := cluster{name: name, chosen: name != ""}
 	config, err := slurm(ctx, "scontrol", append(c.route(name), "show", "config")...)
+	if _, ran := errors.AsType[*commandError](err); ran && c.chosen {
+		return c, fmt.Errorf("cannot reach the cluster %s (%w); run the sweep on one of its login nodes, "+
+			"without --clusters, SBATCH_CLUSTERS or SLURM_CLUSTERS", name, err)
+	}
 	if err != nil {
 		return c, err
 	}

@@ -25,7 +25,9 @@ func (q *queue) rejoin(ctx context.Context) error {
 			_ = a.withdraw() // if it is another user's it may stay, and is only asked about again
 			continue
 		}
-		maps.DeleteFunc(a.runs, func(index int, run *Run) bool { return taken[run] || !tasks[a.name()][index].active() })
+		maps.DeleteFunc(a.runs, func(index int, run *Run) bool {
+			return taken[run] || !tasks.task(a, index).active()
+		})
 		if len(a.runs) == 0 {
 			continue
 		}

@@ -39,7 +39,7 @@ type queue struct {
 	root    string // the absolute path of slurm/
 	cluster cluster
 
-	arrays  []*jobArray        // those that have runs to wait for
+	arrays  []*jobArray     // those that have runs to wait for
 	size    int             // of the next array to try
 	full    fullQueue       // when to submit more
 	marked  map[*Run]bool   // the runs whose log has this attempt's heading
@@ -98,7 +98,7 @@ func (q *queue) follow(ctx context.Context) (err error) {
 			return err
 		}
 		for _, a := range q.arrays {
-			q.update(a, tasks[a.name()])
+			q.update(a, tasks)
 		}
 		q.arrays = slices.DeleteFunc(q.arrays, func(a *jobArray) bool { return len(a.runs) == 0 })
 	}
@@ -127,9 +127,9 @@ func (q *queue) insist(ctx context.Context, ask func() error) error {
 }
 
 // update reports the runs of an array that have ended, and why others wait.
-func (q *queue) update(a *jobArray, tasks map[int]status) {
+func (q *queue) update(a *jobArray, tasks listing) {
 	for _, index := range slices.Sorted(maps.Keys(a.runs)) {
-		run, task := a.runs[index], tasks[index]
+		run, task := a.runs[index], tasks.task(a, index)
 		switch {
 		case !task.active():
 			delete(a.runs, index)

@@ -1,7 +1,9 @@
 package sweep
 
 import (
+	"cmp"
 	"context"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -26,7 +28,13 @@ func (s status) active() bool { return s.job != "" && !slices.Contains(finalStat
 // listing has the tasks that Slurm knows, by the name of their array and then their index.
 type listing map[string]map[int]status
 
-// list asks about some arrays. It uses squeue, since not every cluster keeps accounts for sacct.
+// otherTasks is the index of a line that does not say which tasks it is about, as when an array was
+// cancelled before they started. It stands for all those that have no line of their own.
+const otherTasks = -1
+
+// list asks about some arrays. It uses squeue, since not every cluster keeps accounts for sacct. It
+// does without --array, which drops the waiting tasks of another cluster's array if that is longer
+// than this machine's MaxArraySize.
 func (c cluster) list(ctx context.Context, arrays []*jobArray) (listing, error) {
 	const namesInOneCall = 1000
 	names := map[owner][]string{}
@@ -36,7 +44,7 @@ func (c cluster) list(ctx context.Context, arrays []*jobArray) (listing, error) 
 	tasks := listing{}
 	for o, all := range names {
 		for some := range slices.Chunk(all, namesInOneCall) {
-			out, err := c.squeue(ctx, o, "--array", "--states=all", "--format=%j %K %F %U %T %r", "--name="+strings.Join(some, ","))
+			out, err := c.squeue(ctx, o, "--states=all", "--format=%j %K %F %U %T %r", "--name="+strings.Join(some, ","))
 			if err != nil {
 				return nil, err
 			}
@@ -69,17 +77,40 @@ func (l listing) read(out string) {
 		if !strings.HasPrefix(name, arrayPrefix) {
 			continue // a heading, or a site's banner
 		}
-		index, err := strconv.Atoi(fields[1])
-		if err != nil {
-			index = -1 // what is left of an array that was cancelled before it started
-		}
 		if l[name] == nil {
 			l[name] = map[int]status{}
 		}
-		if !l[name][index].active() {
-			l[name][index] = status{job: fields[2], user: fields[3], state: fields[4], reason: fields[5]}
+		for _, index := range taskIndices(fields[1]) {
+			if !l[name][index].active() {
+				l[name][index] = status{job: fields[2], user: fields[3], state: fields[4], reason: fields[5]}
+			}
 		}
 	}
+}
+
+var taskRange = regexp.MustCompile(`^(\d{1,6})(?:-(\d{1,6})(?::([1-9]\d{0,5}))?)?$`)
+
+// taskIndices reads a list such as 0,2,5-9 or 0-8:2%3, where 2 is a step and 3 the throttle.
+func taskIndices(list string) (indices []int) {
+	list, _, _ = strings.Cut(list, "%")
+	for part := range strings.SplitSeq(list, ",") {
+		match := taskRange.FindStringSubmatch(part)
+		if match == nil {
+			return []int{otherTasks}
+		}
+		first, _ := strconv.Atoi(match[1]) // the pattern admits only digits
+		last, _ := strconv.Atoi(cmp.Or(match[2], match[1]))
+		step, _ := strconv.Atoi(cmp.Or(match[3], "1"))
+		for index := first; index <= last; index += step {
+			indices = append(indices, index)
+		}
+	}
+	return indices
+}
+
+// task returns the status of one task of the array.
+func (l listing) task(a *jobArray, index int) status {
+	return cmp.Or(l[a.name()][index], l[a.name()][otherTasks])
 }
 
 // find returns the status of some task of the array.
