@@ -54,6 +54,34 @@ func TestAQueueFullOfTheUsersOtherJobsIsWaitedFor(t *testing.T) {
 	c.wantSaidOnce("trying again as your other jobs end")
 }
 
+func TestRoomThatOtherJobsLeaveIsUsedWhileOursStillRun(t *testing.T) {
+	c := newStandIn(t)
+	c.submitLimit, c.otherJobs = 15, 14
+	c.onSleep = func() {
+		c.otherJobs = 0
+		if len(c.tasks) == 15 {
+			c.finishOne()
+		}
+	}
+	c.complete(15)
+	c.wantSaidOnce("an array of 8") // after 1, 2 and 4
+}
+
+func TestJobsHoldsAcrossArrays(t *testing.T) {
+	c := newStandIn(t)
+	c.arrayLimit, c.jobs = 3, 2
+	c.onSubmit = func(take func() (string, error)) (string, error) {
+		if len(c.active()) > 0 {
+			t.Error("two arrays, each with its own throttle, are in the queue at once")
+		}
+		return take()
+	}
+	c.complete(5)
+	if got := option(c.calls["sbatch"][0], "--array"); got != "0-2%2" {
+		t.Errorf("got --array=%s", got)
+	}
+}
+
 func TestALimitThatNothingWillLiftIsAnError(t *testing.T) {
 	c := newStandIn(t)
 	c.submitLimit = 0

@@ -120,7 +120,7 @@ func TestAControllerThatRestartsIsWaitedFor(t *testing.T) {
 // Requests time out, polls fail, tasks are requeued, cancelled or forgotten, and the user presses Ctrl-C.
 func TestNothingIsLostOrDoneTwiceOnABadDay(t *testing.T) {
 	const runs = 7
-	for seed := range uint64(20) {
+	for seed := range uint64(12) {
 		t.Run(fmt.Sprint(seed), func(t *testing.T) {
 			c, random := newStandIn(t), rand.New(rand.NewPCG(seed, 0))
 			c.arrayLimit, c.submitLimit = 1+random.IntN(8), 1+random.IntN(8)

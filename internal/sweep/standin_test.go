@@ -26,6 +26,7 @@ type standIn struct {
 	arrayLimit  int
 	submitLimit int
 	otherJobs   int // the user's, which count against submitLimit
+	jobs        int // the sweep's --jobs
 
 	onSubmit func(take func() (string, error)) (string, error)
 	onPoll   func() error
@@ -176,7 +177,7 @@ func (c *standIn) sweep(n int, options ...string) (*Sweep, error) {
 	ctx, cancel := context.WithCancel(c.Context())
 	defer cancel()
 	c.interrupt = cancel
-	return s, s.Slurm(ctx, Workers{Program: "dbdp"}, sbatch)
+	return s, s.Slurm(ctx, Workers{Program: "dbdp", Jobs: c.jobs}, sbatch)
 }
 
 // complete runs a sweep that must end with each of its runs trained once.

@@ -50,7 +50,9 @@ func TestAJobThatIsTakenLateIsFound(t *testing.T) {
 	c := newStandIn(t)
 	c.delayFirstRequest(len(lateLooks))
 	c.complete(2)
-	c.wantTasks(2)
+	if n := len(c.calls["sbatch"]); n != 1 {
+		t.Errorf("sbatch was called %d times", n)
+	}
 }
 
 func TestAJobThatIsTakenTooLateCanDoNothing(t *testing.T) {
@@ -94,4 +96,12 @@ func TestAnSbatchThatSubmitsNothingIsAnError(t *testing.T) {
 	c.onSubmit = func(func() (string, error)) (string, error) { return "", nil }
 	_, err := c.sweep(2)
 	wantError(t, err, "sbatch printed no job id, and the queue has no such job")
+}
+
+func TestAJobThatASiteSendsToAnotherClusterIsFollowed(t *testing.T) {
+	c := newStandIn(t)
+	c.onSubmit = func(func() (string, error)) (string, error) { return c.take("far", c.calls["sbatch"][0]) }
+	wantError(t, c.leave(2), "scancel --clusters=far 100")
+	c.complete(2)
+	c.wantTasks(2)
 }
