@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"maps"
+	"slices"
 	"strings"
 )
 
@@ -44,6 +45,7 @@ func (q *queue) rejoin(ctx context.Context) error {
 		}
 	}
 	if len(jobs) > 0 {
+		slices.Sort(jobs)
 		fmt.Fprintf(q.log, "already in the queue: %d, in job %s\n", q.outstanding(), strings.Join(jobs, ", "))
 	}
 	return nil
