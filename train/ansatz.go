@@ -43,6 +43,9 @@ func (r *run) newForm() form.Form {
 	if r.Features == "payoff" {
 		w := r.newWidths()
 		features := r.features(w, a.Tail != nil)
+		for k := 0; k < len(features) && a.Tail != nil && a.Tail.Heavy; k++ {
+			features[k] = r.tamed(w, features[k])
+		}
 		a.Raw = f.Concat(append([]*f.Node{a.Raw}, features...)...)
 		a.Tables, a.LeastSpread = w.tables(a.Raw), r.leastSpreads(w, features)
 	}

@@ -60,6 +60,17 @@ func TestRareAndNarrowPayoffs(t *testing.T) {
 	})
 }
 
+func TestHeavyPayoffs(t *testing.T) {
+	t.Parallel()
+	const source = "{dim: 1, maturity: %g, x0: 100, dynamics: {model: black-scholes, rate: 0, volatility: %g}, terminal: '%s'}"
+	crash := distuv.UnitNormal.CDF(math.Log(0.42)/0.2 + 0.1)
+	solveHard(t, "quick", map[string]hardProblem{
+		"long and volatile": {fmt.Sprintf(source, 20.0, 0.8, "max(x - 100, 0)"), call(100, 0.8*math.Sqrt(20)), 3e-3},
+		"cube":              {fmt.Sprintf(source, 5.0, 0.4, "x^3"), 1e6 * math.Exp(3*0.16*5), 3e-3},
+		"common and rare":   {fmt.Sprintf(source, 1.0, 0.2, "max(x - 100, 0) + 5e4*(x < 42)"), call(100, 0.2) + 5e4*crash, 3e-3},
+	})
+}
+
 func TestCoordinatesWithoutNoise(t *testing.T) {
 	t.Parallel()
 	asian := func(volatility float64) string {

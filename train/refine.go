@@ -12,6 +12,7 @@ import (
 
 const (
 	mostAttempts = 3
+	cheapWork    = 20e9 // at normal effort, in the units of cost
 
 	// These are errors of u(0, x0) as shares of its size. At quick effort the first two are four times as large.
 	aimedError = 7e-4 // a fit that is shown to be further off is refined, if that is cheap
@@ -87,7 +88,7 @@ func (j *job) refined(given problem.Training, a *attempt, spent float64) *plan {
 			aim = 4 * aimedError * test.scale() // a rare payoff is fitted to a wider relative tolerance
 		}
 		if test.uncertainty() < 0.6*wrongError*p.leniency()*test.scale() {
-			if allowed = 1.5 * j.budget(p); math.Abs(test.gap()) < max(aim, 2.5*test.se()) {
+			if allowed = cheapWork * efforts[p.Effort]; math.Abs(test.gap()) < max(aim, 2.5*test.se()) {
 				return nil
 			}
 		}

@@ -2,6 +2,7 @@ package train
 
 import (
 	"math"
+	"slices"
 
 	"github.com/deepbackward/dbdp/internal/analysis"
 	"github.com/deepbackward/dbdp/internal/form"
@@ -10,7 +11,8 @@ import (
 
 // Where few paths are paid, u at x0 may be a millionth of what it is on those paths, and errors that are
 // small beside the one would swamp the other. If u has one sign, the network then gives it through a
-// softplus, which is exponential below the typical payment, and the loss is of relative errors.
+// softplus, which is exponential below the typical payment, and the loss is of relative errors. Where the
+// payments themselves differ by many times, it is exponential throughout.
 
 // The network's output is scaled by these before the softplus, whose argument then spans about −25 to 10.
 const tailLevel, tailSpread = -6, 4
@@ -35,15 +37,30 @@ func (r *run) newTail() *form.Tail {
 	start := r.payoff.Mean / r.payoff.Typical
 	return &form.Tail{
 		Unit: float64(sign) * r.payoff.Typical, Start: max(start, deepest/resolution), Least: max(resolution*start, deepest),
+		Heavy: r.payoff.Heavy,
 	}
 }
 
 // link takes the scaled output of the network to u.
 func (a *ansatz) link(out *f.Node) *f.Node {
-	if a.Tail == nil {
+	const lowest, highest = -40, 25 // of an exponent, so that float32 holds the square of the result
+	switch {
+	case a.Tail == nil:
 		return out
+	case a.Tail.Heavy:
+		return f.Scale(a.Tail.Unit, f.Exp(f.Max(f.Min(out, f.Const(highest)), f.Const(lowest))))
 	}
 	return f.Scale(a.Tail.Unit, exactSoftplus(out))
+}
+
+// tamed is a feature that grows only like a logarithm beyond its usual size, as the logarithm of a heavy u does.
+func (r *run) tamed(w *widths, feature *f.Node) *f.Node {
+	sizes := r.sample(0, f.Apply(f.OpAbs, feature).With(w.bindings(r.Steps-1)))[0]
+	slices.Sort(sizes)
+	if usual := float64(sizes[len(sizes)*3/4]); usual > 1e-15 {
+		return asinh(f.Scale(1/usual, feature))
+	}
+	return feature
 }
 
 // exactSoftplus is log(1 + eᵃ), with a small relative error in float32 even where it is tiny.

@@ -53,4 +53,7 @@ type Tail struct {
 	Unit  float64 `json:"unit"`  // has the sign of u
 	Start float64 `json:"start"` // about U/Unit at (0, x0)
 	Least float64 `json:"least"` // the smallest U/Unit that the fit resolves
+
+	// Heavy makes U = Unit·exp(level + spread·output), for a U that also goes far above its Unit.
+	Heavy bool `json:"heavy,omitempty"`
 }

@@ -20,17 +20,24 @@ type Payoff struct {
 	Nothing bool `json:"nothing,omitempty"`
 
 	// Aims are constant drifts of the Brownian motion, each of which leads to a place where much of the
-	// value is made. They are nil unless few paths get there unaided, and then so are the two sizes.
+	// value is made. They are nil unless few paths get there unaided, and then so are the sizes.
 	Aims [][]float64 `json:"aims,omitempty"`
 
 	Mean    float64 `json:"mean,omitempty"`    // of what is paid, without its sign or any discount
 	Typical float64 `json:"typical,omitempty"` // what the paths that make that mean are paid
+
+	// Heavy says that those payments differ by many times, as under a power or a very high volatility.
+	Heavy bool `json:"heavy,omitempty"`
 }
 
 const (
 	// A payoff g is rare if (E|g|)²/E g², the share of paths that count, is below this. A call is so
 	// from about one and a half deviations out of the money.
 	rareShare = 0.04
+
+	// A payoff is heavy if the logarithm of the payments that make its mean has a deviation above this.
+	// That of a call far out of the money is about 0.8.
+	heavySpread = 1.1
 
 	sampleTiles = 128
 )
@@ -42,8 +49,12 @@ func Find(eq *equation.Equation, process *paths.Process) Payoff {
 	for tile := range sampleTiles {
 		plain = append(plain, p.pay(p.noisy(tile, nil))...)
 	}
-	total := floats.Sum(plain)
-	if !(total*total <= rareShare*float64(len(plain))*floats.Dot(plain, plain)) {
+	total, n := floats.Sum(plain), float64(len(plain))
+	square := floats.Dot(plain, plain) / n
+	if eq.Roots == nil { // whose straight paths say little about the real ones
+		square = max(square, p.wideSquare()/2)
+	}
+	if mean := total / n; !(mean*mean <= rareShare*square) {
 		return Payoff{}
 	}
 	aims := p.search()
@@ -51,7 +62,9 @@ func Find(eq *equation.Equation, process *paths.Process) Payoff {
 		return Payoff{Nothing: total == 0}
 	}
 	found := Payoff{Aims: aims}
-	found.Mean, found.Typical = p.measure(aims)
+	var spread float64
+	found.Mean, found.Typical, spread = p.measure(aims)
+	found.Heavy = spread > heavySpread
 	if !(found.Mean > 0 && found.Mean <= math.MaxFloat32) {
 		return Payoff{Nothing: total == 0}
 	}
@@ -137,10 +150,11 @@ func (p *payer) noisy(tile int, drifts [][]float64) increments {
 	}
 }
 
-// measure estimates the mean and the typical payment, on paths that follow the aims and are weighted back.
-func (p *payer) measure(aims [][]float64) (mean, typical float64) {
+// measure estimates the mean payment, and the centre and the deviation of the logarithms of those that make
+// it, on paths that follow the aims and are weighted back.
+func (p *payer) measure(aims [][]float64) (mean, typical, spread float64) {
 	mixture := Mixture(aims)
-	logs, drifts := 0.0, make([][]float64, kernel.Lanes)
+	logs, squares, drifts := 0.0, 0.0, make([][]float64, kernel.Lanes)
 	exponents := make([]float64, len(mixture))
 	for tile := range sampleTiles {
 		for l := range drifts {
@@ -154,10 +168,12 @@ func (p *payer) measure(aims [][]float64) (mean, typical float64) {
 				exponents[k] = floats.Dot(drift, p.brownian[l]) - floats.Dot(drift, drift)*p.eq.Maturity/2
 			}
 			weight := float64(len(mixture)) * math.Exp(-floats.LogSumExp(exponents))
-			mean, logs = mean+weight*paid, logs+weight*paid*math.Log(paid)
+			part, log := weight*paid, math.Log(paid)
+			mean, logs, squares = mean+part, logs+part*log, squares+part*log*log
 		}
 	}
-	return mean / (sampleTiles * kernel.Lanes), math.Exp(logs / mean)
+	centre := logs / mean
+	return mean / (sampleTiles * kernel.Lanes), math.Exp(centre), math.Sqrt(max(squares/mean-centre*centre, 0))
 }
 
 // Mixture lists the drifts to draw paths with: none, and each aim in whole and in part. The parts cover

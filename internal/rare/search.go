@@ -50,18 +50,40 @@ func (p *payer) straight(particles []particle) []float64 {
 	})
 }
 
+// wideSquare estimates the mean square of the payments from straight paths that are spread widely and weighted
+// back. It sees a huge payment that no plain path reaches, though only where few coordinates lead to it.
+func (p *payer) wideSquare() float64 {
+	dim := float64(p.eq.Dim)
+	deviation := min(math.Sqrt(1+12/dim), 2.5) // beyond which the weights would be mostly noise
+	random, sum := rand.New(rand.NewPCG(1, 2)), 0.0
+	for range sampleTiles {
+		group := p.spread(random, deviation)
+		for l, paid := range p.straight(group) {
+			far := floats.Dot(group[l].end, group[l].end)
+			sum += paid * paid * math.Exp(dim*math.Log(deviation)-far/2*(1-1/deviation/deviation))
+		}
+	}
+	return sum / (sampleTiles * kernel.Lanes)
+}
+
+// spread draws a tile of particles with normal ends.
+func (p *payer) spread(random *rand.Rand, deviation float64) []particle {
+	group := make([]particle, kernel.Lanes)
+	for l := range group {
+		group[l] = particle{end: make([]float64, p.eq.Dim), width: 0.5}
+		for j := range group[l].end {
+			group[l].end[j] = deviation * random.NormFloat64()
+		}
+	}
+	return group
+}
+
 // scatter draws ends ever more widely until enough of them are paid. It also returns their deviation.
 func (p *payer) scatter(random *rand.Rand) (found []particle, deviation float64) {
 	const wanted = 256
 	for _, deviation = range []float64{1.5, 2.5, 4, 7} {
 		for range sampleTiles {
-			group := make([]particle, kernel.Lanes)
-			for l := range group {
-				group[l] = particle{end: make([]float64, p.eq.Dim), width: 0.5}
-				for j := range group[l].end {
-					group[l].end[j] = deviation * random.NormFloat64()
-				}
-			}
+			group := p.spread(random, deviation)
 			for l, paid := range p.straight(group) {
 				if paid > 0 {
 					group[l].paid = paid
