@@ -56,7 +56,10 @@ func TestRareAndNarrowPayoffs(t *testing.T) {
 		"four deviations": {paying("max(x - 220, 0)"), call(220, 0.2), 3e-3},
 		"five and a half": {paying("max(x - 300, 0)"), call(300, 0.2), 5e-3},
 		"spread":          {paying("max(x - 99.99, 0) - max(x - 100.01, 0)"), call(99.99, 0.2) - call(100.01, 0.2), 3e-3},
-		"butterfly":       {paying("max(0.5 - abs(x - 100), 0)"), call(99.5, 0.2) - 2*call(100, 0.2) + call(100.5, 0.2), 3e-3},
+		"far butterfly, spelt in three ways": {
+			paying("where(x > 59, x - 59, 0) - 2*(x - 60)*(60 < x) + max(x - 61, 0)"), call(59, 0.2) - 2*call(60, 0.2) + call(61, 0.2), 3e-3,
+		},
+		"butterfly": {paying("max(0.5 - abs(x - 100), 0)"), call(99.5, 0.2) - 2*call(100, 0.2) + call(100.5, 0.2), 3e-3},
 	})
 }
 

@@ -42,8 +42,9 @@ func (s *step) refitValue(target refitTarget, weights []float32) (float64, int, 
 		computed[output(n).Name] = n.Formula(in)
 	}
 	rows := f.Concat(f.Mul(target.weight, jacobian), f.Scale(-1, target.miss))
-	if s.Scheme == "auto" {
+	if s.Scheme == "auto" && s.ansatz.Tail == nil {
 		// A path far out in some input has a large residual and a large say, and would pass its error on.
+		// For a rare payoff such paths are the ones that matter.
 		rows = f.Mul(f.Div(f.Const(6), f.Add(f.Const(6), f.Apply(f.OpLargest, f.Square(in)))), rows)
 	}
 	bound := s.row.Bindings() // all at once, since the labels in rows are large

@@ -99,7 +99,7 @@ func (s *step) logGradient() *f.Node {
 // relevant is the size of u, in units, below which it adds little to u(0, x0). Along the paths that make
 // that value, u grows about exponentially from the mean payment to the typical one.
 func (s *step) relevant() *f.Node {
-	const share = 0.03
+	const share = 0.005
 	return f.Const(share * math.Pow(s.ansatz.Tail.Start, 1-s.times[s.index]/s.eq.Maturity))
 }
 

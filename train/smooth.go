@@ -4,7 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/surface"
 )
 
 // smoother rounds off the kinks and jumps of formulas.
@@ -30,6 +32,9 @@ func (s *smoother) smooth(n *f.Node) *f.Node {
 func (s *smoother) rebuild(n *f.Node) *f.Node {
 	if n.Op <= f.OpInput || !n.Uses(s.eq.X) || isSignOfSpot(s.eq, n) {
 		return n
+	}
+	if ramp := asRamp(s.eq, n); ramp != nil {
+		return s.smooth(ramp)
 	}
 	args := make([]*f.Node, len(n.Args))
 	for k, a := range n.Args {
@@ -64,6 +69,42 @@ func (s *smoother) rebuild(n *f.Node) *f.Node {
 		return s.largest(n, a)
 	}
 	return n.On(args...)
+}
+
+// asRamp writes n with a maximum if it is one that was spelt with a comparison, as where(x > k, x - k, 0) and
+// (x - k)*(x > k) are. Otherwise it returns nil. Ramps that cancel, as in a butterfly, then do so when rounded off too.
+func asRamp(eq *equation.Equation, n *f.Node) *f.Node {
+	compares := func(c *f.Node) bool { return c.Op == f.OpLess || c.Op == f.OpLessEq }
+	var condition, yes, no *f.Node
+	switch a := n.Args; {
+	case n.Op == f.OpWhere && compares(a[0]):
+		condition, yes, no = a[0], a[1], a[2]
+	case n.Op == f.OpMul && compares(a[0]):
+		condition, yes, no = a[0], a[1], f.Const(0)
+	case n.Op == f.OpMul && compares(a[1]):
+		condition, yes, no = a[1], a[0], f.Const(0)
+	default:
+		return nil
+	}
+	gap := f.Sub(condition.Args[1], condition.Args[0])
+	ratio := f.Div(f.Sub(yes, no), gap)
+	if ratio.Opaque() || kinked(eq, yes) != kinked(eq, gap) {
+		return nil
+	}
+
+	// The two branches must differ by one multiple of the gap, at points that lie in no special way.
+	var slopes []float64
+	for k, share := range []float64{0.137, 0.561, 0.902} {
+		x := make([]float64, eq.Dim)
+		for j := range x {
+			x[j] = eq.Low[j] + (eq.High[j]-eq.Low[j])*math.Mod(share*float64(j+1), 1)
+		}
+		slopes = append(slopes, ratio.Eval(f.Values{"x": x, surface.Time.Name: {eq.Maturity * float64(k) / 3}})...)
+	}
+	if slices.ContainsFunc(slopes, func(s float64) bool { return !(math.Abs(s/slopes[0]-1) < 1e-9) }) || eq.Low[0] == eq.High[0] {
+		return nil
+	}
+	return f.Add(no, f.Scale(slopes[0], f.Max(gap, f.Const(0))))
 }
 
 // largest rounds off n, the largest element of a. Spots are compared in logarithms, in which they move
