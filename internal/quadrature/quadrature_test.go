@@ -14,16 +14,21 @@ import (
 	"github.com/deepbackward/dbdp/problem"
 )
 
-// sample draws estimates of E fn(X) after a step of dt from x = (0.2, 0.2, 0.2).
+const draws = 2000 * kernel.Lanes
+
+// sample draws the radial rule's estimates of E fn(X) after a step of dt from x = (0.2, 0.2, 0.2).
 func sample(eq *equation.Equation, dt float64, fn, gradient *f.Node) (mean, sd float64) {
-	rule := quadrature.New(eq, 0, dt, quadrature.Guide{Gradient: gradient, Direction: gradient})
+	return sampleRule(eq, dt, fn, quadrature.New(eq, 0, dt, quadrature.Guide{Gradient: gradient, Direction: gradient}))
+}
+
+func sampleRule(eq *equation.Equation, dt float64, fn *f.Node, rule *quadrature.Rule) (mean, sd float64) {
 	radial, spare := quadrature.Noise(eq)
 	estimate := rule.Bind(rule.Mean(func(x *f.Node) *f.Node { return fn.With(f.Bindings{"x": x}) }))
 	program, noise := f.Compile([]*f.Node{eq.X, eq.DW, radial, spare}, estimate...), kernel.NewTile(5)
 	w := paths.NewProcess(eq).NewWalker()
 	var machine f.Machine
 	var values []float64
-	for tile := range 2000 {
+	for tile := range draws / kernel.Lanes {
 		w.StartAt(paths.Stream{}, tile, eq.X0)
 		w.Draw(0, dt)
 		paths.Stream{}.Normal(noise, 5, 0, tile)
@@ -54,7 +59,7 @@ func TestUnbiasedAlongAnyDirectionAndQuietAlongTheGradient(t *testing.T) {
 	want, noise := math.Cos(0.6)*math.Exp(-1.5*dt), map[string]float64{}
 	for name, direction := range map[string]*f.Node{"none": f.Const(0), "askew": f.Const(1, -2, 0), "gradient": fn.Gradient(eq.X)} {
 		mean, sd := sample(eq, dt, fn, direction)
-		if noise[name] = sd; math.Abs(mean-want) > 4*sd/math.Sqrt(128000)+1e-6 {
+		if noise[name] = sd; math.Abs(mean-want) > 4*sd/math.Sqrt(draws)+1e-6 {
 			t.Errorf("%s: got %v ± %v, want %v", name, mean, sd, want)
 		}
 	}
