@@ -16,10 +16,10 @@ var tableMarks = regexp.MustCompile(`(?s)<!-- table: (\S+) -->\n.*?<!-- end -->`
 func fillTables(page []byte, rows []row, done map[string][]result) []byte {
 	return tableMarks.ReplaceAllFunc(page, func(old []byte) []byte {
 		name := string(tableMarks.FindSubmatch(old)[1])
-		header, line := "Problem | Exact | Scheme | Steps | Mean ± s.d. | RMS error | Target | Seconds | Seeds | The paper", valueLine
+		header, line := "Problem | Exact | Scheme | Steps | Mean ± s.d. | RMS error | Tolerance | Seconds | Seeds | The paper", valueLine
 		switch name {
 		case "max-call":
-			header, line = "Problem | Published | Model | Lower | Upper | Gap | Target | Seconds | Seeds", boundsLine
+			header, line = "Problem | Published | Model | Lower | Upper | Gap | Tolerance | Seconds | Seeds", boundsLine
 		case "surfaces":
 			header, line = "Problem | Steps | u(0, x0) | u | Delta | Seconds | Seeds", surfaceLine
 		case "american", "options", "benchmarks":
@@ -71,7 +71,7 @@ func (r row) verdict(met bool) string {
 	if met {
 		return r.target
 	}
-	return r.target + " **missed**"
+	return r.target + " **exceeded**"
 }
 
 func steps(runs []result) string {

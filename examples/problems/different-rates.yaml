@@ -1,6 +1,6 @@
 # A call spread on the best of many assets, when borrowing costs more than lending earns.
-# A benchmark of E, Han and Jentzen's Deep BSDE papers. The reference is their approximate value,
-# which docs/accuracy.md finds about 0.5% too high.
+# A benchmark of E, Han and Jentzen's Deep BSDE papers. Bounds of the equivalent control problem put
+# the value between 21.170 and 21.177, and the reference is their middle. The papers' 21.299 is too high.
 name: different-rates
 dim: 100
 maturity: 0.5
@@ -18,4 +18,4 @@ let:
   best: max(x)
 driver: -lending*y - (growth - lending)*invested + (borrowing - lending)*max(invested - y, 0)
 terminal: max(best - 120, 0) - 2*max(best - 150, 0)
-reference: 21.299
+reference: 21.1735
