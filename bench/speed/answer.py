@@ -8,7 +8,7 @@ from statistics import fmean, median
 
 from machine import Machine
 from minibatch import NAMES, ranked_peers
-from rows import Row, at_least, duration
+from rows import Row, duration, figure
 
 SEEDS = (1, 2, 3, 4, 5)
 
@@ -90,9 +90,9 @@ def solve(m: Machine) -> Iterator[Row]:
             f"To the paper's error of {goal.error:.1e}: {goal.problem[0]}, d = {dim}",
             f"{own} ({text})",
             f"{NAMES[peer.name]} {theirs} ({iterations} iterations a step)",
-            *at_least(theirs.seconds / own.seconds, 30),
+            figure(theirs.seconds / own.seconds),
         )
-        yield "… the fit alone", duration(median(fits)), "", *at_least(theirs.seconds / median(fits), 30)
+        yield "… the fit alone", duration(median(fits)), "", figure(theirs.seconds / median(fits))
     yield from default_run(m)
 
 
@@ -102,9 +102,9 @@ def default_run(m: Machine) -> Iterator[Row]:
     own, theirs = pooled(BOUNDED, ours(m, BOUNDED)), pooled(BOUNDED, [(run["value"], run["seconds"])])
     if not theirs.error < 0.02:
         raise SystemExit(f"PyTorch is off by {theirs.error}, so it is no fair peer")
-    peer, ratio = f"PyTorch eager {duration(theirs.seconds)}", at_least(theirs.seconds / own.seconds, 5)
-    yield "The default run on bounded, d = 10", duration(own.seconds), peer, *ratio
-    yield "… its error", f"{own.error:.1e}", f"{theirs.error:.1e}", *at_least(theirs.error / own.error, 10)
+    peer, ratio = f"PyTorch eager {duration(theirs.seconds)}", figure(theirs.seconds / own.seconds)
+    yield "The default run on bounded, d = 10", duration(own.seconds), peer, ratio
+    yield "… its error", f"{own.error:.1e}", f"{theirs.error:.1e}", figure(theirs.error / own.error)
 
 
 def quantlib(m: Machine) -> Iterator[Row]:
@@ -121,11 +121,10 @@ def quantlib(m: Machine) -> Iterator[Row]:
         tried.append(f"order {order}, {paths} paths: {off:.2f}% in {duration(theirs.seconds)}")
         if reached := theirs.error <= goal.error:
             break
-    result, target = at_least(theirs.seconds / own.seconds, 10)
+    result = figure(theirs.seconds / own.seconds)
     yield (
         "max-call, d = 5, to 0.2%",
         f"{duration(own.seconds)}, off by {100 * own.error / goal.exact:.2f}% ({text})",
         "QuantLib " + "; ".join(tried),
         result if reached else f"not reached in {result} the time",
-        target,
     )

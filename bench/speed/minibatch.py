@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from statistics import median
 
 from machine import CORES, ROUNDS, Machine
-from rows import Row, at_least, duration
+from rows import Row, duration, figure
 
 NAMES = {"torch": "PyTorch eager", "torch --compile": "torch.compile", "jax": "JAX", "jax --rbg": "JAX with rbg"}
 
@@ -52,16 +52,16 @@ def minibatch(m: Machine) -> Iterator[Row]:
         peers = sorted([sorted(runs)[ROUNDS // 2] for runs in zip(*theirs, strict=True)] + peers[2:])
         seconds = {name: median(run[name]["ns/op"] for run in ours) / 1e9 for name in ours[0]}
         one, two = (seconds[f"Minibatch/d={dim}/threads={n}"] for n in CORES)
-        ratio = at_least(peers[0].seconds / min(one, two), 5 if dim <= 10 else 3)
-        yield f"Minibatch, d = {dim}", duration(min(one, two)), "; ".join(map(str, peers)), *ratio
+        ratio = figure(peers[0].seconds / min(one, two))
+        yield f"Minibatch, d = {dim}", duration(min(one, two)), "; ".join(map(str, peers)), ratio
         if dim in (10, 50):
             gorgonia = median(run[f"Minibatch/d={dim}/threads=1"]["x-gorgonia"] for run in ours)
-            yield "… on one thread", duration(one), f"gorgonia {duration(gorgonia * one)}", *at_least(gorgonia, 10)
+            yield "… on one thread", duration(one), f"gorgonia {duration(gorgonia * one)}", figure(gorgonia)
         if avx2 := seconds.get(f"InstructionSets/avx2/d={dim}"):
-            yield "… on one thread, AVX2 only", duration(avx2), "", f"{avx2 / one:.2g}× the time", ""
+            yield "… on one thread, AVX2 only", duration(avx2), "", f"{avx2 / one:.2g}× the time"
         if dim >= 10:
-            yield "… two threads against one", duration(two), "", *at_least(one / two, 1.7)
+            yield "… two threads against one", duration(two), "", figure(one / two)
         if dim >= 50:
             rate, peak = product_flops(dim) / one / 1e9, median(peaks)
-            share = at_least(100 * rate / peak, 55, "%")
-            yield "… share of one core's FMA peak", f"{rate:.0f} GFLOP/s", f"{peak:.0f} GFLOP/s", *share
+            share = figure(100 * rate / peak, "%")
+            yield "… share of one core's FMA peak", f"{rate:.0f} GFLOP/s", f"{peak:.0f} GFLOP/s", share

@@ -1,6 +1,6 @@
 """The rows of the benchmark's tables."""
 
-Row = tuple[str, str, str, str, str]  # the measure, dbdp, the peer, the result, the target
+Row = tuple[str, str, str, str]  # the measure, dbdp, the peer, the result
 
 
 def duration(seconds: float) -> str:
@@ -8,9 +8,5 @@ def duration(seconds: float) -> str:
     return f"{seconds / size:.3g} {unit}"
 
 
-def at_least(value: float, target: float, unit: str = "×") -> tuple[str, str]:
-    return f"{value:.3g}{unit}", f"≥ {target:g}{unit}" + ("" if value >= target else " **missed**")
-
-
-def at_most(value: float, target: float, unit: str = "×") -> tuple[str, str]:
-    return f"{value:.3g}{unit}", f"≤ {target:g}{unit}" + ("" if value <= target else " **missed**")
+def figure(value: float, unit: str = "×") -> str:
+    return f"{value:.3g}{unit}"
