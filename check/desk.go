@@ -29,7 +29,7 @@ type event struct {
 }
 
 // schedule joins the rebalancing dates, the breaks and the model's grid, which has every exercise date.
-// It adds times so that no step is too long for Euler's scheme, or for the trapezoid rule on cash flows.
+// It adds times so that no step is too long for a process that has no exact one, or for the trapezoid rule on cash flows.
 func (m *Model) schedule(rebalance int) []event {
 	const leastSteps = 50
 	eq, grid := m.eq, paths.WithBreaks(m.eq.Equation, m.model.Times())

@@ -142,8 +142,9 @@ func (r *Report) lossFigures() []figure {
 	out.marks("", xy, colours[0], draw.CircleGlyph{}, 1.6)
 	out.X.Min, out.X.Max = 0, r.model.eq.Maturity
 	out.logY(func(v float64) string { return fmt.Sprintf("%.0e", v) })
-	return []figure{wideFigure("The final loss of each time step on fresh paths, in the units of u. Training runs from right to left. "+
-		"The loss includes the noise of a step, so it is not an error; a step far above its neighbours was fitted badly.", out)}
+	return []figure{wideFigure("The final loss of each time step, in the units of u. Training runs from right to left. "+
+		"The loss is the residual on the very paths that the last layer was fitted to, and under auto outlying paths count for less. "+
+		"It includes the noise of a step, so it is not an error; a step far above its neighbours was fitted badly.", out)}
 }
 
 func decisionChart(x, y string, decisions field, reach float64) *chart {
