@@ -128,6 +128,23 @@ func TestLinearDriftNeedsNoSmallSteps(t *testing.T) {
 	}
 }
 
+// The variance fails Feller's condition. Each price is by Fourier inversion, and the tolerance is half of
+// what a variance that is 1% off would add.
+func TestHestonPrices(t *testing.T) {
+	p, err := problem.Parse("heston", []byte(`
+dim: 2
+maturity: 1
+x0: [100, 0.04]
+dynamics: {model: heston, rate: 0.03, kappa: 1.5, theta: 0.04, xi: 0.5, rho: -0.7}
+terminal: max(x[1] - 100, 0)
+train: {effort: quick, steps: 16}`))
+	must(t, err)
+	m := solve(t, p)
+	for _, c := range []struct{ spot, variance, want float64 }{{100, 0.04, 8.802661}, {110, 0.06, 17.354149}} {
+		near(t, fmt.Sprint("u at ", c.spot, c.variance), at(m, m.Surface.U, c.spot, c.variance), 2e-3*c.want, c.want)
+	}
+}
+
 // linear has u = (a·x + 0.3 (T − t) (a₁ + a₂) + 0.2 (T − t) Σ(σᵀa)) e^(−0.1 (T − t)) for a = (1, 2).
 func linear(scheme string) *problem.Problem {
 	return &problem.Problem{
@@ -140,9 +157,9 @@ func linear(scheme string) *problem.Problem {
 func checkLinear(t *testing.T, m *Model, z1, z2 float64) {
 	t.Helper()
 	decay, s := math.Exp(-0.1), m.Surface
-	near(t, "u", at(m, s.U, 0.5, 0.5), 0.03, (1.5+0.9+0.2*(z1+z2))*decay)
+	near(t, "u", at(m, s.U, 0.5, 0.5), 0.01, (1.5+0.9+0.2*(z1+z2))*decay)
 	near(t, "delta", at(m, s.Delta, 0.5, 0.5), 0.1, decay, 2*decay)
-	near(t, "z", at(m, s.Z, 0.5, 0.5), 0.05, z1*decay, z2*decay)
+	near(t, "z", at(m, s.Z, 0.5, 0.5), 0.025, z1*decay, z2*decay)
 }
 
 func TestEverySchemeSolvesALinearProblem(t *testing.T) {
