@@ -6,8 +6,11 @@ import (
 	"strings"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/deepbackward/dbdp/examples"
 	"github.com/deepbackward/dbdp/export"
+	"github.com/deepbackward/dbdp/inference"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/surface"
@@ -64,6 +67,24 @@ func written(t *testing.T, p *problem.Problem, formula string, steps int, flaws 
 		Problem: &stored, Engine: "native", Losses: slices.Repeat([]float64{0.01}, len(rows)), Notes: []string{"written, not trained"},
 		Surface: surface.Build(eq.Equation, step, times, dates, rows),
 	})
+}
+
+// The other tests take the error of a written model as known, so it is held here to plain arithmetic.
+func TestWrittenModelIsItsFormula(t *testing.T) {
+	m := written(t, parsed(bowl), "(1 + t^2)*sum(x^2)", 4)
+	for time, factor := range map[float64]float64{
+		0: 1, 0.5: 1.25, 1: 1, // the last is the terminal value
+		0.375: (1.0625 + 1.25) / 2, 0.875: (1.5625 + 1) / 2, // halfway between grid times
+	} {
+		var got inference.Result
+		if err := m.model.Eval(time, []float64{1, 2, 0.5}, &got); err != nil {
+			t.Fatal(err)
+		}
+		want := floats.ScaleTo(make([]float64, 7), factor, []float64{5.25, 2, 4, 1, 1, 2, 0.5})
+		if !floats.EqualApprox(slices.Concat([]float64{got.U}, got.Delta, got.Z), want, 1e-6) {
+			t.Errorf("t = %v: got %+v, want u, delta and z to be %v", time, got, want)
+		}
+	}
 }
 
 func scaleValue(by float64) flaw {

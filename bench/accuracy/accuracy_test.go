@@ -1,6 +1,7 @@
 package main
 
 import (
+	"fmt"
 	"math"
 	"os"
 	"slices"
@@ -8,33 +9,37 @@ import (
 	"testing"
 )
 
-// TestQuickSubset holds a few rows to their targets, through the exported files. Beside each it fits
-// a wrong equation, or the right one to first order, which must miss the same target.
+// TestQuickSubset holds a few rows to their targets, through the exported files. It then fits each again
+// with the same settings and a variance that is slightly off, as a fault in a step would leave it. That
+// fit must miss the target.
 func TestQuickSubset(t *testing.T) {
 	rows, err := readRows()
 	if err != nil {
 		t.Fatal(err)
 	}
+	const (
+		diffusion  = "dynamics.diffusion=sqrt(%v/d)"
+		volatility = "dynamics.volatility=0.2*sqrt(%v)"
+	)
 	for _, c := range []struct {
 		problem, set, scheme string
 		allowed              float64 // in place of auto's target
-		wrong                string
+		fault                string
+		variance             float64 // of the faulty fit, over the right one
 	}{
-		{"bounded", "dim=10", "auto", 0, "train.scheme=dbdp2"},
-		{"bounded", "dim=10", "dbdp1", 1e-2, "driver=0"},
-		{"bounded", "dim=10", "dbdp2", 1.2e-2, "driver=0"},
-		{"geometric-put", "dim=10 exercise.dates=20", "rdbdp", 6e-4, "exercise.dates=1"},
-		{"geometric-put", "dim=1 exercise.dates=10", "rdbdp-bis", 1.5e-3, "exercise.dates=1"},
-		{"geometric-put", "dim=5", "auto", 0, "exercise.dates=20"},
-		{"bermudan-put", "", "auto", 0, "exercise.dates=2"},
+		{"bounded", "dim=10", "auto", 0, diffusion, 1.002},
+		{"bounded", "dim=10", "dbdp1", 1e-2, diffusion, 1.05},
+		{"bounded", "dim=10", "dbdp2", 1.2e-2, diffusion, 1.05},
+		{"geometric-put", "dim=10 exercise.dates=20", "rdbdp", 6e-4, volatility, 1.02},
+		{"geometric-put", "dim=1 exercise.dates=10", "rdbdp-bis", 1.5e-3, volatility, 1.05},
+		{"geometric-put", "dim=5", "auto", 0, volatility, 1.005},
+		{"bermudan-put", "", "auto", 0, volatility, 1.005},
 	} {
 		t.Run(c.problem+" "+c.scheme, func(t *testing.T) {
-			misses := func(wrong string) (n int) {
+			misses := func(fault string) (n int) {
 				own := slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return r.problem != c.problem || r.set != c.set || r.exact == "" })
 				for k := range own {
-					if own[k].set += " " + wrong; wrong != "" {
-						own[k].set, own[k].steps = own[k].set+" train.effort=quick", "20"
-					}
+					own[k].set += " " + fault
 				}
 				got, err := measure(t.Context(), "", own, own[0], c.scheme, 1)
 				if err != nil {
@@ -51,7 +56,7 @@ func TestQuickSubset(t *testing.T) {
 			if misses("") > 0 {
 				t.Error("the target is missed")
 			}
-			if misses(c.wrong) == 0 {
+			if misses(fmt.Sprintf(c.fault, c.variance)) == 0 {
 				t.Error("a wrong solver meets the target too")
 			}
 		})
@@ -72,6 +77,15 @@ func TestSurfaces(t *testing.T) {
 	r := row{problem: "exchange", set: "train.steps=4 train.first_iterations=8 train.iterations=8"}
 	if got, err := measure(t.Context(), "../problems", []row{r}, r, "auto", 1); err != nil || got.DeltaError < 0.02 {
 		t.Errorf("a fit that has hardly begun gives %+v, %v", got, err)
+	}
+
+	// The paths have 5% more variance than the solution was written for.
+	r = row{
+		problem: "black-scholes-call",
+		set:     "dynamics.volatility=vol*sqrt(1.05) solution=x[1]*normcdf(d1)-present_strike*normcdf(d1-spread)",
+	}
+	if got, err := measure(t.Context(), "../problems", []row{r}, r, "auto", 1); err != nil || got.ValueError < 0.005 {
+		t.Errorf("a variance that is 5%% off gives %+v, %v", got, err)
 	}
 }
 
