@@ -1,71 +1,79 @@
 package data
 
 import (
+	"errors"
 	"fmt"
 	"io"
 
 	"github.com/apache/arrow/go/v15/arrow"
-	"github.com/apache/arrow/go/v15/arrow/memory"
+
+	"github.com/deepbackward/dbdp/internal/arrays"
+	"github.com/deepbackward/dbdp/internal/parquet"
 )
 
-// guarded makes a decoder of a binary format safe on damaged files, and cuts its records to size.
-type guarded struct {
-	decoder
+// binaryReader is a reader of Arrow or Parquet, which may panic on a damaged file.
+type binaryReader interface {
+	Schema() *arrow.Schema
+	Notes() []string
+	Read() (arrow.Record, error)
+}
+
+type parquetReader struct{ *parquet.Reader }
+
+func (p parquetReader) Read() (arrow.Record, error) { return p.Reader.Read(batchRows(p.Schema())) }
+
+// binaryDecoder makes a binaryReader safe, and cuts its records to size.
+type binaryDecoder struct {
+	binaryReader
 	format string
 	record arrow.Record // whose rows from next on are still to be given
 	next   int64
+
+	before, given int // rows before the last record, and up to its end
 }
 
-func guard(format string, open func() (decoder, error)) (decoder, error) {
-	g := &guarded{format: format}
-	return g, g.try(func() (err error) {
-		g.decoder, err = open()
+func newBinaryDecoder[R binaryReader](format string, open func() (R, error)) (decoder, error) {
+	d := &binaryDecoder{format: format}
+	return d, d.try(func() (err error) {
+		d.binaryReader, err = open()
 		return err
 	})
 }
 
-func (g *guarded) try(step func() error) error {
-	err := catch(step)
-	if err == nil || err == io.EOF { //nolint:errorlint // an io.EOF inside another error is a file that was cut short
+func (d *binaryDecoder) try(step func() error) error {
+	err := arrays.Catch(step)
+	if err == nil || errors.Is(err, errors.ErrUnsupported) {
 		return err
 	}
-	return fmt.Errorf("cannot be read as %s (%s); it is damaged, cut short or encoded in an unusual way, "+
-		"so write it again with default options", g.format, err.Error())
+	if err == io.EOF && d.binaryReader != nil { //nolint:errorlint // an io.EOF inside another error is a file that was cut short
+		return err
+	}
+	return fmt.Errorf("cannot be read as %s (%s); it is damaged or cut short, so copy or write it again", d.format, err.Error())
 }
 
-func (g *guarded) Read() (slice arrow.Record, err error) {
-	err = g.try(func() (err error) {
-		for g.record == nil || g.next >= g.record.NumRows() {
-			if g.record != nil {
-				g.record.Release()
+func (d *binaryDecoder) Read() (slice arrow.Record, err error) {
+	err = d.try(func() (err error) {
+		for d.record == nil || d.next >= d.record.NumRows() {
+			if d.record != nil {
+				d.record.Release()
 			}
-			g.record, g.next = nil, 0
-			if g.record, err = g.decoder.Read(); err != nil {
+			d.record, d.next = nil, 0
+			if d.record, err = d.binaryReader.Read(); err != nil {
 				return err
 			}
 		}
-		end := min(g.next+int64(batchRows(g.Schema())), g.record.NumRows())
-		slice, g.next = g.record.NewSlice(g.next, end), end
+		end := min(d.next+int64(batchRows(d.Schema())), d.record.NumRows())
+		slice, d.next = d.record.NewSlice(d.next, end), end
+		d.before, d.given = d.given, d.given+int(slice.NumRows())
 		return nil
 	})
 	return slice, err
 }
 
-// bounded refuses the absurd sizes of a damaged file, since running out of memory cannot be caught.
-type bounded struct{ memory.Allocator }
+func (d *binaryDecoder) position(row int) int { return d.before + row + 1 }
 
-var allocator = bounded{memory.NewGoAllocator()}
+func (d *binaryDecoder) place(position int) string { return fmt.Sprint("row ", position) }
 
-func (b bounded) Allocate(size int) []byte { return b.Allocator.Allocate(withinLimit(size)) }
+func (d *binaryDecoder) legacy() bool { return false }
 
-func (b bounded) Reallocate(size int, old []byte) []byte {
-	return b.Allocator.Reallocate(withinLimit(size), old)
-}
-
-func withinLimit(size int) int {
-	const limit = 2 << 30
-	if int64(size) >= limit {
-		panic(fmt.Sprintf("a record batch or page of %d bytes is beyond the limit of %d GiB", size, limit>>30))
-	}
-	return size
-}
+func (d *binaryDecoder) close() {}

@@ -6,18 +6,23 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/apache/arrow/go/v15/arrow"
 )
 
 // columns are the numeric columns that a reader wants: some scalars, and then vectors of dim each.
 type columns struct {
 	scalars, vectors []string
 	dim              int
+	given            []string // those that a table may lack, since the name of its folder has them
 }
 
-func pointColumns(dim int) columns { return columns{[]string{"t"}, []string{"x"}, dim} }
+func pointColumns(dim int) columns {
+	return columns{scalars: []string{"t"}, vectors: []string{"x"}, dim: dim}
+}
 
 func pathColumns(dim int) columns {
-	return columns{[]string{"path", "step", "t"}, []string{"x", "dw"}, dim}
+	return columns{scalars: []string{"path", "step", "t"}, vectors: []string{"x", "dw"}, dim: dim}
 }
 
 func (c columns) names() []string {
@@ -80,8 +85,32 @@ func (c columns) find(header []string) ([]int, error) {
 			index[k] = j
 		}
 	}
-	if k := slices.Index(index, -1); k >= 0 {
-		return nil, fmt.Errorf("there is no column %s among %.120q; the dimension is %d, so give %s", names[k], strings.Join(header, ", "), c.dim, c)
+	for k, name := range names {
+		if index[k] < 0 && !slices.Contains(c.given, name) {
+			return nil, fmt.Errorf("there is no column %s among %.120q; the dimension is %d, so give %s", name, strings.Join(header, ", "), c.dim, c)
+		}
 	}
 	return index, nil
+}
+
+// locate is find for a schema, whose wanted columns must be numbers.
+func (c columns) locate(schema *arrow.Schema) ([]int, error) {
+	index, err := c.find(columnNames(schema))
+	if err != nil {
+		return nil, err
+	}
+	for _, j := range index {
+		if field := schema.Field(j); !isNumeric(field.Type) {
+			return nil, fmt.Errorf("column %s has the type %s; store it as floats, integers or decimals", field.Name, field.Type)
+		}
+	}
+	return index, nil
+}
+
+func columnNames(schema *arrow.Schema) []string {
+	names := make([]string, schema.NumFields())
+	for j := range names {
+		names[j] = schema.Field(j).Name
+	}
+	return names
 }

@@ -41,7 +41,7 @@ func TestAbsurdLengthsInASchema(t *testing.T) {
 		for at := 11; at < len(whole); at += 4 {
 			changed := slices.Clone(whole)
 			changed[at] = 0xf0
-			if _, _, err := readPoints(changed, 1); err != nil && strings.Contains(err.Error(), errSchema.Error()) {
+			if _, _, err := readPoints(changed, 1); err != nil && strings.Contains(err.Error(), "the schema is not sound") {
 				refused++
 			}
 		}

@@ -59,18 +59,26 @@ func cause(err error) error {
 	return err
 }
 
-// spool copies a pipe to a temporary file, for the formats that are read from their end.
-func spool(r io.Reader) (*draft, *io.SectionReader, error) {
-	file, err := os.CreateTemp("", "dbdp-")
+// newTemporary makes a draft that is never published. The folder "" is the system's temporary one.
+func newTemporary(folder string) (*draft, error) {
+	file, err := os.CreateTemp(folder, ".dbdp-*.tmp")
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	_ = os.Remove(file.Name()) // where an open file can be removed, not even a kill leaves it behind
-	d := &draft{File: file}
-	size, err := io.Copy(file, r)
+	return &draft{File: file}, nil
+}
+
+// spool copies a pipe to a temporary file, for the formats that are read from their end.
+func spool(r io.Reader) (*draft, *io.SectionReader, error) {
+	d, err := newTemporary("")
+	if err != nil {
+		return nil, nil, fmt.Errorf("cannot make a temporary copy in %s (%w); set TMPDIR to another folder", os.TempDir(), cause(err))
+	}
+	size, err := io.Copy(d.File, r)
 	if err != nil {
 		d.discard()
 		return nil, nil, err
 	}
-	return d, io.NewSectionReader(file, 0, size), nil
+	return d, io.NewSectionReader(d.File, 0, size), nil
 }

@@ -15,13 +15,13 @@ type Points struct {
 
 // Batch is some rows of a table of points. It is valid until the next is read.
 type Batch struct {
-	Record arrow.Record // every column; from CSV, t and x are float64 and the others are text
+	Record arrow.Record // every column; from CSV or a sheet, t and x are float64 and the others are text
 	T      []float64    // finite, one for each row
 	X      []float64    // finite, row-major
 }
 
-// NewPoints reads the header of a CSV, Arrow IPC or Parquet table, which it tells apart by their
-// content. The name appears in errors.
+// NewPoints reads the header of a CSV, Arrow IPC, Parquet or .xlsx table, which it tells apart by
+// their content, also under gzip, Zstandard or bzip2. The name appears in errors.
 func NewPoints(in io.Reader, name string, dim int) (*Points, error) {
 	r, err := newReader(in, name, pointColumns(dim))
 	if err != nil {
@@ -30,8 +30,21 @@ func NewPoints(in io.Reader, name string, dim int) (*Points, error) {
 	return &Points{reader: r}, nil
 }
 
+// OpenPoints is NewPoints for a path. That may also name a folder of part files, or a sheet, as in
+// book.xlsx#Points.
+func OpenPoints(path string, dim int) (*Points, error) {
+	r, err := openReader(path, pointColumns(dim))
+	if err != nil {
+		return nil, err
+	}
+	return &Points{reader: r}, nil
+}
+
+// Notes name the columns that the records do not have as the table does, such as those of a type that Arrow lacks.
+func (p *Points) Notes() []string { return p.reader.Notes() }
+
 // Schema describes the records.
-func (p *Points) Schema() *arrow.Schema { return p.reader.decoder.Schema() }
+func (p *Points) Schema() *arrow.Schema { return p.reader.Schema() }
 
 // Read returns the next rows, of which there is at least one, or io.EOF.
 func (p *Points) Read() (Batch, error) {
@@ -54,10 +67,7 @@ func (p *Points) Place(row int) string {
 }
 
 // Legacy reports whether any text so far was not Unicode, and was read as Windows-1252.
-func (p *Points) Legacy() bool {
-	text, ok := p.reader.decoder.(*csvDecoder)
-	return ok && text.table.Legacy()
-}
+func (p *Points) Legacy() bool { return p.reader.legacy() }
 
-// Close removes the temporary copy that a piped Parquet or IPC file needs. It leaves the input open.
+// Close removes the temporary copy that a piped or compressed file may need. It leaves the input of NewPoints open.
 func (p *Points) Close() { p.reader.close() }

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"slices"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -21,7 +20,7 @@ import (
 type Scenarios struct {
 	Times  []float64 // rising, from 0
 	Paths  int
-	SHA256 string // of the file that they came from
+	SHA256 string // of the file, or the part files, that they came from
 
 	// Steps[i] has a row for each path, in the order of their ids, and the float32 columns x1…xd and
 	// dw1…dwd at Times[i]. dw is the Brownian increment that led there, and 0 in Steps[0].
@@ -35,31 +34,17 @@ const (
 	maxScenarioCells = 1 << 30
 )
 
-// ReadScenarios reads the columns that Simulate gives from a CSV, Arrow IPC or Parquet file, in any
-// order of rows. It refuses paths that do not share a grid, and increments that are plainly not
-// those of independent Brownian motions.
+// ReadScenarios reads the columns that Simulate gives, in any order of rows, from whatever OpenPoints
+// opens. It refuses paths that do not share a grid, and increments that are plainly not those of
+// independent Brownian motions.
 func ReadScenarios(path string, dim int) (*Scenarios, error) {
-	file, err := os.Open(path)
+	digest := sha256.New()
+	r, err := openDigested(path, pathColumns(dim), digest)
 	if err != nil {
 		return nil, err
 	}
-	defer file.Close()
-	whole := randomAccess(file)
-	if whole == nil {
-		var spooled *draft
-		if spooled, whole, err = spool(file); err != nil {
-			return nil, fmt.Errorf("%s: %w", path, cause(err))
-		}
-		defer spooled.discard()
-	}
-	hash := sha256.New()
-	if _, err := io.Copy(hash, io.NewSectionReader(whole, 0, whole.Size())); err != nil {
-		return nil, err
-	}
-	g := &gatherer{names: pathColumns(dim).names()[3:]}
-	if g.reader, err = newReader(whole, path, pathColumns(dim)); err != nil {
-		return nil, err
-	}
+	defer r.close()
+	g := &gatherer{reader: r, names: pathColumns(dim).names()[3:]}
 	for err = g.reader.next(); err == nil; err = g.reader.next() {
 		if err := g.add(); err != nil {
 			return nil, fmt.Errorf("%s: %w", path, err)
@@ -72,7 +57,7 @@ func ReadScenarios(path string, dim int) (*Scenarios, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	s.SHA256 = hex.EncodeToString(hash.Sum(nil))
+	s.SHA256 = hex.EncodeToString(digest.Sum(nil))
 	return s, nil
 }
 

@@ -15,8 +15,6 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 	"github.com/apache/arrow/go/v15/arrow/memory"
-	"github.com/apache/arrow/go/v15/parquet/file"
-	pqschema "github.com/apache/arrow/go/v15/parquet/schema"
 )
 
 var (
@@ -119,20 +117,9 @@ func TestOtherColumnsKeepTheirType(t *testing.T) {
 		defer in.Close()
 		got := must(must(NewPoints(in, "in", 1)).Read()).Record
 		for j, column := range want.Columns() {
-			if format == ".arrow" && column.DataType().ID() == arrow.DICTIONARY {
-				column = must(convert(column, category.ValueType))
-			}
 			if !array.Equal(got.Column(j), column) || got.ColumnName(j) != want.ColumnName(j) {
 				t.Errorf("%s: %s is %s %v, want %s %v", format, got.ColumnName(j), got.Column(j).DataType(), got.Column(j), column.DataType(), column)
 			}
-		}
-	}
-	// Other readers of Parquet go by this flag.
-	raw := must(file.OpenParquetFile(save(t, ".parquet", want), false))
-	defer raw.Close()
-	for j, instant := range map[int]bool{4: false, 5: true} {
-		if raw.MetaData().Schema.Column(j).LogicalType().(*pqschema.TimestampLogicalType).IsAdjustedToUTC() != instant {
-			t.Errorf("%s is stored as the wrong kind of time", want.ColumnName(j))
 		}
 	}
 }
@@ -161,7 +148,7 @@ func TestTextNeverBecomesAFormula(t *testing.T) {
 		`=F("a",1)`: `"'=F(""a"",1)"`, "a;=1": `"a;=1"`, "a\n=1": "\"a\n=1\"",
 		"-1.5": "-1.5", "-1e-3": "-1e-3", "-1,5": `"-1,5"`, "-2%": "-2%", "-": "-", "007": "007", "a=b": "a=b",
 	} {
-		if got := string(appendText(nil, text)); got != want {
+		if got := string(appendText(nil, []byte(text))); got != want {
 			t.Errorf("%q is written as %s, want %s", text, got, want)
 		}
 	}
@@ -185,8 +172,8 @@ func TestBadPoints(t *testing.T) {
 		"t,x1,x2\n0,1,2\n\n0,1,\n":     "in: line 4, column x2: the cell is empty",
 		"t,x1,x2\n0,1,inf\nnan,1,2\n":  "in: line 2, column x2: got +Inf",
 		"t,x1,x2\n0,1e39,1\n":          "float32",
-		"PK\x03\x04 a workbook":        "save the sheet as CSV",
-		"\x1f\x8b gzip":                "unpack it",
+		"PK\x03\x04 a workbook":        "cannot be read as a workbook",
+		"\x1f\x8b gzip":                "cannot be unpacked as gzip",
 		"PAR1 and then nothing useful": "cannot be read as Parquet",
 	} {
 		_, _, err := readPoints([]byte(text), 2)

@@ -9,6 +9,10 @@ import (
 	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
+
+	"github.com/deepbackward/dbdp/internal/arrays"
+	"github.com/deepbackward/dbdp/internal/arrowipc"
+	"github.com/deepbackward/dbdp/internal/parquet"
 )
 
 // Writer streams records to a file, or CSV to any destination. A file appears whole, at Close, or
@@ -16,6 +20,7 @@ import (
 type Writer struct {
 	name    string
 	file    *draft // nil unless from Create
+	scratch *draft // nil unless the encoder has asked for one
 	buffer  *bufio.Writer
 	encoder encoder
 	err     error // the first failure, or errClosed
@@ -27,26 +32,53 @@ type encoder interface {
 	Close() error
 }
 
-var encoders = map[string]func(io.Writer, *arrow.Schema) (encoder, error){
-	".csv": newCSVEncoder, ".parquet": newParquetEncoder, ".pq": newParquetEncoder,
-	".arrow": newIPCFileEncoder, ".feather": newIPCFileEncoder, ".ipc": newIPCFileEncoder, ".arrows": newIPCStreamEncoder,
+// format returns the encoder that a file's name asks for, or nil.
+func (w *Writer) format() func(io.Writer, *arrow.Schema) (encoder, error) {
+	name := strings.ToLower(w.name)
+	switch extension := filepath.Ext(name); {
+	case extension == ".csv":
+		return newCSVEncoder
+	case strings.HasSuffix(name, ".csv.gz"):
+		return newGzipEncoder
+	case strings.HasSuffix(name, ".csv.zst"):
+		return newZstdEncoder
+	case extension == ".parquet", extension == ".pq":
+		return func(out io.Writer, schema *arrow.Schema) (encoder, error) { return parquet.NewWriter(out, schema) }
+	case extension == ".arrow", extension == ".feather", extension == ".ipc":
+		return func(out io.Writer, schema *arrow.Schema) (encoder, error) {
+			return arrowipc.NewFileWriter(out, schema, w.newScratch)
+		}
+	case extension == ".arrows":
+		return func(out io.Writer, schema *arrow.Schema) (encoder, error) {
+			return arrowipc.NewStreamWriter(out, schema, w.newScratch)
+		}
+	}
+	return nil
+}
+
+// newScratch is beside the output, since the temporary folder may be in memory.
+func (w *Writer) newScratch() (io.ReadWriteSeeker, error) {
+	var err error
+	w.scratch, err = newTemporary(filepath.Dir(w.file.target))
+	return w.scratch, cause(err)
 }
 
 var errClosed = errors.New("the writer is closed")
 
-// Create starts a file in the format that its extension names: .csv, .parquet (or .pq), .arrow (or
-// .feather or .ipc) for an Arrow IPC file, and .arrows for an IPC stream. Call Close to put it in
-// place of any file of that name, and defer Abort.
+// Create starts a file in the format that its extension names: .csv (also .csv.gz or .csv.zst),
+// .parquet (or .pq), .arrow (or .feather or .ipc) for an Arrow IPC file, and .arrows for an IPC stream.
+// Call Close to put it in place of any file of that name, and defer Abort.
 func Create(path string, schema *arrow.Schema) (*Writer, error) {
-	newEncoder := encoders[strings.ToLower(filepath.Ext(path))]
+	w := &Writer{name: path}
+	newEncoder := w.format()
 	if newEncoder == nil {
-		return nil, fmt.Errorf("%s: the name does not tell the format; end it in .csv, .parquet, .arrow or .arrows", path)
+		return nil, fmt.Errorf("%s: the name does not tell the format; end it in .csv, .csv.gz, .csv.zst, .parquet, .arrow or .arrows", path)
 	}
 	file, err := newDraft(path)
 	if err != nil {
 		return nil, err
 	}
-	w := &Writer{name: path, file: file}
+	w.file = file
 	if err := w.start(file, schema, newEncoder); err != nil {
 		w.Abort()
 		return nil, err
@@ -74,7 +106,7 @@ func (w *Writer) do(step func() error) error {
 	if w.err != nil {
 		return w.err
 	}
-	err := catch(step)
+	err := arrays.Catch(step)
 	if _, failed := w.buffer.Write(nil); failed != nil {
 		err = cause(failed)
 	}
@@ -107,20 +139,13 @@ func (w *Writer) Close() error {
 
 // Abort discards an unfinished file. After Close it does nothing.
 func (w *Writer) Abort() {
-	if w.file != nil {
-		w.file.discard()
+	for _, file := range []*draft{w.file, w.scratch} {
+		if file != nil {
+			file.discard()
+		}
 	}
-	if w.file = nil; w.err == nil {
+	w.file, w.scratch = nil, nil
+	if w.err == nil {
 		w.err = errClosed
 	}
-}
-
-// catch turns a panic into an error. Arrow panics on damaged files and on types that it lacks.
-func catch(step func() error) (err error) {
-	defer func() {
-		if r := recover(); r != nil {
-			err = fmt.Errorf("%v", r)
-		}
-	}()
-	return step()
 }

@@ -1,7 +1,6 @@
 package problem
 
 import (
-	"bytes"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -167,12 +166,13 @@ func (d *decoder) correlation(at field, dim int) [][]float64 {
 	if !filepath.IsAbs(path) {
 		path = filepath.Join(d.dir, filepath.FromSlash(strings.ReplaceAll(path, `\`, "/")))
 	}
+	path, sheet := table.SplitSheet(path)
 	data, err := readFile(path)
 	if err != nil {
-		d.fail(at, "%v; give a number, a matrix, or the path of a CSV file from the problem file's folder", err)
+		d.fail(at, "%v; give a number, a matrix, or the path of a CSV file or a workbook from the problem file's folder", err)
 		return nil
 	}
-	matrix, err := table.Matrix(bytes.NewReader(data), dim)
+	matrix, err := table.MatrixFile(data, sheet, dim, maxFileSize)
 	if err != nil {
 		d.fail(at, "%s: %v", path, err)
 	}

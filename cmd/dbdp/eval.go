@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -18,7 +19,9 @@ import (
 
 	"github.com/deepbackward/dbdp/data"
 	"github.com/deepbackward/dbdp/inference"
+	"github.com/deepbackward/dbdp/internal/header"
 	"github.com/deepbackward/dbdp/internal/modeldir"
+	"github.com/deepbackward/dbdp/internal/table"
 )
 
 type evalFlags struct {
@@ -31,15 +34,17 @@ func evalCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "eval DIR POINTS",
 		Short: "Evaluate a model's values and hedges at a table of points",
-		Long: `Evaluate a model at the points of a CSV, Arrow or Parquet table; - is stdin.
+		Long: `Evaluate a model at the points of a table: CSV, which may be compressed, Parquet, Arrow, a folder
+of part files, or an .xlsx workbook. FILE#NAME is one sheet, and - is stdin.
 The table has the columns t and x1…xd, in any order and letter case. The output has all of its
 columns, and then u, z1…zd, delta1…deltad, exercise and in_region.`,
 		Example: `  dbdp eval model points.csv
-  dbdp eval model book.parquet -o priced.parquet`,
+  dbdp eval model book.parquet -o priced.parquet
+  dbdp eval model book.xlsx#Trades -o priced.csv.gz`,
 		Args: exactArgs(2),
 		RunE: func(cmd *cobra.Command, args []string) error { return o.run(cmd, args[0], args[1]) },
 	}
-	cmd.Flags().StringVarP(&o.output, "output", "o", "-", "the `FILE` to write: .csv, .parquet, .arrow or .arrows; - is CSV on stdout")
+	cmd.Flags().StringVarP(&o.output, "output", "o", "-", "the `FILE` to write: .csv, .csv.gz, .csv.zst, .parquet, .arrow or .arrows; - is CSV on stdout")
 	cmd.Flags().BoolVar(&o.json, "json", false, "with -o, print the counts of rows as one JSON object")
 	return cmd
 }
@@ -56,26 +61,12 @@ func (o evalFlags) run(cmd *cobra.Command, dir, name string) error {
 	if target, _ := os.Stat(o.output); os.SameFile(target, vectors) {
 		return fmt.Errorf("%s is part of the model; write to another file", o.output)
 	}
-	file := os.Stdin
+	points, input, err := openPoints(cmd.Context(), name, model.Dim())
+	if err != nil {
+		return err
+	}
 	if name == "-" {
 		name = "stdin"
-	} else if file, err = os.Open(name); errors.Is(err, fs.ErrNotExist) {
-		return fmt.Errorf("%s does not exist; give a table of points, or - for stdin", name)
-	} else if err != nil {
-		return err
-	}
-	defer file.Close()
-	info, err := file.Stat()
-	if err != nil {
-		return err
-	}
-	var in io.Reader = file
-	if !info.Mode().IsRegular() {
-		in = interruptible(cmd.Context(), file)
-	}
-	points, err := data.NewPoints(in, name, model.Dim())
-	if err != nil {
-		return err
 	}
 	defer points.Close()
 	warnIfFailed(cmd, dir, model.Failure())
@@ -84,11 +75,11 @@ func (o evalFlags) run(cmd *cobra.Command, dir, name string) error {
 			cmd.PrintErrln("note:", note)
 		}
 	}
-	e := &evaluation{model: model, points: points}
-	if renamed := e.extendSchema(); renamed != nil {
-		cmd.PrintErrf("note: %s has result columns already; they are kept as %s\n", name, briefList(renamed))
+	for _, note := range points.Notes() {
+		cmd.PrintErrf("note: %s: %s\n", name, note)
 	}
-	if err := writeTable(cmd, o.output, info, e.schema, e.read); err != nil {
+	e := &evaluation{model: model, points: points, schema: o.schema(cmd, name, points.Schema(), model.Dim())}
+	if err := writeTable(cmd, o.output, input, e.schema, e.read); err != nil {
 		return err
 	}
 	if points.Legacy() {
@@ -103,6 +94,65 @@ func (o evalFlags) run(cmd *cobra.Command, dir, name string) error {
 	}
 	return nil
 }
+
+// openPoints also returns the file or the folder that the points come from.
+func openPoints(ctx context.Context, name string, dim int) (*data.Points, os.FileInfo, error) {
+	file := os.Stdin
+	if name == "-" {
+		name = "stdin"
+	} else {
+		path, _ := table.SplitSheet(name)
+		info, err := os.Stat(path)
+		switch {
+		case errors.Is(err, fs.ErrNotExist):
+			return nil, nil, fmt.Errorf("%s does not exist; give a table of points, or - for stdin", name)
+		case err != nil:
+			return nil, nil, err
+		case info.IsDir() || info.Mode().IsRegular():
+			points, err := data.OpenPoints(name, dim)
+			return points, info, err
+		}
+		if file, err = os.Open(name); err != nil { // a pipe, which is read until the program ends
+			return nil, nil, err
+		}
+	}
+	info, err := file.Stat()
+	if err != nil {
+		return nil, nil, err
+	}
+	var in io.Reader = file
+	if !info.Mode().IsRegular() {
+		in = interruptible(ctx, file)
+	}
+	points, err := data.NewPoints(in, name, dim)
+	return points, info, err
+}
+
+// schema appends the result columns to those of the input, and says which of those it had to rename.
+func (o evalFlags) schema(cmd *cobra.Command, name string, input *arrow.Schema, dim int) *arrow.Schema {
+	results := []arrow.Field{{Name: "u", Type: arrow.PrimitiveTypes.Float32}}
+	for _, vector := range []string{"z", "delta"} {
+		for j := range dim {
+			results = append(results, arrow.Field{Name: fmt.Sprint(vector, j+1), Type: arrow.PrimitiveTypes.Float32})
+		}
+	}
+	for _, flag := range []string{"exercise", "in_region"} {
+		results = append(results, arrow.Field{Name: flag, Type: arrow.FixedWidthTypes.Boolean})
+	}
+	schema, renamed := header.Extend(input, results)
+	if renamed != nil {
+		cmd.PrintErrf("note: %s has result columns already; they are kept as %s\n", name, briefList(renamed))
+	}
+	if o.output == "-" || csvName.MatchString(o.output) {
+		return schema
+	}
+	if schema, renamed = header.Distinct(schema); renamed != nil {
+		cmd.PrintErrf("note: %s has columns of the same name; the later ones are kept as %s\n", name, briefList(renamed))
+	}
+	return schema
+}
+
+var csvName = regexp.MustCompile(`(?i)\.csv(\.gz|\.zst)?$`)
 
 // interruptible lets Ctrl-C end a read from a pipe or a terminal that has nothing to give.
 func interruptible(ctx context.Context, in io.Reader) io.Reader {
@@ -138,32 +188,6 @@ type evaluation struct {
 
 	rows, outside int
 	firstOutside  string
-}
-
-// extendSchema appends the result columns. An input column with the name of one, as in an earlier
-// output, gets the prefix input_; the new names are returned.
-func (e *evaluation) extendSchema() (renamed []string) {
-	added := []arrow.Field{{Name: "u", Type: arrow.PrimitiveTypes.Float32}}
-	for _, vector := range []string{"z", "delta"} {
-		for j := range e.model.Dim() {
-			added = append(added, arrow.Field{Name: fmt.Sprint(vector, j+1), Type: arrow.PrimitiveTypes.Float32})
-		}
-	}
-	added = append(added, arrow.Field{Name: "exercise", Type: arrow.FixedWidthTypes.Boolean}, arrow.Field{Name: "in_region", Type: arrow.FixedWidthTypes.Boolean})
-	has := func(fields []arrow.Field, name string) bool {
-		return slices.ContainsFunc(fields, func(f arrow.Field) bool { return strings.EqualFold(f.Name, name) })
-	}
-	fields := e.points.Schema().Fields()
-	for j, field := range fields {
-		if name := field.Name; has(added, name) {
-			for has(fields, name) {
-				name = "input_" + name
-			}
-			fields[j].Name, renamed = name, append(renamed, name)
-		}
-	}
-	e.schema = arrow.NewSchema(append(fields, added...), new(e.points.Schema().Metadata()))
-	return renamed
 }
 
 func (e *evaluation) read() (arrow.Record, error) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/spf13/cobra"
@@ -35,7 +36,7 @@ train --paths reads the same layout.`,
 		RunE:              func(cmd *cobra.Command, args []string) error { return o.run(cmd, args[0]) },
 	}
 	flags := cmd.Flags()
-	flags.StringVarP(&o.output, "output", "o", "", "the `FILE` to write: .parquet, .arrow, .arrows or .csv; - is CSV on stdout")
+	flags.StringVarP(&o.output, "output", "o", "", "the `FILE` to write: .parquet, .arrow, .arrows, .csv, .csv.gz or .csv.zst; - is CSV on stdout")
 	flags.IntVar(&o.paths, "paths", 10_000, "number of paths")
 	flags.IntVar(&o.steps, "steps", 0, "time steps, and at least one for each exercise date (default train.steps, or 50)")
 	flags.Uint64Var(&o.seed, "seed", 0, "random seed (default train.seed)")
@@ -92,6 +93,8 @@ func writeTable(cmd *cobra.Command, path string, input os.FileInfo, schema *arro
 		w, err = data.NewCSVWriter(cmd.OutOrStdout(), schema)
 	case os.SameFile(old, input):
 		err = fmt.Errorf("%s is the input; write to another file", path)
+	case isWithin(path, input):
+		err = fmt.Errorf("%s is in the input folder, and would be read as a part of it next time; write to another folder", path)
 	default:
 		w, err = data.Create(path, schema)
 	}
@@ -114,4 +117,18 @@ func writeTable(cmd *cobra.Command, path string, input os.FileInfo, schema *arro
 		}
 		record.Release()
 	}
+}
+
+// isWithin reports whether a path is under a folder.
+func isWithin(path string, folder os.FileInfo) bool {
+	parent, _ := filepath.Abs(filepath.Dir(path))
+	if resolved, err := filepath.EvalSymlinks(parent); err == nil {
+		parent = resolved
+	}
+	for last := ""; parent != last; last, parent = parent, filepath.Dir(parent) {
+		if info, err := os.Stat(parent); err == nil && os.SameFile(info, folder) {
+			return true
+		}
+	}
+	return false
 }

@@ -1,11 +1,15 @@
 package table
 
 import (
+	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"slices"
 	"strings"
+
+	"github.com/deepbackward/dbdp/internal/xlsx"
 )
 
 // Matrix reads a square matrix of the given size. It may have a title, and labels on its rows and
@@ -25,9 +29,37 @@ func Matrix(r io.Reader, size int) ([][]float64, error) {
 	return best.matrix(size)
 }
 
-// grid is a text under one separator, from its first row of numbers on.
+// MatrixFile is Matrix for the content of a file: text, compressed text that unpacks to at most limit
+// bytes, or a workbook. The name of the sheet may be empty.
+func MatrixFile(content []byte, sheet string, size int, limit int64) ([][]float64, error) {
+	if bytes.HasPrefix(content, []byte(xlsx.Magic)) {
+		book, err := xlsx.Open(bytes.NewReader(content), int64(len(content)))
+		if err != nil {
+			return nil, err
+		}
+		return sheetMatrix(book, sheet, size)
+	}
+	if sheet != "" {
+		return nil, ErrNoSheets
+	}
+	text := bufio.NewReader(bytes.NewReader(content))
+	unpacked, err := Unpack(text, limit)
+	if err != nil {
+		return nil, err
+	}
+	if unpacked != nil {
+		text = bufio.NewReader(unpacked)
+	}
+	if err := refuseForeign(text); err != nil {
+		return nil, err
+	}
+	return Matrix(text, size)
+}
+
+// grid is a sheet, or a text under one separator, from its first row of numbers on.
 type grid struct {
 	separator rune
+	unit      string   // what lines count
 	above     []string // the row before
 	cells     [][]string
 	lines     []int
@@ -35,21 +67,24 @@ type grid struct {
 }
 
 func readGrid(text string, separator rune, size int) *grid {
-	g, line := &grid{separator: separator}, 0
+	g, line := &grid{separator: separator, unit: "line"}, 0
 	for s := range strings.Lines(text) {
 		line++
-		cells := trimEmpty(split(s, separator), 0)
-		count := len(slices.DeleteFunc(slices.Clone(cells), func(c string) bool { return !isNumber(c) }))
-		words := len(slices.DeleteFunc(slices.Clone(cells), func(c string) bool { return c == "" })) - count
-		switch {
-		case len(cells) == 0:
-		case g.cells == nil && (count == 0 || words > 1 && count < max(size-1, 2)): // a title may hold a year
-			g.above = cells
-		default:
-			g.cells, g.lines, g.numeric = append(g.cells, cells), append(g.lines, line), g.numeric+count
-		}
+		g.add(trimEmpty(split(s, separator), 0), line, size)
 	}
 	return g
+}
+
+func (g *grid) add(cells []string, line, size int) {
+	count := countCells(cells, isNumber)
+	words := countCells(cells, func(c string) bool { return c != "" }) - count
+	switch {
+	case len(cells) == 0:
+	case g.cells == nil && (count == 0 || words > 1 && count < max(size-1, 2)): // a title may hold a year
+		g.above = cells
+	default:
+		g.cells, g.lines, g.numeric = append(g.cells, cells), append(g.lines, line), g.numeric+count
+	}
 }
 
 // beats prefers a reading that gives a matrix and, to explain a failure, the one with more numbers.
@@ -61,13 +96,15 @@ func (g *grid) beats(other *grid, size int) bool {
 	return err == nil || g.numeric > other.numeric && (other.separator != ';' || other.numeric == 0)
 }
 
+var errNoNumbers = errors.New("found no numbers; write one row of the matrix on each line")
+
 func (g *grid) matrix(size int) ([][]float64, error) {
 	header, cells, lines := g.above, g.cells, g.lines
 	if len(cells) == size+1 && !hasUnitDiagonal(cells[:size]) && !slices.ContainsFunc(cells[0], isFraction) {
 		header, cells, lines = cells[0], cells[1:], lines[1:] // labels that are numbers, as pandas writes
 	}
 	if len(cells) == 0 {
-		return nil, errors.New("found no numbers; write one row of the matrix on each line")
+		return nil, errNoNumbers
 	}
 	if len(cells) != size {
 		return nil, fmt.Errorf("found %d rows of numbers, and dim is %d; give a row for each coordinate, and nothing below them", len(cells), size)
@@ -85,7 +122,7 @@ func (g *grid) matrix(size int) ([][]float64, error) {
 			labels[i], row = strings.ToLower(row[0]), row[1:]
 		}
 		if len(row) != size {
-			return nil, fmt.Errorf("line %d has %d cells, and dim is %d; give the whole row, after at most one label", lines[i], len(row), size)
+			return nil, fmt.Errorf("%s %d has %d cells, and dim is %d; give the whole row, after at most one label", g.unit, lines[i], len(row), size)
 		}
 		cells[i] = row
 		for _, cell := range row {
@@ -104,7 +141,7 @@ func (g *grid) matrix(size int) ([][]float64, error) {
 			j := order[k]
 			v, err := n.parse(cells[i][j])
 			if err != nil {
-				return nil, fmt.Errorf("line %d, column %d: %w", lines[i], j+1, err)
+				return nil, fmt.Errorf("%s %d, column %d: %w", g.unit, lines[i], j+1, err)
 			}
 			out[at] = append(out[at], v)
 		}

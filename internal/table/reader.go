@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"slices"
 	"strings"
 	"unicode/utf8"
 )
@@ -13,18 +12,33 @@ import (
 // lookAhead is how many bytes are searched for the header and the decimal mark.
 const lookAhead = 1 << 20
 
+// maxTitleLines is how many lines are searched for the header.
+const maxTitleLines = 50
+
 // Reader streams a table that has a header.
 type Reader struct {
 	Header []string
 
-	rows    *rows
+	rows    rowSource
 	numbers numbers
+}
+
+// rowSource is a text or a sheet.
+type rowSource interface {
+	next() ([]string, error) // the cells of a row that is not blank, or io.EOF
+	line() int
+	place(line int) string
+	isLegacy() bool
 }
 
 // NewReader finds the header: the first line that, under some separator, has a column for which
 // numeric is true. Lines above it are a title.
 func NewReader(r io.Reader, numeric func(name string) bool) (*Reader, error) {
-	text := bufio.NewReaderSize(Decode(r), lookAhead)
+	raw := bufio.NewReader(r)
+	if err := refuseForeign(raw); err != nil {
+		return nil, err
+	}
+	text := bufio.NewReaderSize(Decode(raw), lookAhead)
 	peeked, err := text.Peek(lookAhead)
 	if err != nil && !errors.Is(err, io.EOF) {
 		return nil, err
@@ -38,8 +52,9 @@ func NewReader(r io.Reader, numeric func(name string) bool) (*Reader, error) {
 		return nil, ErrNoHeader
 	}
 	_, _ = text.Discard(size) // these bytes were peeked
-	t := &Reader{Header: header, rows: newRows(text, separator, lines), numbers: newNumbers(separator)}
-	t.rows.line, t.rows.legacy = lines, !utf8.ValidString(head[:size])
+	body := newRows(text, separator, lines)
+	body.last, body.legacy = lines, !utf8.ValidString(head[:size])
+	t := &Reader{Header: header, rows: body, numbers: newNumbers(separator)}
 	for ahead := newRows(strings.NewReader(head[size:]), separator, 0); t.numbers.mark == 0; {
 		cells, err := ahead.next()
 		if err != nil {
@@ -60,7 +75,6 @@ var ErrNoHeader = errors.New("no header row")
 // findHeader picks, among the first lines, the one with the most numeric columns. It also returns
 // the number of lines and bytes up to the end of that one.
 func findHeader(text string, numeric func(string) bool) (header []string, separator rune, lines, size int) {
-	const maxTitleLines = 50
 	most, line, offset := 0, 0, 0
 	for s := range strings.Lines(text) {
 		if line++; line > maxTitleLines {
@@ -69,7 +83,7 @@ func findHeader(text string, numeric func(string) bool) (header []string, separa
 		offset += len(s)
 		for _, sep := range separators {
 			cells := split(strings.TrimPrefix(s, "#"), sep) // NumPy writes the header as a comment
-			count := len(slices.DeleteFunc(slices.Clone(cells), func(c string) bool { return !numeric(c) }))
+			count := countCells(cells, numeric)
 			// Words of a title may look like column names, so a later line wins a tie with them.
 			if count > most || count == most && count > 0 && separator == ' ' && sep != ' ' {
 				most, header, separator, lines, size = count, trimEmpty(cells, 0), sep, line, offset
@@ -90,16 +104,19 @@ func (t *Reader) Next() ([]string, error) {
 		if len(cells) > len(t.Header) {
 			remedy = "name every column, and quote a cell that holds the separator or a decimal comma"
 		}
-		return nil, fmt.Errorf("line %d: the header has %d cells, and this row has %d; %s", t.Line(), len(t.Header), len(cells), remedy)
+		return nil, fmt.Errorf("%s: the header has %d cells, and this row has %d; %s", t.Place(t.Line()), len(t.Header), len(cells), remedy)
 	}
 	return cells, nil
 }
 
 // Line is the line of the file that the last row began on, and before any row that of the header.
-func (t *Reader) Line() int { return t.rows.line }
+func (t *Reader) Line() int { return t.rows.line() }
+
+// Place names a line for a message.
+func (t *Reader) Place(line int) string { return t.rows.place(line) }
 
 // Legacy reports whether any text so far was read as Windows-1252.
-func (t *Reader) Legacy() bool { return t.rows.legacy }
+func (t *Reader) Legacy() bool { return t.rows.isLegacy() }
 
 // Number parses a cell of a numeric column.
 func (t *Reader) Number(cell string) (float64, error) { return t.numbers.parse(cell) }

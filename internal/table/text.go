@@ -1,5 +1,6 @@
 // Package table reads tables as people and spreadsheets save them: in any common encoding, with
-// any common separator and either decimal mark. What could be read in two ways is an error.
+// any common separator and either decimal mark, compressed, or as a sheet of a workbook. What could
+// be read in two ways is an error.
 package table
 
 import (
@@ -89,7 +90,7 @@ const separators = "\t;|, "
 type rows struct {
 	csv     *csv.Reader
 	skipped int  // lines before the text
-	line    int  // of the last row, from 1
+	last    int  // the line of the last row, from 1
 	legacy  bool // whether a cell needed mending
 }
 
@@ -114,17 +115,32 @@ func (r *rows) next() ([]string, error) {
 			cells[i], r.legacy = strings.TrimSpace(mended), r.legacy || len(mended) != len(c)
 		}
 		if slices.ContainsFunc(cells, func(c string) bool { return c != "" }) {
-			r.line, _ = r.csv.FieldPos(0)
-			r.line += r.skipped
+			r.last, _ = r.csv.FieldPos(0)
+			r.last += r.skipped
 			return cells, nil
 		}
 	}
 }
 
+func (r *rows) line() int { return r.last }
+
+func (r *rows) place(line int) string { return fmt.Sprint("line ", line) }
+
+func (r *rows) isLegacy() bool { return r.legacy }
+
 // split returns the cells of one line, or nil.
 func split(line string, separator rune) []string {
 	cells, _ := newRows(strings.NewReader(line), separator, 0).next() // a title need not be a valid row
 	return cells
+}
+
+func countCells(cells []string, such func(string) bool) (count int) {
+	for _, cell := range cells {
+		if such(cell) {
+			count++
+		}
+	}
+	return count
 }
 
 // trimEmpty drops the empty cells at the end of a row, down to keep cells.
