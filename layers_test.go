@@ -63,3 +63,13 @@ func TestCheckIsIndependentOfTraining(t *testing.T) {
 		}
 	}
 }
+
+// Each of these adds many seconds to a first build, and megabytes to the binary. Beware that
+// progressbar 3.19 links net/http.
+func TestCommandIsLight(t *testing.T) {
+	for _, p := range linked(t, "cmd/dbdp") {
+		if p == "net/http" || p == "crypto/tls" || strings.HasSuffix(p, "/arrow/compute") || strings.Contains(p, "/grpc") {
+			t.Errorf("dbdp links %s", p)
+		}
+	}
+}

@@ -88,8 +88,8 @@ func (e *csvEncoder) appendCell(s speller, row int) {
 
 func (e *csvEncoder) Close() error { return nil }
 
-// signedNumber matches text that starts like a formula, but that a spreadsheet shows as it is.
-var signedNumber = regexp.MustCompile(`^[-+]([\d.,' ]*\d[.,]?([eE][-+]?\d+)? ?%?)?$`)
+// signedNumber matches text that starts like a formula, but is a number, a percentage or a duration.
+var signedNumber = regexp.MustCompile(`^[-+]([\d.,' ]*\d[.,]?([eE][-+]?\d+)?( ?%|[mun]?s| )?)?$`)
 
 // appendText puts an apostrophe before text that a spreadsheet would run. It quotes text in which a
 // reader could see a separator or a comment.

@@ -1,7 +1,11 @@
 package data
 
 import (
+	"bytes"
+	"errors"
+	"flag"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -90,4 +94,42 @@ func TestFilesAppearWhole(t *testing.T) {
 	if left := must(os.ReadDir(dir)); len(left) > 0 {
 		t.Errorf("a refused file left %v", left)
 	}
+}
+
+// Each encoding and compression has its own ways to ask for too much memory, or never to end.
+func TestDamagedFilesOfOtherLibraries(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for _, path := range otherLibrariesFiles(t) {
+		whole, refused := must(os.ReadFile(path)), 0
+		for range *changes {
+			changed := slices.Clone(whole)
+			changed[random.IntN(len(changed))] ^= byte(1 + random.IntN(255))
+			if copyToCSV(changed) != nil {
+				refused++
+			}
+		}
+		if refused == 0 {
+			t.Errorf("%s: no change was noticed", path)
+		}
+	}
+}
+
+var changes = flag.Int("changes", 60, "how many ways to damage each file")
+
+func copyToCSV(content []byte) error {
+	points, err := NewPoints(io.NewSectionReader(bytes.NewReader(content), 0, int64(len(content))), "in", 1)
+	if err != nil {
+		return err
+	}
+	defer points.Close()
+	w, err := NewCSVWriter(io.Discard, points.Schema())
+	for err == nil {
+		var batch Batch
+		if batch, err = points.Read(); errors.Is(err, io.EOF) {
+			return w.Close()
+		} else if err == nil {
+			err = w.Write(batch.Record)
+		}
+	}
+	return err
 }

@@ -88,9 +88,11 @@ func newDecoder(in io.Reader, sheet string, want columns) (decoder, error) {
 		return nil, table.ErrNoSheets
 	case strings.HasPrefix(head, arrowipc.StreamMarker):
 		return newBinaryDecoder("Arrow", func() (*arrowipc.Reader, error) { return arrowipc.OpenStream(buffered) })
+	case isText(buffered):
+		return newCSVDecoder(buffered, want)
 	case head == arrowipc.FileMagic:
 		open = newArrowFileDecoder
-	case strings.HasPrefix(head, parquet.Magic), strings.HasPrefix(head, parquet.EncryptedMagic) && !isText(buffered):
+	case strings.HasPrefix(head, parquet.Magic), strings.HasPrefix(head, parquet.EncryptedMagic):
 		open = newParquetDecoder
 	default:
 		return newCSVDecoder(buffered, want)
@@ -108,10 +110,10 @@ func newDecoder(in io.Reader, sheet string, want columns) (decoder, error) {
 
 var errEmpty = errors.New("there is nothing to read")
 
-// isText tells a header that begins with PARENT, say, from an encrypted Parquet file.
+// isText tells a header that begins with PARENT, say, from a binary file with that signature.
 func isText(in *bufio.Reader) bool {
-	head, _ := in.Peek(16) // an error comes again at the first read
-	return !strings.ContainsRune(string(head), 0)
+	head, _ := in.Peek(table.SignatureBytes) // an error comes again at the first read
+	return table.IsText(head)
 }
 
 func newArrowFileDecoder(in *io.SectionReader) (decoder, error) {

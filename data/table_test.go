@@ -162,19 +162,19 @@ func TestTextNeverBecomesAFormula(t *testing.T) {
 
 func TestBadPoints(t *testing.T) {
 	for text, want := range map[string]string{
-		"":                             "in: there is nothing to read",
-		"0,1,2\n":                      "found no header; begin the file with a line that names the columns t, x1, x2",
-		"Title\nt,x1\n0,1\n":           "in: line 2: there is no column x2",
-		"time,x1,x2\n":                 "there is no column t",
-		"t,x1,x2,x3\n":                 "there is a column x3, but the dimension is 2",
-		"t,x0,x1\n":                    "count from 1",
-		"t,T,x1,x2\n":                  "columns 1 (t) and 2 (T) could both be t",
-		"t,x1,x2\n0,1,2\n\n0,1,\n":     "in: line 4, column x2: the cell is empty",
-		"t,x1,x2\n0,1,inf\nnan,1,2\n":  "in: line 2, column x2: got +Inf",
-		"t,x1,x2\n0,1e39,1\n":          "float32",
-		"PK\x03\x04 a workbook":        "cannot be read as a workbook",
-		"\x1f\x8b gzip":                "cannot be unpacked as gzip",
-		"PAR1 and then nothing useful": "cannot be read as Parquet",
+		"":                            "in: there is nothing to read",
+		"0,1,2\n":                     "found no header; begin the file with a line that names the columns t, x1, x2",
+		"Title\nt,x1\n0,1\n":          "in: line 2: there is no column x2",
+		"time,x1,x2\n":                "there is no column t",
+		"t,x1,x2,x3\n":                "there is a column x3, but the dimension is 2",
+		"t,x0,x1\n":                   "count from 1",
+		"t,T,x1,x2\n":                 "columns 1 (t) and 2 (T) could both be t",
+		"t,x1,x2\n0,1,2\n\n0,1,\n":    "in: line 4, column x2: the cell is empty",
+		"t,x1,x2\n0,1,inf\nnan,1,2\n": "in: line 2, column x2: got +Inf",
+		"t,x1,x2\n0,1e39,1\n":         "float32",
+		"PK\x03\x04 a workbook":       "cannot be read as a workbook",
+		"\x1f\x8b gzip":               "cannot be unpacked as gzip",
+		"PAR1\x00 and nothing useful": "cannot be read as Parquet",
 	} {
 		_, _, err := readPoints([]byte(text), 2)
 		wantError(t, err, want)

@@ -34,7 +34,7 @@ def test_whole_floats_stay_floats(tmp_path: Path) -> None:
 
 
 def test_extremes_and_text(tmp_path: Path) -> None:
-    numbers = [float("inf"), float("-inf"), float("nan"), 1e300, 5e-324, -0.0, 1e16, 0.1]
+    numbers = [0.1, float("inf"), float("-inf"), float("nan"), 1e300, 5e-324, -0.0, 1e16]
     texts = ["#1", "a,b", 'a "b"', "two\nlines", "'quoted'", "a|b;c", "back\\", "é"]
     table = with_points({"text": pa.array(texts), "number": pa.array(numbers)}).select(
         ["text", "number", "t", "x1", "x2"]

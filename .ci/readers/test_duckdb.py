@@ -49,7 +49,7 @@ def test_types_that_arrow_lacks_are_named_and_kept(tmp_path: Path) -> None:
     duckdb.sql(f"copy ({query}) to '{tmp_path / 'in.parquet'}'")
     done = run(tmp_path / "in.parquet", tmp_path / "out.parquet")
     assert "column anything has the Parquet type VARIANT" in done.stderr
-    assert_comes_back(query, tmp_path / "out.parquet")
+    assert_comes_back(f"from '{tmp_path / 'in.parquet'}'", tmp_path / "out.parquet")
 
 
 def test_csv_casts_back(tmp_path: Path) -> None:

@@ -21,7 +21,7 @@ def frame() -> pl.DataFrame:
             "categories": pl.Series([["b", "c"], None, []], dtype=pl.List(pl.Categorical)),
             "struct": [{"name": "a text too long to be held inline", "tags": ["x"]}, None, {"name": None, "tags": []}],
             "gaps": pl.Series([[1, None], None, [3, 4]], dtype=pl.Array(pl.Int16, 2)),
-            "money": pl.Series([decimal.Decimal("-1.25"), None, 0], dtype=pl.Decimal(20, 2)),
+            "money": pl.Series([decimal.Decimal("-1.25"), None, decimal.Decimal(0)], dtype=pl.Decimal(20, 2)),
             "zoned": pl.Series([0, None, 1], dtype=pl.Datetime("ms", "Asia/Tokyo")),
             "time": [datetime.time(1, 2, 3), None, datetime.time()],
             "span": [datetime.timedelta(-1), None, datetime.timedelta()],

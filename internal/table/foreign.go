@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"fmt"
 	"regexp"
+	"slices"
 	"strings"
 )
 
@@ -19,6 +20,7 @@ var foreign = []struct{ start, name, remedy string }{
 	{"PAR1", "Parquet", ""},
 	{"ARROW1", "an Arrow file", ""},
 	{"FEA1", "Feather of version 1", "save it as version 2"},
+	{"ORC", "an ORC file", ""},
 	{"Obj\x01", "an Avro file", ""},
 	{"SQLite format 3\x00", "an SQLite database", ""},
 	{"\x89HDF\r\n", "an HDF5 file", ""},
@@ -29,24 +31,29 @@ var foreign = []struct{ start, name, remedy string }{
 
 var (
 	jsonStart = regexp.MustCompile(`^\s*(\[\s*)?\{\s*"[^"]*"\s*:`)
-	orcStart  = regexp.MustCompile(`^ORC[\x00-\x08\x0b\x0c\x0e-\x1f\x{fffd}]|^ORC\n[\x00-\x1f]`)
 	tarStart  = regexp.MustCompile(`\x00ustar[\x00 ]`)
 )
 
+// SignatureBytes is how much of a file tells its format.
+const SignatureBytes = 512
+
+// IsText reports whether the start of a file has none of the control characters that binary formats soon have.
+func IsText(head []byte) bool {
+	return !slices.ContainsFunc(head, func(b byte) bool { return b < '\t' })
+}
+
 // refuseForeign names a format that is not text with separators, if it can tell it. It reads nothing.
 func refuseForeign(in *bufio.Reader) error {
-	peeked, _ := in.Peek(512) // an error comes again at the first read
+	peeked, _ := in.Peek(SignatureBytes) // an error comes again at the first read
 	head, name, remedy := string(peeked), "", ""
 	for _, format := range foreign {
-		if strings.HasPrefix(head, format.start) {
+		if strings.HasPrefix(head, format.start) && !IsText(peeked) {
 			name, remedy = format.name, format.remedy
 		}
 	}
 	switch {
 	case jsonStart.MatchString(head):
 		name = "JSON"
-	case orcStart.MatchString(head):
-		name = "an ORC file"
 	case tarStart.MatchString(head):
 		name, remedy = "a tar archive", "unpack it first"
 	case name == "":
