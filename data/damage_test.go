@@ -133,3 +133,20 @@ func copyToCSV(content []byte) error {
 	}
 	return err
 }
+
+// Arrow would allocate by the count of a view's buffers, and we by the count of rows.
+func TestAbsurdCountsInABatch(t *testing.T) {
+	for _, name := range []string{"polars-lz4.arrow", "polars-zstd.arrows", "pyarrow-decimal32.arrow"} {
+		whole, refused := must(os.ReadFile(filepath.Join("testdata", name))), 0
+		for at := 12; at < 1000; at += 8 {
+			changed := slices.Clone(whole)
+			changed[at] ^= 0x70
+			if copyToCSV(changed) != nil {
+				refused++
+			}
+		}
+		if refused < 10 {
+			t.Errorf("%s: only %d changes were noticed", name, refused)
+		}
+	}
+}

@@ -19,7 +19,7 @@ import (
 // decoder reads one format, or a folder.
 type decoder interface {
 	Schema() *arrow.Schema
-	Notes() []string             // on columns that do not pass through as they are
+	Notes() []string             // on what may not pass through as it was meant
 	Read() (arrow.Record, error) // or io.EOF; the caller releases the record
 
 	position(row int) int      // of a row of the last record; it rises through the table, from 1

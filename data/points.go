@@ -40,7 +40,7 @@ func OpenPoints(path string, dim int) (*Points, error) {
 	return &Points{reader: r}, nil
 }
 
-// Notes name the columns that the records do not have as the table does, such as those of a type that Arrow lacks.
+// Notes say where the records so far may not be what the table means, as with a type that Arrow lacks.
 func (p *Points) Notes() []string { return p.reader.Notes() }
 
 // Schema describes the records.

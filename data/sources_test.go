@@ -18,7 +18,7 @@ import (
 // otherLibrariesFiles come from .ci/readers/write_testdata.py.
 func otherLibrariesFiles(t *testing.T) []string {
 	files := must(filepath.Glob("testdata/*"))
-	if len(files) < 7 {
+	if len(files) < 8 {
 		t.Fatalf("found only %v", files)
 	}
 	return files

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
@@ -18,8 +19,9 @@ import (
 type textDecoder struct {
 	table   *table.Reader
 	builder *array.RecordBuilder
-	lines   []int // of the rows of the last record
-	err     error // that follows the last record
+	lines   []int    // of the rows of the last record
+	last    []string // the cells of the last row
+	err     error    // that follows the last record
 }
 
 func newCSVDecoder(r io.Reader, want columns) (decoder, error) {
@@ -65,7 +67,20 @@ func newTextDecoder(t *table.Reader, want columns) (decoder, error) {
 
 func (d *textDecoder) Schema() *arrow.Schema { return d.builder.Schema() }
 
-func (d *textDecoder) Notes() []string { return nil }
+var totalLabel = regexp.MustCompile(`(?i)^((grand |sub)?totals?|sum|summe|gesamt):?$`)
+
+// Notes has, at the end of the table, one for a last row that a spreadsheet may have summed.
+func (d *textDecoder) Notes() []string {
+	if !errors.Is(d.err, io.EOF) {
+		return nil
+	}
+	for _, cell := range d.last {
+		if totalLabel.MatchString(cell) {
+			return []string{fmt.Sprintf("%s says %s, and was read like the other rows; remove it if it is their sum", d.place(d.table.Line()), cell)}
+		}
+	}
+	return nil
+}
 
 func (d *textDecoder) Read() (arrow.Record, error) {
 	const maxText = 16 << 20 // bytes in a record
@@ -81,7 +96,7 @@ func (d *textDecoder) Read() (arrow.Record, error) {
 			}
 			size += len(cell)
 		}
-		d.lines = append(d.lines, d.table.Line())
+		d.lines, d.last = append(d.lines, d.table.Line()), append(d.last[:0], cells...)
 	}
 	if len(d.lines) == 0 || d.err != nil && !errors.Is(d.err, io.EOF) {
 		return nil, d.err

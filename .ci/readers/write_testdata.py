@@ -36,6 +36,7 @@ def main() -> None:
     feather.write_feather(table, FOLDER / "pyarrow-decimal32.arrow", compression="zstd")
     frame = pl.DataFrame(table.set_column(1, "x1", table["x1"].cast(pa.decimal128(5, 2))))
     frame.write_ipc(FOLDER / "polars-lz4.arrow", compression="lz4")
+    frame.write_ipc_stream(FOLDER / "polars-zstd.arrows", compression="zstd")
     frame.write_parquet(FOLDER / "polars-zstd.parquet")
     frame.write_excel(FOLDER / "polars.xlsx", position="B3")
     duckdb.sql(f"copy frame to '{FOLDER / 'duckdb-v2-brotli.parquet'}' (parquet_version v2, compression brotli)")

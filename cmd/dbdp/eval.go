@@ -75,12 +75,12 @@ func (o evalFlags) run(cmd *cobra.Command, dir, name string) error {
 			cmd.PrintErrln("note:", note)
 		}
 	}
-	for _, note := range points.Notes() {
-		cmd.PrintErrf("note: %s: %s\n", name, note)
-	}
 	e := &evaluation{model: model, points: points, schema: o.schema(cmd, name, points.Schema(), model.Dim())}
 	if err := writeTable(cmd, o.output, input, e.schema, e.read); err != nil {
 		return err
+	}
+	for _, note := range points.Notes() {
+		cmd.PrintErrf("note: %s: %s\n", name, note)
 	}
 	if points.Legacy() {
 		cmd.PrintErrf("note: %s is not Unicode, so its text was read as Windows-1252; if that is wrong, save it as UTF-8\n", name)

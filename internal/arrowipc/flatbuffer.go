@@ -47,15 +47,11 @@ type preparation struct {
 // prepare checks the schema in a slot of a flatbuffer's root, and changes it in place.
 func prepare(buffer []byte, slot flatbuffers.VOffsetT) (*preparation, error) {
 	p := &preparation{buffer: buffer, budget: len(buffer), numbers: map[flatbuffers.UOffsetT]arrow.DataType{}}
-	schema := p.table(flatbuffers.Table{Bytes: buffer, Pos: flatbuffers.GetUOffsetT(buffer)}, slot)
+	schema := inner(root(buffer), slot)
 	if _, err := p.length(schema, schemaMetadata); err != nil {
 		return nil, err
 	}
 	return p, p.fields(schema, schemaFields, "", 0)
-}
-
-func (p *preparation) table(parent flatbuffers.Table, slot flatbuffers.VOffsetT) flatbuffers.Table {
-	return flatbuffers.Table{Bytes: p.buffer, Pos: parent.Indirect(parent.Pos + flatbuffers.UOffsetT(parent.Offset(slot)))}
 }
 
 func (p *preparation) length(table flatbuffers.Table, slot flatbuffers.VOffsetT) (int, error) {
@@ -78,8 +74,8 @@ func (p *preparation) fields(parent flatbuffers.Table, slot flatbuffers.VOffsetT
 		return errSchema
 	}
 	for k := range length {
-		list := parent.Vector(flatbuffers.UOffsetT(parent.Offset(slot)))
-		field := flatbuffers.Table{Bytes: p.buffer, Pos: parent.Indirect(list + flatbuffers.UOffsetT(4*k))}
+		first := parent.Vector(flatbuffers.UOffsetT(parent.Offset(slot)))
+		field := flatbuffers.Table{Bytes: p.buffer, Pos: parent.Indirect(first + flatbuffers.UOffsetT(4*k))}
 		if at := flatbuffers.UOffsetT(field.Offset(fieldName)); depth == 0 && at != 0 {
 			column = string(field.ByteVector(field.Pos + at))
 		}
@@ -110,7 +106,7 @@ func (p *preparation) disguise(field flatbuffers.Table, column string) error {
 	if kind != kindInt && kind != kindDecimal {
 		return nil
 	}
-	t := p.table(field, fieldType)
+	t := inner(field, fieldType)
 	number := p.numbers[t.Pos]
 	switch bits := t.GetInt32Slot(decimalWidth, 128); {
 	case number != nil:

@@ -4,10 +4,10 @@
 package arrowipc
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
@@ -46,6 +46,9 @@ func OpenFile(in *io.SectionReader) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := vetBlocks(in, footer); err != nil {
+		return nil, err
+	}
 	file, err := ipc.NewFileReader(io.NewSectionReader(overlay{in, start, footer}, 0, in.Size()), ipc.WithAllocator(allocator))
 	if err != nil {
 		return nil, err
@@ -78,19 +81,18 @@ func (o overlay) ReadAt(p []byte, at int64) (int, error) {
 
 // OpenStream reads the schema at the start of a stream.
 func OpenStream(in io.Reader) (*Reader, error) {
-	const prefix = 8 // the marker, and the message's size
-	var head bytes.Buffer
-	if _, err := io.CopyN(&head, in, prefix); err != nil {
+	vetted := &vettedStream{in: in}
+	message, err := vetted.next()
+	if errors.Is(err, io.EOF) {
 		return nil, errSchema
+	} else if err != nil {
+		return nil, err
 	}
-	if _, err := io.CopyN(&head, in, int64(binary.LittleEndian.Uint32(head.Bytes()[4:]))); err != nil {
-		return nil, errSchema
-	}
-	prepared, err := prepare(head.Bytes()[prefix:], messageHeader)
+	prepared, err := prepare(message, messageHeader)
 	if err != nil {
 		return nil, err
 	}
-	stream, err := ipc.NewReader(markedEnd{io.MultiReader(&head, in)}, ipc.WithAllocator(allocator))
+	stream, err := ipc.NewReader(vetted, ipc.WithAllocator(allocator))
 	if err != nil {
 		return nil, err
 	}
@@ -108,18 +110,6 @@ func OpenStream(in io.Reader) (*Reader, error) {
 	return &Reader{schema: prepared.restore(stream.Schema()), notes: prepared.notes, next: next}, nil
 }
 
-// markedEnd fails at the end of the bytes. A whole stream has an end marker before that, and without
-// this Arrow would take a stream that was cut short for a whole one.
-type markedEnd struct{ io.Reader }
-
-func (m markedEnd) Read(p []byte) (int, error) {
-	n, err := m.Reader.Read(p)
-	if errors.Is(err, io.EOF) {
-		err = arrays.Unsupported("the stream stops before its end marker, so rows may be missing; close the writer that makes it")
-	}
-	return n, err
-}
-
 // Schema describes the records.
 func (r *Reader) Schema() *arrow.Schema { return r.schema }
 
@@ -129,17 +119,18 @@ func (r *Reader) Notes() []string { return r.notes }
 // Read returns the next record, or io.EOF.
 func (r *Reader) Read() (arrow.Record, error) {
 	record, err := r.next()
-	if err != nil || record.Schema() == r.schema {
-		return record, err
+	if err != nil {
+		return nil, err
 	}
-	columns := record.Columns()
+	defer record.Release()
+	columns := slices.Clone(record.Columns())
 	for j, column := range columns {
 		field := r.schema.Field(j)
-		if arrow.TypeEqual(column.DataType(), field.Type) {
-			continue
-		}
 		err := arrays.InColumn(field.Name, func() error {
-			columns[j] = array.MakeFromData(arrays.Copy(column.Data(), field.Type))
+			vetArray(column.Data())
+			if !arrow.TypeEqual(column.DataType(), field.Type) {
+				columns[j] = array.MakeFromData(arrays.Copy(column.Data(), field.Type))
+			}
 			return nil
 		})
 		if err != nil {

@@ -82,7 +82,8 @@ type sheetRow struct {
 
 // peek reads until ahead has some rows, or the sheet ends.
 func (s *sheetRows) peek(rows int) error {
-	for len(s.ahead) < rows {
+	const limit = 256 << 20
+	for size := 0; len(s.ahead) < rows; {
 		number, cells, err := s.rows.Next()
 		if errors.Is(err, io.EOF) {
 			break
@@ -91,6 +92,10 @@ func (s *sheetRows) peek(rows int) error {
 		}
 		for i, cell := range cells {
 			cells[i] = strings.TrimSpace(cell)
+			size += len(cell)
+		}
+		if size > limit {
+			return fmt.Errorf("its first rows have more text than the limit of %d MiB; save the sheet as CSV", limit>>20)
 		}
 		if cells = trimEmpty(cells, 0); len(cells) > 0 {
 			s.ahead = append(s.ahead, sheetRow{number, cells})
