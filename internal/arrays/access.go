@@ -73,6 +73,15 @@ func Values(data arrow.ArrayData) func(row int) []byte {
 	return func(row int) []byte { return values[(offset+row)*width:][:width] }
 }
 
+// Dense gives the bytes of some rows at once, if their type has a fixed width and the array has no nulls.
+func Dense(data arrow.ArrayData, start, end int) ([]byte, bool) {
+	width, id := Width(data.DataType()), data.DataType().ID()
+	if width <= 0 || id == arrow.BOOL || id == arrow.DICTIONARY || len(buffer(data, 0)) > 0 && data.NullN() != 0 {
+		return nil, false
+	}
+	return buffer(data, 1)[(data.Offset()+start)*width : (data.Offset()+end)*width], true
+}
+
 // offsets reads buffer k, which has offsets or sizes.
 func offsets(data arrow.ArrayData, k int) func(row int) int {
 	raw, offset := buffer(data, k), data.Offset()

@@ -21,6 +21,11 @@ type Builder struct {
 	end          int // of the last row, in values or in the child
 }
 
+// FromDense is the reverse of Dense.
+func FromDense(t arrow.DataType, values []byte) arrow.ArrayData {
+	return array.NewData(t, len(values)/Width(t), []*memory.Buffer{nil, memory.NewBufferBytes(values)}, nil, 0, 0)
+}
+
 // NewBuilder starts an array with room for some rows. The type is not a view, a union or run-end encoded.
 func NewBuilder(t arrow.DataType, rows int) *Builder {
 	b := &Builder{kind: t, width: Width(t), large: isLarge(t), bits: t.ID() == arrow.BOOL}

@@ -11,8 +11,8 @@ import (
 )
 
 // Convert gives a record the types of a schema, with the same values. Each may be another layout of
-// the same type, a wider decimal, or a finer unit of time. Only columns of plain fixed width keep
-// their buffers: Arrow 15 writes some slices of the others wrongly.
+// the same type, a wider decimal, or a finer unit of time. A column keeps its buffers only if it
+// isSimple: Arrow 15 writes some slices of the others wrongly.
 func Convert(record arrow.Record, schema *arrow.Schema) (arrow.Record, error) {
 	if int(record.NumCols()) != schema.NumFields() {
 		return nil, fmt.Errorf("the record has %d columns, and the schema has %d", record.NumCols(), schema.NumFields())
@@ -20,7 +20,7 @@ func Convert(record arrow.Record, schema *arrow.Schema) (arrow.Record, error) {
 	columns := make([]arrow.Array, record.NumCols())
 	for j, column := range record.Columns() {
 		field := schema.Field(j)
-		if arrow.TypeEqual(column.DataType(), field.Type) && arrow.IsPrimitive(field.Type.ID()) {
+		if arrow.TypeEqual(column.DataType(), field.Type) && isSimple(column.Data()) {
 			columns[j] = column
 			continue
 		}
@@ -33,6 +33,14 @@ func Convert(record arrow.Record, schema *arrow.Schema) (arrow.Record, error) {
 		}
 	}
 	return array.NewRecord(schema, columns, record.NumRows()), nil
+}
+
+// isSimple is true of numbers and times, and of text that begins at the start of its buffers.
+func isSimple(data arrow.ArrayData) bool {
+	if arrow.IsBaseBinary(data.DataType().ID()) {
+		return data.Len() > 0 && data.Offset() == 0 && offsets(data, 1)(0) == 0
+	}
+	return arrow.IsPrimitive(data.DataType().ID())
 }
 
 // Copy is Convert for one array. It panics with an error where a value does not fit.

@@ -95,6 +95,9 @@ func assembleList(n *node, entries levels, items arrow.ArrayData) arrow.ArrayDat
 
 func (c *chunk) assembleLeaf(entries levels, found *values) arrow.ArrayData {
 	n := c.leaf
+	if n.isVerbatim() && found.len() == len(entries.definition) {
+		return arrays.FromDense(n.field.Type, found.data)
+	}
 	dictionary, isDictionary := n.field.Type.(*arrow.DictionaryType)
 	var codes []int32
 	if isDictionary {

@@ -2,6 +2,7 @@ package parquet
 
 import (
 	"bufio"
+	"bytes"
 	"encoding/binary"
 	"errors"
 	"hash/crc32"
@@ -33,12 +34,22 @@ type page struct {
 	next    int     // of the indices, or else of the values
 }
 
-func (p *page) nextValue() []byte {
-	p.next++
-	if p.indices != nil {
-		return p.values.at(int(p.indices[p.next-1]))
+// moveValues appends the next ones to out.
+func (p *page) moveValues(out *values, count int) {
+	start, end := p.next, p.next+count
+	p.next = end
+	switch {
+	case p.indices != nil:
+		for _, k := range p.indices[start:end] {
+			out.append(p.values.at(int(k)))
+		}
+	case out.width != varying:
+		out.data = append(out.data, p.values.data[start*out.width:end*out.width]...)
+	default:
+		for k := start; k < end; k++ {
+			out.append(p.values.at(k))
+		}
 	}
-	return p.values.at(p.next - 1)
 }
 
 // chunk reads the pages of one leaf in one row group.
@@ -96,10 +107,8 @@ func (c *chunk) read(rows int) (levels, *values, error) {
 			if p.repetition[n] == 0 {
 				started++
 			}
-			if p.definition[n] == c.leaf.definition {
-				found.append(p.nextValue())
-			}
 		}
+		p.moveValues(found, bytes.Count(p.definition[:n], []byte{c.leaf.definition}))
 		out.repetition, p.repetition = append(out.repetition, p.repetition[:n]...), p.repetition[n:]
 		out.definition, p.definition = append(out.definition, p.definition[:n]...), p.definition[n:]
 		if len(p.definition) > 0 {
@@ -193,12 +202,7 @@ func (c *chunk) decode(entries int, repetition, definition []byte, encoding form
 	if p.definition, err = decodeLevels(definition, c.leaf.definition, entries); err != nil {
 		return err
 	}
-	count := 0
-	for _, level := range p.definition {
-		if level == c.leaf.definition {
-			count++
-		}
-	}
+	count := bytes.Count(p.definition, []byte{c.leaf.definition})
 	switch {
 	case count == 0 || encoding != format.RLEDictionary && encoding != format.PlainDictionary:
 		p.values, err = decodeValues(c.leaf, encoding, encoded, count)

@@ -22,6 +22,12 @@ func (n *node) isBigEndian() bool {
 	return arrow.IsDecimal(n.field.Type.ID()) && n.element.Type.V >= format.ByteArray
 }
 
+// isVerbatim reports whether values have a fixed width, and the same bytes in Arrow and in Parquet.
+func (n *node) isVerbatim() bool {
+	id := n.field.Type.ID()
+	return n.width() > 0 && n.width() == arrays.Width(n.field.Type) && id != arrow.BOOL && id != arrow.DICTIONARY && !n.isBigEndian()
+}
+
 func (n *node) toArrow() recoding {
 	if t, ok := n.field.Type.(*arrow.TimestampType); ok && n.isInt96() {
 		return fromInt96(t.Unit)

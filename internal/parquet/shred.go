@@ -1,6 +1,8 @@
 package parquet
 
 import (
+	"bytes"
+
 	"github.com/apache/arrow/go/v15/arrow"
 
 	"github.com/deepbackward/dbdp/internal/arrays"
@@ -94,6 +96,13 @@ func (b *leafBuffer) append(data arrow.ArrayData, entries []entry) {
 			b.values.append(fromArrow(value(e.row)))
 		}
 	}
+}
+
+// appendDense is append for rows of a column without nesting or nulls, whose bytes need no change.
+func (b *leafBuffer) appendDense(values []byte, rows int) {
+	b.repetition = append(b.repetition, make([]byte, rows)...)
+	b.definition = append(b.definition, bytes.Repeat([]byte{b.leaf.definition}, rows)...)
+	b.values.data = append(b.values.data, values...)
 }
 
 func (b *leafBuffer) size() int { return len(b.values.data) + 2*len(b.definition) }

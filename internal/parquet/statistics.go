@@ -3,7 +3,6 @@ package parquet
 import (
 	"bytes"
 	"cmp"
-	"encoding/binary"
 	"math"
 	"slices"
 
@@ -17,68 +16,63 @@ import (
 const longestBound = 256
 
 func (b *leafBuffer) statistics() format.Statistics {
-	count := b.values.len()
-	statistics := format.Statistics{NullCount: int64(len(b.definition) - count)}
-	compare := b.leaf.order()
-	if compare == nil || count == 0 {
+	statistics := format.Statistics{NullCount: int64(len(b.definition) - b.values.len())}
+	if b.values.len() == 0 {
 		return statistics
 	}
-	floating := arrow.IsFloating(b.leaf.field.Type.ID())
-	low, high := b.values.at(0), b.values.at(0)
-	for i := range count {
-		value := b.values.at(i)
-		switch {
-		case floating && math.IsNaN(float(value)): // the greatest value to DuckDB and polars, and none to Parquet
-			return statistics
-		case compare(value, low) < 0:
-			low = value
-		case compare(value, high) > 0:
-			high = value
-		}
+	low, high, ok := b.leaf.bounds(&b.values)
+	if ok && len(low) <= longestBound && len(high) <= longestBound {
+		statistics.MinValue, statistics.MaxValue = append([]byte{}, low...), append([]byte{}, high...)
 	}
-	if len(low) > longestBound || len(high) > longestBound {
-		return statistics
-	}
-	low, high = append([]byte{}, low...), append([]byte{}, high...)
-	if floating && float(low) == 0 { // the specification asks for −0 and +0
-		low[len(low)-1] = 0x80
-	}
-	if floating && float(high) == 0 {
-		high[len(high)-1] = 0
-	}
-	statistics.MinValue, statistics.MaxValue = low, high
 	return statistics
 }
 
-// order compares the stored values of a leaf, and is nil if they have no order.
-func (n *node) order() func(a, b []byte) int {
+func (n *node) bounds(v *values) (low, high []byte, ok bool) {
 	_, opaque := original(n.field)
-	switch id := n.field.Type.ID(); {
+	id, physical := n.field.Type.ID(), n.element.Type.V
+	switch {
 	case opaque, id == arrow.FLOAT16:
-		return nil
-	case arrow.IsFloating(id):
-		return func(a, b []byte) int { return cmp.Compare(float(a), float(b)) }
-	case n.isBigEndian():
-		return func(a, b []byte) int { return cmp.Or(cmp.Compare(int8(a[0]), int8(b[0])), slices.Compare(a, b)) }
-	case n.element.Type.V != format.Int32 && n.element.Type.V != format.Int64:
-		return bytes.Compare
-	case arrow.IsUnsignedInteger(id):
-		return func(a, b []byte) int { return cmp.Compare(leftAligned(a), leftAligned(b)) }
+		return nil, nil, false
+	case physical == format.Float:
+		return floatBounds(arrow.GetData[float32](v.data))
+	case physical == format.Double:
+		return floatBounds(arrow.GetData[float64](v.data))
+	case physical == format.Int32 && arrow.IsUnsignedInteger(id):
+		return integerBounds(arrow.GetData[uint32](v.data))
+	case physical == format.Int64 && arrow.IsUnsignedInteger(id):
+		return integerBounds(arrow.GetData[uint64](v.data))
+	case physical == format.Int32:
+		return integerBounds(arrow.GetData[int32](v.data))
+	case physical == format.Int64:
+		return integerBounds(arrow.GetData[int64](v.data))
 	}
-	return func(a, b []byte) int { return cmp.Compare(int64(leftAligned(a)), int64(leftAligned(b))) }
+	compare := bytes.Compare
+	if n.isBigEndian() { // with a sign
+		compare = func(a, b []byte) int { return cmp.Or(cmp.Compare(int8(a[0]), int8(b[0])), bytes.Compare(a, b)) }
+	}
+	low, high = v.at(0), v.at(0)
+	for i := range v.len() {
+		if value := v.at(i); compare(value, low) < 0 {
+			low = value
+		} else if compare(value, high) > 0 {
+			high = value
+		}
+	}
+	return low, high, true
 }
 
-// leftAligned puts an integer of 4 or 8 bytes at the top of 8, which keeps its order with or without a sign.
-func leftAligned(value []byte) uint64 {
-	if len(value) == 4 {
-		return uint64(binary.LittleEndian.Uint32(value)) << 32
-	}
-	return binary.LittleEndian.Uint64(value)
+func integerBounds[T int32 | int64 | uint32 | uint64](numbers []T) (low, high []byte, ok bool) {
+	return arrow.GetBytes([]T{slices.Min(numbers)}), arrow.GetBytes([]T{slices.Max(numbers)}), true
 }
 
-func float(value []byte) float64 {
-	if len(value) == 4 {
-		return float64(math.Float32frombits(binary.LittleEndian.Uint32(value)))
+// floatBounds has none for a NaN, which is the greatest value to DuckDB and polars, and no value to Parquet.
+func floatBounds[T float32 | float64](numbers []T) (low, high []byte, ok bool) {
+	least, most := slices.Min(numbers), slices.Max(numbers)
+	if least == 0 { // the specification asks for −0 and +0
+		least = T(math.Copysign(0, -1))
 	}
-	return math.Float64frombits(binary.LittleEndian.Uint64(value))
+	if most == 0 {
+		most = 0
+	}
+	return arrow.GetBytes([]T{least}), arrow.GetBytes([]T{most}), !math.IsNaN(float64(least))
 }

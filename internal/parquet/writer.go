@@ -72,22 +72,27 @@ func (w *Writer) Write(record arrow.Record) error {
 		return err
 	}
 	defer record.Release()
-	entries := make([]entry, 0, sliceRows)
-	for row := 0; row < int(record.NumRows()); {
-		for entries = entries[:0]; row < int(record.NumRows()) && len(entries) < sliceRows; row++ {
-			entries = append(entries, entry{row: row})
-		}
-		if err := w.add(record, entries); err != nil {
+	for start, rows := 0, int(record.NumRows()); start < rows; start += sliceRows {
+		if err := w.add(record, start, min(start+sliceRows, rows)); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (w *Writer) add(record arrow.Record, entries []entry) error {
+func (w *Writer) add(record arrow.Record, start, end int) error {
+	entries := make([]entry, end-start)
+	for k := range entries {
+		entries[k].row = start + k
+	}
 	for j, column := range w.columns {
 		err := arrays.InColumn(column.field.Name, func() error {
-			shred(column, record.Column(j).Data(), entries, w.layout.leaves)
+			data := record.Column(j).Data()
+			if dense, ok := arrays.Dense(data, start, end); ok && column.isVerbatim() {
+				w.layout.leaves[column.index].appendDense(dense, end-start)
+			} else {
+				shred(column, data, entries, w.layout.leaves)
+			}
 			return nil
 		})
 		if err != nil {
