@@ -128,7 +128,7 @@ func (f *folderDecoder) conform(record arrow.Record, p part) (arrow.Record, erro
 				return nil
 			}
 			value := partition{null: true}
-			for _, named := range p.partitions {
+			for _, named := range slices.Backward(p.partitions) { // the outermost of a key counts
 				if c.columnKey == (columnKey{name: f.columns.keyName(named.key)}) {
 					value = named
 				}

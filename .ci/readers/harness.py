@@ -4,6 +4,7 @@ import os
 import subprocess
 from pathlib import Path
 
+import duckdb
 import numpy as np
 import pyarrow as pa
 from pyarrow import ipc, parquet
@@ -26,6 +27,12 @@ def with_points(columns: dict[str, pa.Array]) -> pa.Table:
     for name, column in columns.items():
         table = table.append_column(name, column)
     return table
+
+
+def select(query: str) -> duckdb.DuckDBPyRelation:
+    relation = duckdb.sql(query)
+    assert relation is not None, query
+    return relation
 
 
 def run(source: Path | str, target: Path) -> subprocess.CompletedProcess[str]:

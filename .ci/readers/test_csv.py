@@ -2,20 +2,19 @@
 
 from pathlib import Path
 
-import duckdb
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
-from harness import evaluate, load, save, with_points
+from harness import evaluate, load, save, select, with_points
 from pyarrow import csv
 
 
 def read_by_all(path: Path) -> list[pa.Table]:
     return [
-        pa.Table.from_pandas(pd.read_csv(path, float_precision="round_trip")),
+        pa.Table.from_pandas(pd.read_csv(path)),
         pl.read_csv(path).to_arrow(),
-        duckdb.sql(f"from '{path}'").to_arrow_table(),
+        select(f"from '{path}'").to_arrow_table(),
         csv.read_csv(path),
     ]
 

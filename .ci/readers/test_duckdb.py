@@ -5,7 +5,7 @@ from pathlib import Path
 
 import duckdb
 import pytest
-from harness import RESULTS, ROWS, evaluate, load, run
+from harness import RESULTS, ROWS, evaluate, load, run, select
 
 TABLE = f"""
 select i as id, i / {ROWS} as t, (95 + i % 10)::float as x1, (95 + i % 1000 / 100)::decimal(9, 2) as x2,
@@ -20,8 +20,8 @@ from range({ROWS}) as rows(i)
 
 
 def assert_comes_back(query: str, output: Path) -> None:
-    want = duckdb.sql(query)
-    got = duckdb.sql(f"select {', '.join(want.columns)} from '{output}'")
+    want = select(query)
+    got = select(f"select {', '.join(want.columns)} from '{output}'")
     assert got.types == want.types and got.shape == want.shape
     assert want.except_(got).fetchall() == []
 
@@ -32,7 +32,7 @@ def assert_comes_back(query: str, output: Path) -> None:
         "",
         ", parquet_version v2",
         ", parquet_version v2, compression lz4",
-        ", compression brotli",
+        ", compression zstd",
         ", partition_by id_group",
     ],
 )
@@ -55,13 +55,11 @@ def test_types_that_arrow_lacks_are_named_and_kept(tmp_path: Path) -> None:
 def test_csv_casts_back(tmp_path: Path) -> None:
     duckdb.sql(f"copy ({TABLE}) to '{tmp_path / 'in.parquet'}'")
     output = evaluate(tmp_path / "in.parquet", "csv")
-    want = duckdb.sql(TABLE).select("* exclude (bytes, list, struct, map, zoned_clock)")
+    want = select(TABLE).select("* exclude (bytes, list, struct, map, zoned_clock)")
     casts = ", ".join(f"{name}::{kind}" for name, kind in zip(want.columns, want.types, strict=True))
-    assert want.except_(duckdb.sql(f"select {casts} from read_csv('{output}', all_varchar = true)")).fetchall() == []
-    nested = duckdb.sql(f"select list, struct from read_csv('{output}', all_varchar = true)").fetchall()
-    assert [(a and json.loads(a), json.loads(b)) for a, b in nested] == duckdb.sql(TABLE).select(
-        "list, struct"
-    ).fetchall()
+    assert want.except_(select(f"select {casts} from read_csv('{output}', all_varchar = true)")).fetchall() == []
+    nested = select(f"select list, struct from read_csv('{output}', all_varchar = true)").fetchall()
+    assert [(a and json.loads(a), json.loads(b)) for a, b in nested] == select(TABLE).select("list, struct").fetchall()
 
 
 @pytest.mark.parametrize("name", ["in.csv.gz", "in.csv.zst"])

@@ -9,7 +9,7 @@ import duckdb
 import numpy as np
 import polars as pl
 import pyarrow as pa
-from harness import evaluate, load, save, with_points
+from harness import evaluate, load, save, select, with_points
 from pyarrow import compute, parquet
 
 ROWS = 140_000  # more than a row group
@@ -42,8 +42,8 @@ def test_filters_find_every_row(tmp_path: Path) -> None:
         counts = {pair["values"]: pair["counts"] for pair in compute.value_counts(values).to_pylist()}
         nulls = counts.pop(None)
         assert pl.scan_parquet(output).filter(pl.col(name).is_null()).select(pl.len()).collect().item() == nulls
-        assert duckdb.sql(f"select count(*) from '{output}' where {name} is null").fetchall() == [(nulls,)]
-        assert duckdb.sql(f"select min({name}), max({name}) from '{output}'").fetchall() == [(min(counts), max(counts))]
+        assert select(f"select count(*) from '{output}' where {name} is null").fetchall() == [(nulls,)]
+        assert select(f"select min({name}), max({name}) from '{output}'").fetchall() == [(min(counts), max(counts))]
         for value in counts:
             for symbol, holds in COMPARISONS.items():
                 by_polars = pl.scan_parquet(output).filter(holds(pl.col(name), value)).select(pl.len())
@@ -58,5 +58,5 @@ def test_nan_is_not_lost(tmp_path: Path) -> None:
     table = with_points({"v": pa.array([1.0, float("nan"), 2.0])})
     output = evaluate(save(table, tmp_path / "in.arrow"), "parquet")
     assert pl.scan_parquet(output).filter(pl.col("v") > 5).collect().height == 1
-    assert len(duckdb.sql(f"from '{output}' where v > 5").fetchall()) == 1
+    assert len(select(f"from '{output}' where v > 5").fetchall()) == 1
     assert compute.is_nan(load(output)["v"]).to_pylist() == [False, True, False]

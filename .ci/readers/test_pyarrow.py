@@ -114,10 +114,10 @@ def test_other_readers_see_what_they_see_in_pyarrows_own_file(tmp_path: Path) ->
     own = pl.read_parquet(source)
     assert pl.read_parquet(output).select(own.columns).schema == own.schema
     assert pl.read_parquet(output).select(own.columns).equals(own)
-    own = duckdb.read_parquet(str(source))
-    ours = duckdb.read_parquet(str(output)).select(*(f'"{name}"' for name in own.columns))
-    assert ours.types == own.types
-    assert ours.except_(own).fetchall() == [] and own.except_(ours).fetchall() == []
+    theirs = duckdb.read_parquet(str(source))
+    ours = duckdb.read_parquet(str(output)).select(*(f'"{name}"' for name in theirs.columns))
+    assert ours.types == theirs.types
+    assert ours.except_(theirs).fetchall() == [] and theirs.except_(ours).fetchall() == []
 
 
 def test_unions_and_intervals_pass_in_arrow_and_are_refused_by_name_in_parquet(tmp_path: Path) -> None:
