@@ -115,23 +115,32 @@ func mergeFields(a, b arrow.Field) (arrow.Field, bool) {
 		a.Type = arrays.Indexing(categories, math.MaxInt32)
 		return a, true
 	}
-	if inner, other := arrays.Children(a.Type), arrays.Children(b.Type); len(inner) > 0 && len(inner) == len(other) {
-		ok := isList(a.Type) && isList(b.Type) || a.Type.ID() == b.Type.ID() && (a.Type.ID() == arrow.STRUCT || a.Type.ID() == arrow.MAP)
-		for k := range inner {
-			sameName, merged := inner[k].Name == other[k].Name, false
-			inner[k], merged = mergeFields(inner[k], other[k])
-			ok = ok && merged && (sameName || isList(a.Type))
-		}
-		if ok {
-			a.Type = arrays.WithChildren(a.Type, inner)
-		}
-		return a, ok
+	if _, nested := a.Type.(arrow.NestedType); nested {
+		return mergeNested(a, b)
 	}
 	first, second := valueType(a.Type), valueType(b.Type)
-	if !arrow.TypeEqual(first, second) && !(isString(first) && isString(second)) {
+	if !arrow.TypeEqual(first, second) && (!isString(first) || !isString(second)) {
 		return a, false
 	}
 	a.Type = first
+	return a, true
+}
+
+// mergeNested ignores the name of a list's items, on which writers differ.
+func mergeNested(a, b arrow.Field) (arrow.Field, bool) {
+	inner, other := arrays.Children(a.Type), arrays.Children(b.Type)
+	lists, id := isList(a.Type) && isList(b.Type), a.Type.ID()
+	if len(inner) != len(other) || !lists && (id != b.Type.ID() || id != arrow.STRUCT && id != arrow.MAP) {
+		return a, false
+	}
+	for k := range inner {
+		merged, ok := mergeFields(inner[k], other[k])
+		if !ok || !lists && inner[k].Name != other[k].Name {
+			return a, false
+		}
+		inner[k] = merged
+	}
+	a.Type = arrays.WithChildren(a.Type, inner)
 	return a, true
 }
 

@@ -281,7 +281,7 @@ func TestRandomSchemasThroughEveryPairOfFormats(t *testing.T) {
 				}
 			}
 			first := readRecords(t, csvFile)
-			cells := append(contents(first)[:2], textContents(text)...)
+			cells := slices.Concat(contents(first)[:2], textContents(text))
 			for _, to := range formats {
 				wantTable(t, ".csv to "+to, readRecords(t, save(t, to, first...)), first[0].Schema(), cells)
 			}

@@ -118,6 +118,22 @@ func TestFolderOfParts(t *testing.T) {
 	}
 }
 
+func TestPartsThatDifferOnlyInLayout(t *testing.T) {
+	with := func(list, category arrow.DataType, lists, text string) string {
+		r := record(column{"t", types.Int8, "[0]"}, column{"x", types.Int8, "[0]"}, column{"l", list, lists}, column{"c", category, text})
+		return string(must(os.ReadFile(save(t, ".parquet", r))))
+	}
+	text := arrow.BinaryTypes.String
+	folder := writeFolder(t, map[string]string{
+		"a": with(arrow.ListOf(arrow.Null), &arrow.DictionaryType{IndexType: types.Int8, ValueType: text}, "[[null]]", `["p"]`),
+		"b": with(arrow.LargeListOf(types.Int16), &arrow.DictionaryType{IndexType: types.Int16, ValueType: text}, "[[1, 2]]", `["q"]`),
+		"c": with(arrow.Null, arrow.BinaryTypes.LargeString, "[null]", `["r"]`),
+	})
+	if got := contents(readRecords(t, folder))[2:]; !slices.Equal(got, []string{"[∅;[1;2;;∅", "p;q;r;"}) {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestBadFolders(t *testing.T) {
 	const good = "t,x,id\n0,1,a\n"
 	numbered := string(must(os.ReadFile(save(t, ".parquet", record(column{"t", types.Int8, "[0]"}, column{"x", types.Int8, "[0]"}, column{"id", types.Int8, "[0]"})))))

@@ -41,13 +41,12 @@ func editPandas(metadata arrow.Metadata, keepRange bool, rename func(name string
 	}
 	columns, _ := notes["columns"].([]any)
 	notes["columns"] = slices.DeleteFunc(append([]any{}, columns...), func(entry any) bool { return !renameEntry(entry, rename) })
-	index, kept := []any{}, true
+	index := []any{}
 	levels, _ := notes["index_columns"].([]any)
 	for _, level := range levels {
+		kept := keepRange
 		if name, isColumn := level.(string); isColumn {
 			level, kept = rename(name)
-		} else {
-			kept = keepRange
 		}
 		if kept {
 			index = append(index, level)

@@ -204,7 +204,7 @@ func (c *chunk) decode(entries int, repetition, definition []byte, encoding form
 	}
 	count := bytes.Count(p.definition, []byte{c.leaf.definition})
 	switch {
-	case count == 0 || encoding != format.RLEDictionary && encoding != format.PlainDictionary:
+	case count == 0 || encoding != format.RLEDictionary && encoding != format.PlainDictionary: //nolint:staticcheck // old files have it
 		p.values, err = decodeValues(c.leaf, encoding, encoded, count)
 	case c.dictionary == nil:
 		err = errors.New("a page refers to a dictionary, and there is none")
