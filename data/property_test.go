@@ -89,7 +89,7 @@ func appendRandom(r *rand.Rand, b array.Builder, field arrow.Field) {
 	case interface{ Append(string) }:
 		b.Append(text)
 	case *array.FixedSizeBinaryBuilder:
-		b.Append([]byte{byte(bits), 0, byte(bits >> 8)})
+		b.Append([]byte{byte(bits) & 0xef, 0, byte(bits >> 8)}) // its base64 never starts with +, which text may not in CSV
 	case *array.BinaryBuilder:
 		b.Append([]byte(text)[1:])
 	case *array.Decimal128Builder:
