@@ -45,12 +45,12 @@ func (a *assessment) scale() float64 { return max(math.Abs(a.exported), a.Size/4
 
 // doubt says how uncertain the value is, why, and what to try.
 func (a *assessment) doubt() string {
-	cause := "most of that is the networks' error; raise train.effort, or train.iterations"
+	cause := "most of that is the networks' error; raise train.effort or train.iterations, or narrow a region that is wide"
 	switch time, fit := math.Abs(a.Time), math.Abs(a.Fit); {
 	case math.Abs(a.Rounding)+1e-6*a.Size > max(time, fit, 2*a.se()):
 		cause = "most of that is the rounding of float32; state the problem so that no large terms cancel"
 	case 2*a.se() > max(time, fit):
-		cause = "most of that is the noise of the test; raise train.effort, or run check"
+		cause = "most of that is the noise of the test; raise train.effort"
 	case time > fit:
 		cause = "most of that is the error of the time step; raise train.effort, or train.steps"
 	}

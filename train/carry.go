@@ -12,7 +12,7 @@ import (
 //
 // The trace would take d derivatives, so one random term of it is regressed on the last layer of U.
 // The cost is taken at the end of the step, on the paths that are then in the exercise region, since
-// that is where it is paid; taken at x it leaves ten times the error. Other paths only keep the fit tame.
+// that is where it is paid; taken at x it leaves a larger error. Other paths only keep the fit tame.
 func (s *step) fitCarry() error {
 	eq, h := s.eq, s.eq.Obstacle
 	gradient, shock := f.Broadcast(h.Gradient(eq.X), eq.Dim), f.Input("shock", eq.Dim)

@@ -81,7 +81,11 @@ func TestCoordinatesWithoutNoise(t *testing.T) {
 			dynamics: {drift: ["0.05*x[1]", "x[1]/T"], diffusion: ["%g*x[1]", 0]}}`, volatility)
 	}
 	solveHard(t, "quick", map[string]hardProblem{
-		"average":      {asian(0.2), 3.85356, 2e-3}, // by Večeř's equation
+		"average": {asian(0.2), 3.85356, 2e-3}, // by Večeř's equation
+		"a day of a peg": {
+			`{dim: 1, maturity: 1/365, x0: 99.5, terminal: "max(x - 99.515625, 0)", dynamics: {model: black-scholes, rate: 0, volatility: 0.002}}`,
+			0.995 * call(99.515625/0.995, 0.002/math.Sqrt(365)), 3e-3,
+		},
 		"none, at all": {asian(0), 100 * math.Exp(-0.025) * (math.Expm1(0.025)/0.025 - 1), 3e-3},
 	})
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // whitened runs Adam on each layer's gradient G in the eigenbases of GGᵀ and GᵀG (the SOAP method).
-// The units of a small network are strongly correlated, and plain Adam stalls on that some ten times
+// The units of a small network are strongly correlated, and plain Adam stalls on that well
 // above the error that this reaches, at nearly the same cost.
 type whitened struct {
 	layers []whitenedLayer

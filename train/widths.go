@@ -134,7 +134,7 @@ func (w *widths) measure() {
 	if len(w.kinks) == 0 {
 		return
 	}
-	sampler := r.job.newSampler(r.plan, r.aims, surveyTiles)
+	sampler := r.newSampler(r.plan, r.aims, surveyTiles)
 	variances := make([][]float64, len(w.kinks))
 	for i := r.Steps - 1; i >= 0 && r.ctx.Err() == nil; i-- {
 		sampler.seek(i)

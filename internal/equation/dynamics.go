@@ -27,6 +27,9 @@ type Dynamics struct {
 	Logged []bool
 	Logs   int
 
+	// Calm says that a logged coordinate moves so little that the rounding of its logarithm would show.
+	Calm bool
+
 	// Floored marks the other coordinates that cannot fall below 0, and Roots lists those of them
 	// that are square-root processes.
 	Floored []bool
@@ -118,6 +121,20 @@ func (d *Dynamics) State(x *f.Node) *f.Node { return d.onLogs(x, f.Log, same) }
 
 // Point is the inverse of State.
 func (d *Dynamics) Point(state *f.Node) *f.Node { return d.onLogs(state, f.Exp, same) }
+
+// Moved is the point whose state is that of x plus move.
+//
+// Going through the state lets formulas cancel a logarithm against the exponential, which is faster. But
+// float32 may round a logarithm of 5 by 2e-7, and in the same way at every step, which acts as a drift.
+func (d *Dynamics) Moved(x, move *f.Node) *f.Node {
+	if !d.Calm {
+		return d.Point(f.Add(d.State(x), move))
+	}
+	move = f.Broadcast(move, x.Width)
+	one := func(v *f.Node) *f.Node { return f.Broadcast(f.Const(1), v.Width) }
+	zero := func(v *f.Node) *f.Node { return f.Broadcast(f.Const(0), v.Width) }
+	return f.Add(f.Mul(x, d.onLogs(move, f.Exp, one)), d.onLogs(move, zero, same))
+}
 
 // Stretch is the derivative of each coordinate of x by its state.
 func (d *Dynamics) Stretch(x *f.Node) *f.Node {

@@ -115,7 +115,10 @@ func (s *Simulator) Forward(ctx context.Context, tolerance float64, count int) (
 		case (noise > noiseAim || e.Unseen > 0) && canAdd:
 			tiles = min(3*done, done+int(left/perTile(level)))
 		default:
-			return e, nil
+			if e.Unseen == 0 {
+				e.Unseen, err = s.hidden(ctx, samples[paidOut])
+			}
+			return e, err
 		}
 	}
 }

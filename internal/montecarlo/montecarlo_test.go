@@ -113,6 +113,16 @@ func TestForwardReachesRarePayoffs(t *testing.T) {
 	}
 }
 
+func TestAConstantPaymentHidesNoRareOne(t *testing.T) {
+	e := must(byHand(heat+"terminal: 0.1 + 1e5*(x[1] > 5)", "0.1 + 0*t").Forward(t.Context(), 0.02, 1024))
+	if rare := 1e5 * math.Erfc(4.5/math.Sqrt2) / 2; 0.1*e.Unseen < rare {
+		t.Errorf("the estimate lacks %.3g, and does not allow for it: %+v", rare, e)
+	}
+	if e := must(byHand(heat+"terminal: x[1] < 6", "1 + 0*t").Forward(t.Context(), 0.02, 1024)); e.Unseen > 0 {
+		t.Errorf("a payment that is all but sure is in doubt: %+v", e)
+	}
+}
+
 func TestNoWindowOfTimeHides(t *testing.T) {
 	s := byHand(heat+"terminal: 0\ndriver: where(t > 0.3 and t < 0.302, 500, 0)", "0*t")
 	near(t, must(s.Forward(t.Context(), 0.02, 256)).Value, 1, 1e-3)

@@ -93,7 +93,7 @@ func compilePush(eq *equation.Equation) *f.Program {
 			floors[j] = -math.MaxFloat32
 		}
 	}
-	moved := eq.Point(f.Add(eq.State(eq.X), f.Div(shift, eq.Stretch(eq.X))))
+	moved := eq.Moved(eq.X, f.Div(shift, eq.Stretch(eq.X)))
 	return f.Compile([]*f.Node{eq.X, shift}, f.Max(moved, f.Const(floors...)))
 }
 

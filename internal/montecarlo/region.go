@@ -113,13 +113,19 @@ func (s *Simulator) Slice(ctx context.Context, t float64, points []float64, o Sl
 	if !finite(floats.Sum(values) + floats.Sum(slopes)) {
 		return nil, ErrNotFinite
 	}
+	missed := unseen(effectiveCount(samples[paidOut]), o.Repeats*count, steer)
+	if missed == 0 {
+		if missed, err = s.hidden(ctx, samples[paidOut]); err != nil {
+			return nil, err
+		}
+	}
 	return &Slice{
 		U:     misfit(values, samples),
 		Delta: misfit(slopes, samples[pairResults:]),
 		Bump:  length, Paths: o.Repeats, Steps: len(fine.times) - 1,
 
 		// At worst, all that was missed belongs to one point.
-		Unseen: unseen(effectiveCount(samples[paidOut]), o.Repeats*count, steer) * math.Sqrt(float64(count)),
+		Unseen: missed * math.Sqrt(float64(count)),
 	}, nil
 }
 

@@ -100,3 +100,23 @@ func unseen(paid float64, count int, steered bool) float64 {
 	}
 	return (paid + missed) / float64(count)
 }
+
+// hidden is like unseen, for paths that were all paid the same. If paths with more noise are paid several
+// times that, the plain ones have missed a rare payment on top of it, and their lack of noise means nothing.
+func (s *Simulator) hidden(ctx context.Context, paid []float64) (float64, error) {
+	const alike, several, mostFactor = 1e-4, 3, 4
+	level := slices.Min(paid)
+	if level == 0 || slices.Max(paid) > (1+alike)*level {
+		return 0, nil
+	}
+	for factor := 1.5; factor < mostFactor; factor *= 1.5 {
+		payments, err := s.payments(ctx, 0, s.eq.X0, factor)
+		if err != nil {
+			return 0, err
+		}
+		if times := slices.Max(payments) / level; times > several {
+			return times * unseen(0, len(paid), false), nil
+		}
+	}
+	return 0, nil
+}

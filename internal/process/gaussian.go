@@ -42,6 +42,14 @@ func (m *model) gaussianStep(t, dt float64) equation.Move {
 	solved := timeline{coefficients, m.spec.Breaks, m.spec.Maturity}.solve(t, t+dt)
 	root := scaled(1/math.Sqrt(dt), solved.root(m.sigmaAt(t+dt/2, m.probe.sizes)))
 	move := f.Add(f.Const(solved.shift.RawMatrix().Data...), apply(root, m.spec.DW))
+	if m.Calm {
+		var change mat.Dense
+		change.CloneFrom(solved.m)
+		for j := range m.dim {
+			change.Set(j, j, change.At(j, j)-1)
+		}
+		return equation.Move{End: m.Moved(m.spec.X, f.Add(apply(&change, m.State(m.spec.X)), move))}
+	}
 	return equation.Move{End: m.Point(f.Add(apply(solved.m, m.State(m.spec.X)), move))}
 }
 

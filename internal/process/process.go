@@ -40,6 +40,7 @@ func New(spec Spec) equation.Dynamics {
 		m.classify()
 	}
 	m.toState()
+	m.Calm = m.calm()
 	switch {
 	case m.constant():
 		m.setConstantStep()
@@ -58,6 +59,7 @@ func Lognormal(spec Spec, growth, volatility []float64) equation.Dynamics {
 	m := newModel(spec)
 	m.Logged, m.Logs = slices.Repeat([]bool{true}, m.dim), m.dim
 	m.toState()
+	m.Calm = m.calm()
 	m.setConstantStep()
 	return m.Dynamics
 }
@@ -145,6 +147,20 @@ func (m *model) constant() bool {
 	return !slices.Contains(m.Floored, true) && m.steady() && m.probe.ignores(m.StateDrift, m.probe.all) && m.additive(m.probe.all)
 }
 
+// calm reports whether the noise of some logged coordinate, as it is at the start, is below 1% by maturity.
+func (m *model) calm() bool {
+	const least = 0.01
+	if m.Logs == 0 || m.Noise.Opaque() || len(m.spec.X0) != m.dim {
+		return false
+	}
+	for j, volatility := range m.Volatilities(m.spec.X0) {
+		if m.Logged[j] && volatility*math.Sqrt(m.spec.Maturity) < least*m.spec.X0[j] {
+			return true
+		}
+	}
+	return false
+}
+
 // steady reports whether the coefficients do not depend on t.
 func (m *model) steady() bool { return !m.Drift.Uses(m.spec.T) && !m.Noise.Uses(m.spec.T) }
 
@@ -157,7 +173,7 @@ func (m *model) setConstantStep() {
 	origin := f.Bindings{"x": m.Point(f.Const(make([]float64, m.dim)...))}
 	move := f.Add(f.Mul(m.StateDrift.With(origin), m.spec.DT), m.stateNoise.With(origin))
 	m.StateDrift = m.StateDrift.With(origin)
-	m.Step, m.Exact, m.SecondOrder = m.Point(f.Add(m.State(m.spec.X), move)), true, true
+	m.Step, m.Exact, m.SecondOrder = m.Moved(m.spec.X, move), true, true
 }
 
 // remembered keeps the steps that have been built, since training asks for each many times.

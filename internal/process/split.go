@@ -81,12 +81,13 @@ func (s *split) step(t, dt float64) equation.Move {
 	driftTime, noiseScale := s.damping(t+dt/2, dt)
 	drift := equation.At(s.StateDrift, middle, during)
 	shock = f.Mul(f.Const(noiseScale...), shock)
-	state := f.Add(s.State(x), f.Add(f.Mul(f.Const(driftTime...), drift), shock))
+	change := f.Add(f.Mul(f.Const(driftTime...), drift), shock)
+	end := s.Moved(x, change)
 	if s.corrected {
-		later := equation.At(s.StateDrift, middle, s.scatter(roots.realised, s.admit(s.Point(state))))
-		state = f.Add(state, f.Mul(f.Scale(dt/2, f.Not(f.Indicator(s.ownLine))), f.Sub(later, drift)))
+		later := equation.At(s.StateDrift, middle, s.scatter(roots.realised, s.admit(end)))
+		end = s.Moved(end, f.Mul(f.Scale(dt/2, f.Not(f.Indicator(s.ownLine))), f.Sub(later, drift)))
 	}
-	move := equation.Move{End: s.scatter(roots.end, s.admit(s.Point(state))), Sticky: sticky}
+	move := equation.Move{End: s.scatter(roots.end, s.admit(end)), Sticky: sticky}
 	if len(s.Roots) > 0 {
 		move.Shock = s.scatter(roots.shock, shock)
 	}

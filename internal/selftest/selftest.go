@@ -21,8 +21,11 @@ import (
 	"github.com/deepbackward/dbdp/internal/parallel"
 )
 
-// Hold and Carry are the inputs of Step.Choice.
-var Hold, Carry = f.Input("selftest.hold", 1), f.Input("selftest.carry", 1)
+// The inputs of Step.Choice.
+var (
+	Hold  = f.Input("selftest.hold", 1)
+	Carry = f.Input("selftest.carry", 1)
+)
 
 // Step is the fit at one grid time.
 type Step struct {

@@ -117,7 +117,7 @@ func (w *walk) compile(i int, s Step) *programs {
 	end, drift := eq.Advance(f.Const(t), f.Const(dt), eq.X, eq.DW), f.Input("selftest.drift", eq.Dim)
 	discount := eq.DiscountOver(f.Const(t), eq.X, f.Const(t+dt), end)
 	if !s.Drift.Is(0) {
-		end = eq.Point(f.Add(eq.State(end), f.Scale(dt, f.Div(drift, eq.Stretch(eq.X)))))
+		end = eq.Moved(end, f.Scale(dt, f.Div(drift, eq.Stretch(eq.X))))
 		end = f.Where(f.Mul(f.Indicator(eq.Floored), f.Less(end, f.Const(0))), f.Const(0), end)
 	}
 	p.move = f.Compile([]*f.Node{eq.X, eq.DW, drift}, end, discount)
