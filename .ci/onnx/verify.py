@@ -62,18 +62,23 @@ def check_batches(path: Path, times: np.ndarray, x: np.ndarray) -> None:
 
 
 def check_steps(folder: Path, times: np.ndarray, x: np.ndarray, european: bool) -> None:
-    """The step files are the surface at their times, but for the obstacle."""
+    """The step files are the surface at their times, but for the obstacle and the limits."""
     model = session(folder / "model.onnx")
     for i, t in enumerate(times[:-1]):
-        u, z, *_ = run(model, np.full(len(x), t), x)
+        u, z, delta, *_ = run(model, np.full(len(x), t), x)
         step_u, step_z = (
             session(folder / f"steps/{name}_{i:04}.onnx").run(None, {"x": x.astype(np.float32)})[0] for name in "uz"
         )
         assert step_u.shape == (len(x), 1) and step_z.shape == x.shape and np.isfinite(step_z).all()
+
+        # A limit is one number for all the points of a time, and delta is 0 where it binds.
+        held, flat = step_u[:, 0], ~delta.any(axis=1)
+        raised, lowered = flat & (held < u), flat & (held > u)
+        limited = np.clip(held, u[raised].max(initial=-np.inf), u[lowered].min(initial=np.inf))
         if european:
-            assert_same([step_u[:, 0], step_z], [u, z], f"step {i}")
+            assert_same([limited, np.where((raised | lowered)[:, None], 0, step_z)], [u, z], f"step {i}")
         else:
-            assert (u >= step_u[:, 0] - 1e-4 * np.abs(u).max()).all(), f"step {i}"
+            assert (u >= np.minimum(held, limited) - 1e-4 * np.abs(u).max()).all(), f"step {i}"
 
 
 def main(folder: Path) -> None:
