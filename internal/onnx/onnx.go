@@ -22,6 +22,7 @@ type Type int64
 // The types, by their numbers in ONNX.
 const (
 	Float Type = 1
+	Int32 Type = 6
 	Int64 Type = 7
 	Bool  Type = 9
 )

@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"math"
 	"slices"
+
+	"github.com/deepbackward/dbdp/internal/onnx"
 )
 
 func concat(c call) *Tensor {
@@ -39,17 +41,21 @@ func gather(c call) *Tensor {
 	return out
 }
 
-// nonZero gives the shape [1, n] for a vector.
+// nonZero gives a row for each axis, and a column for each element that is not 0, in row-major order.
 func nonZero(c call) *Tensor {
-	require(len(c.in[0].Shape) == 1, "dbdp applies it to vectors only")
+	t := c.in[0]
 	var found []int
-	for k, v := range c.in[0].Data {
+	for k, v := range t.Data {
 		if v != 0 {
 			found = append(found, k)
 		}
 	}
-	out := integers(found)
-	out.Shape = []int{1, len(found)}
+	out := newTensor(onnx.Int64, []int{len(t.Shape), len(found)})
+	for axis, stride := range strides(t.Shape) {
+		for j, k := range found {
+			out.Data[axis*len(found)+j] = float64(k / stride % t.Shape[axis])
+		}
+	}
 	return out
 }
 

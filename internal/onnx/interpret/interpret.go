@@ -1,6 +1,7 @@
 // Package interpret runs an ONNX graph, one node after another, as the operator specifications of
 // opset 13 define it. It is the second opinion on package lower, and so shares no code with that
-// package or with the formulas. It is plain and slow, and has the operators that model.onnx may use.
+// package or with the formulas. It is plain and slow, and has the operators that model.onnx may use,
+// whichever release wrote it.
 package interpret
 
 import (

@@ -42,6 +42,11 @@ func TestOperators(t *testing.T) {
 		{op: "Expand", in: []*Tensor{matrix, ints(1, 1)}, want: []*Tensor{matrix}},
 		{op: "Reshape", in: []*Tensor{matrix, ints(0, -1, 1)}, want: []*Tensor{floats([]int{2, 3, 1}, matrix.Data...)}},
 		{op: "ReduceSum", in: []*Tensor{matrix, ints(0)}, want: []*Tensor{floats([]int{1, 3}, 5, 7, 9)}},
+		{
+			op:   "NonZero",
+			in:   []*Tensor{floats([]int{2, 3}, 0, 0, 1, math.NaN(), -1, 0)},
+			want: []*Tensor{{onnx.Int64, []int{2, 3}, []float64{0, 1, 1, 2, 0, 1}}},
+		},
 		{op: "ScatterElements", in: []*Tensor{ints(0, 0, 0), ints(2, 0), ints(5, 6)}, want: []*Tensor{ints(6, 0, 5)}},
 		{"TopK", onnx.Attribute{Name: "largest"}, []*Tensor{ints(2, 1, 2, 1), ints(3)}, []*Tensor{ints(1, 1, 2), ints(1, 3, 0)}},
 		{

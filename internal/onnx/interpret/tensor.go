@@ -56,7 +56,7 @@ func convert(v float64, kind onnx.Type) float64 {
 	switch kind {
 	case onnx.Float:
 		return float64(float32(v))
-	case onnx.Int64:
+	case onnx.Int32, onnx.Int64:
 		return math.Trunc(v)
 	}
 	return truth(v != 0)

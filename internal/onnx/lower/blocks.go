@@ -39,25 +39,33 @@ func (g *graph) intervals(t string, thresholds []float32) string {
 	return g.op("Min", found, g.ints(len(thresholds)))
 }
 
-// arrange sorts n > 0 rows by their interval, and cuts each interval's run into blocks.
+// arrange sorts n > 0 rows by their interval, which is below steps, and cuts each interval's run into blocks.
 //
 // With k distinct intervals a block has ⌈n/(3k − 2)⌉ places. One t is then one block with no padding.
 // In any case there are fewer than 4k blocks, and under half as many places left over as rows.
-func (g *graph) arrange(intervals, n string) blocks {
+//
+// Rows are counted in integers throughout. That rules out CumSum, which TensorRT has for floats only:
+// in float32 it would miscount a batch of over 2²⁴ rows.
+func (g *graph) arrange(intervals, n string, steps int) blocks {
 	zero, one := g.ints(0), g.ints(1)
-	sorted := g.opWith("TopK", with("largest", 0), intervals, n)
-	order, top := sorted+"_order", &g.Nodes[len(g.Nodes)-1]
-	top.Outputs = append(top.Outputs, order)
+	order, sorted := g.sort(intervals, n, steps)
+	position := g.count(n)
 
-	previous := g.concat(0, g.ints(-1), g.op("Slice", sorted, zero, g.ints(-1)))
-	run, runStarts := g.groups(g.op("Less", previous, sorted))
-	rank := g.op("Sub", g.count(n), g.op("Gather", runStarts, run))
+	previous := g.op("Slice", g.concat(0, g.ints(-1), sorted), zero, n)
+	runStarts := g.find(g.op("Less", previous, sorted))
+	runIntervals := g.op("Gather", sorted, runStarts)
+	startOfInterval := g.op("ScatterElements", g.ints(make([]int, steps)...), runIntervals, runStarts)
+	rank := g.op("Sub", position, g.op("Gather", startOfInterval, sorted))
 
-	parts := g.op("Sub", g.op("Mul", g.op("Shape", runStarts), g.ints(3)), g.ints(2))
-	lastRow := g.op("Sub", n, one)
+	parts := g.op("Sub", g.op("Mul", g.known(g.op("Shape", runStarts)), g.ints(3)), g.ints(2))
+	lastRow := g.op("Sub", g.known(n), one)
 	size := g.op("Add", g.op("Div", lastRow, parts), one)
 	within := g.op("Mod", rank, size)
-	block, blockStarts := g.groups(g.op("Equal", within, zero))
+	blockStarts := g.find(g.op("Equal", within, zero))
+
+	// Where a scatter starts from sorted, that only gives it a length: no element left over is read.
+	blockAt := g.op("ScatterElements", sorted, blockStarts, g.count(g.op("Shape", blockStarts)))
+	block := g.op("Gather", blockAt, g.op("Sub", position, within))
 
 	starts := g.reshape(blockStarts, -1, 1)
 	return blocks{
@@ -67,11 +75,15 @@ func (g *graph) arrange(intervals, n string) blocks {
 	}
 }
 
-// groups takes flags that mark where groups start. It returns each element's group, and the starts.
-func (g *graph) groups(opens string) (group, starts string) {
-	group = g.op("Sub", g.op("CumSum", g.cast(opens, onnx.Int64), g.scalar(0)), g.ints(1))
-	return group, g.reshape(g.op("NonZero", opens), -1)
-}
+// known is a size as a number. tract holds a size as a symbol, which it can neither divide by nor take
+// a remainder by, and a cast to int32 is what makes it put in the value.
+func (g *graph) known(size string) string { return g.cast(g.cast(size, onnx.Int32), onnx.Int64) }
+
+// find returns the positions at which a vector of flags is true.
+func (g *graph) find(flags string) string { return g.reshape(g.coordinates(flags), -1) }
+
+// coordinates has a column for each flag that is true. TensorRT has NonZero for floats only.
+func (g *graph) coordinates(flags string) string { return g.op("NonZero", g.cast(flags, onnx.Float)) }
 
 // count is 0, 1, …, n − 1, for an n of shape [1].
 func (g *graph) count(n string) string {

@@ -24,11 +24,12 @@ type lowerer struct {
 	layout
 	varies         map[*f.Node]bool // from point to point
 	numbers, flags map[*f.Node]string
+	zeros          map[*f.Node]string // whether a node is 0, as a bool
 }
 
 func newLowerer(g *graph, l layout, roots ...*f.Node) *lowerer {
 	varies := f.Dependents(roots, f.Input("t", 1), f.Input("x", 1))
-	return &lowerer{g, l, varies, map[*f.Node]string{}, map[*f.Node]string{}}
+	return &lowerer{g, l, varies, map[*f.Node]string{}, map[*f.Node]string{}, map[*f.Node]string{}}
 }
 
 var operators = map[f.Op]string{
@@ -47,17 +48,23 @@ func (l *lowerer) number(n *f.Node) string {
 	return l.numbers[n]
 }
 
-// flag is n ≠ 0.
+// flag is a comparison, as a bool.
 func (l *lowerer) flag(n *f.Node) string {
-	if l.flags[n] != "" {
-		return l.flags[n]
-	}
-	if op := comparisons[n.Op]; op != "" {
-		l.flags[n] = l.op(op, l.each(l.number, n.Args)...)
-	} else {
-		l.flags[n] = l.cast(l.number(n), onnx.Bool)
+	if l.flags[n] == "" {
+		l.flags[n] = l.op(comparisons[n.Op], l.each(l.number, n.Args)...)
 	}
 	return l.flags[n]
+}
+
+// where takes yes where cond ≠ 0. It casts no number to bool, since OpenVINO cannot do that to a slice.
+func (l *lowerer) where(cond, yes, no *f.Node) string {
+	if comparisons[cond.Op] != "" {
+		return l.op("Where", l.flag(cond), l.number(yes), l.number(no))
+	}
+	if l.zeros[cond] == "" {
+		l.zeros[cond] = l.op("Equal", l.number(cond), l.number(zero))
+	}
+	return l.op("Where", l.zeros[cond], l.number(no), l.number(yes))
 }
 
 // full is number with an element for every point.
@@ -88,7 +95,7 @@ func (l *lowerer) emit(n *f.Node) string {
 	case f.OpLess, f.OpLessEq, f.OpEqual:
 		return l.cast(l.flag(n), onnx.Float)
 	case f.OpWhere:
-		return l.op("Where", l.flag(n.Args[0]), l.number(n.Args[1]), l.number(n.Args[2]))
+		return l.where(n.Args[0], n.Args[1], n.Args[2])
 	case f.OpDiv:
 		if top := n.Args[0]; top.Op == f.OpConst && top.Width == 1 && float32(top.Data[0]) == 1 {
 			// ONNX Runtime fuses 1/a with a product, and breaks the graph if that is its square.

@@ -27,7 +27,7 @@ func Surface(s *surface.Surface, tablePrefix string) *onnx.Model {
 	x := g.concat(0, "x", g.floats(make([]float32, s.Dim), 1, s.Dim))
 
 	b := &blocked{graph: g, tablePrefix: tablePrefix, steps: len(s.Rows), values: map[string]string{}}
-	b.blocks = g.arrange(g.intervals(t, s.Thresholds()), rows)
+	b.blocks = g.arrange(g.intervals(t, s.Thresholds()), rows, b.steps)
 	b.values["t"], b.values["x"] = g.op("Gather", g.reshape(t, -1, 1), b.source), g.op("Gather", x, b.source)
 	place := g.op("Slice", b.place, zero, n)
 
@@ -43,7 +43,7 @@ func Surface(s *surface.Surface, tablePrefix string) *onnx.Model {
 		}
 		v := g.op("Gather", g.reshape(l.full(outputs[k]), shape...), place)
 		if port.Type == onnx.Bool {
-			v = g.cast(v, onnx.Bool)
+			v = g.op("Less", g.floats([]float32{0}, 1), v)
 		}
 		g.output(port, v)
 	}
