@@ -17,9 +17,6 @@ import (
 	"github.com/deepbackward/dbdp/internal/buildinfo"
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/modeldir"
-	"github.com/deepbackward/dbdp/internal/onnx"
-	"github.com/deepbackward/dbdp/internal/onnx/lower"
-	"github.com/deepbackward/dbdp/internal/surface"
 	"github.com/deepbackward/dbdp/train"
 )
 
@@ -46,7 +43,7 @@ func Write(dir string, m *train.Model, o Options) error {
 		return err
 	}
 	defer os.RemoveAll(stage)
-	if err := fill(stage, m.Surface, eq, manifest); err != nil {
+	if err := fill(stage, m, eq, manifest); err != nil {
 		return fmt.Errorf("cannot write the model, so %s is as it was: %w", dir, err)
 	}
 	return t.install(stage)
@@ -104,7 +101,8 @@ func describe(m *train.Model) (*modeldir.Manifest, *equation.Equation, error) {
 }
 
 // fill writes every file into an empty directory, and waits until they are on the disk.
-func fill(dir string, s *surface.Surface, eq *equation.Equation, manifest *modeldir.Manifest) error {
+func fill(dir string, m *train.Model, eq *equation.Equation, manifest *modeldir.Manifest) error {
+	s := m.Surface
 	steps := filepath.Join(dir, "steps")
 	if err := os.Mkdir(steps, 0o777); err != nil {
 		return err
@@ -120,7 +118,7 @@ func fill(dir string, s *surface.Surface, eq *equation.Equation, manifest *model
 	var group errgroup.Group
 	group.SetLimit(8) // most of the time goes in waiting for the disk
 	group.Go(func() error {
-		graph, data, err := encodeSurface(s, manifest.Quality())
+		graph, data, err := encodeSurface(m, manifest)
 		if err != nil {
 			return err
 		}
@@ -133,14 +131,14 @@ func fill(dir string, s *surface.Surface, eq *equation.Equation, manifest *model
 		}
 		return save(modeldir.ModelFile, data)
 	})
-	for i, row := range s.Rows {
+	for i := range s.Rows {
 		group.Go(func() error {
-			step := row.Bindings().Apply(s.StepU, s.StepZ)
-			u, z := modeldir.StepFiles(i)
-			if err := save(u, lower.Step("u", step[0], step[0], s.Dim).Encode()); err != nil {
+			uFile, zFile := modeldir.StepFiles(i)
+			u, z := encodeStep(s, i)
+			if err := save(uFile, u); err != nil {
 				return err
 			}
-			return save(z, lower.Step("z", step[1], step[0], s.Dim).Encode())
+			return save(zFile, z)
 		})
 	}
 	if err := group.Wait(); err != nil {
@@ -152,17 +150,4 @@ func fill(dir string, s *surface.Surface, eq *equation.Equation, manifest *model
 	}
 	syncDir(steps)
 	return writeFile(filepath.Join(dir, modeldir.ManifestFile), data)
-}
-
-func encodeSurface(s *surface.Surface, quality []onnx.Property) (*onnx.Model, []byte, error) {
-	m := lower.Surface(s, modeldir.TablePrefix)
-	if err := modeldir.Store(m, s); err != nil {
-		return nil, nil, err
-	}
-	m.Metadata = append(m.Metadata, quality...)
-	data := m.Encode()
-	if len(data) > onnx.MaxSize {
-		return nil, nil, fmt.Errorf("%s would have %d bytes, and ONNX allows 2 GiB; use fewer steps or narrower layers", modeldir.ModelFile, len(data))
-	}
-	return m, data, nil
 }

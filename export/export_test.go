@@ -139,7 +139,7 @@ func TestFilesDependOnTheSurfaceAlone(t *testing.T) {
 func TestGraphGrowsAsTheLogarithmOfTheSteps(t *testing.T) {
 	nodes := func(steps int) int {
 		shape := modeltest.Shape{Example: "bounded", Dim: 2, Steps: steps, Width: 3, Activation: "tanh"}
-		m, _, err := encodeSurface(modeltest.New(t, shape, 1).Surface, nil)
+		m, _, err := encodeSurface(modeltest.New(t, shape, 1), &modeldir.Manifest{})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -22,19 +22,12 @@ func TestQualityIsInEveryFile(t *testing.T) {
 	write(t, filepath.Join(root, "sound"), sound, Options{})
 	write(t, filepath.Join(root, "failed"), failed, Options{})
 
-	for name, want := range map[string][]string{
-		"sound":  {"dbdp.failed=false", "dbdp.uncertainty=0.0025", "dbdp.notes=one note\nanother"},
-		"failed": {"dbdp.failed=true", "dbdp.notes=the value is wrong\nanother"},
+	for name, want := range map[string][3]string{
+		"sound":  {"false", "0.0025", "one note\nanother"},
+		"failed": {"true", "absent", "the value is wrong\nanother"},
 	} {
-		file, err := onnx.Decode([]byte(contents(t, filepath.Join(root, name))[modeldir.ModelFile]))
-		if err != nil {
-			t.Fatal(err)
-		}
-		var got []string
-		for _, entry := range file.Metadata[1:] {
-			got = append(got, entry.Key+"="+entry.Value)
-		}
-		if !slices.Equal(got, want) {
+		entry := metadata(t, filepath.Join(root, name), modeldir.ModelFile)
+		if got := [3]string{entry("dbdp.failed"), entry("dbdp.uncertainty"), entry("dbdp.notes")}; got != want {
 			t.Errorf("%s: the metadata is %q", name, got)
 		}
 	}
@@ -86,7 +79,7 @@ func TestReplayRefusesAMiss(t *testing.T) {
 		t.Fatal(err)
 	}
 	graph := func() *onnx.Model {
-		g, _, err := encodeSurface(m.Surface, nil)
+		g, _, err := encodeSurface(m, &modeldir.Manifest{})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -1,6 +1,10 @@
 package onnx
 
-import "google.golang.org/protobuf/encoding/protowire"
+import (
+	"strings"
+
+	"google.golang.org/protobuf/encoding/protowire"
+)
 
 // message is a protobuf message under construction.
 type message []byte
@@ -13,11 +17,19 @@ func (m message) bytes(field protowire.Number, v []byte) message {
 	return protowire.AppendBytes(protowire.AppendTag(m, field, protowire.BytesType), v)
 }
 
+// text mends what is not UTF-8, as a name taken from a file's may be: some runtimes refuse the whole model for it.
 func (m message) text(field protowire.Number, values ...string) message {
 	for _, v := range values {
-		m = protowire.AppendString(protowire.AppendTag(m, field, protowire.BytesType), v)
+		m = protowire.AppendString(protowire.AppendTag(m, field, protowire.BytesType), strings.ToValidUTF8(v, "\uFFFD"))
 	}
 	return m
+}
+
+func (m message) optionalText(field protowire.Number, v string) message {
+	if v == "" {
+		return m
+	}
+	return m.text(field, v)
 }
 
 // Encode returns the content of m's file. Equal models give equal bytes.
@@ -36,8 +48,10 @@ func (m *Model) Encode() []byte {
 	for _, p := range m.Outputs {
 		graph = graph.bytes(graphOutput, p.encode())
 	}
-	out := message{}.number(modelIR, irVersion).text(modelProducer, "dbdp").text(modelDoc, m.Doc).bytes(modelGraph, graph).
-		bytes(modelOpset, message{}.text(opsetDomain, "").number(opsetVersion, opset))
+	out := message{}.number(modelIR, irVersion)
+	out = out.text(modelProducer, "dbdp").optionalText(modelProducerVersion, m.Version)
+	out = out.text(modelDoc, m.Doc).bytes(modelGraph, graph)
+	out = out.bytes(modelOpset, message{}.text(opsetDomain, "").number(opsetVersion, opset))
 	for _, p := range m.Metadata {
 		out = out.bytes(modelMetadata, message{}.text(propertyKey, p.Key).text(propertyValue, p.Value))
 	}
@@ -78,5 +92,5 @@ func (p Port) encode() message {
 		shape = shape.bytes(shapeDim, message{}.number(dimValue, int64(p.Width)))
 	}
 	tensor := message{}.number(typeElement, int64(p.Type)).bytes(typeShape, shape)
-	return message{}.text(portName, p.Name).bytes(portType, message{}.bytes(typeTensor, tensor))
+	return message{}.text(portName, p.Name).bytes(portType, message{}.bytes(typeTensor, tensor)).optionalText(portDoc, p.Doc)
 }

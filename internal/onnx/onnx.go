@@ -30,6 +30,7 @@ const (
 // Model is a graph and its metadata.
 type Model struct {
 	Name, Doc       string
+	Version         string // of dbdp; it may be empty
 	Inputs, Outputs []Port
 	Nodes           []Node // each after those that it reads
 	Initializers    []Tensor
@@ -41,6 +42,7 @@ type Port struct {
 	Name  string
 	Type  Type
 	Width int
+	Doc   string
 }
 
 // Node applies an operator of the default domain.
@@ -87,12 +89,14 @@ func Floats(data []byte) []float32 {
 
 // The numbers of the fields in onnx.proto.
 const (
-	modelIR, modelProducer, modelDoc, modelGraph, modelOpset, modelMetadata = 1, 2, 6, 7, 8, 14
-	graphNode, graphName, graphInitializer, graphInput, graphOutput         = 1, 2, 5, 11, 12
-	nodeInput, nodeOutput, nodeName, nodeOp, nodeAttribute                  = 1, 2, 3, 4, 5
-	attributeName, attributeInt, attributeInts, attributeType               = 1, 3, 8, 20
-	tensorShape, tensorType, tensorName, tensorData                         = 1, 2, 8, 9
-	portName, portType, typeTensor, typeElement, typeShape                  = 1, 2, 1, 1, 2
-	shapeDim, dimValue, dimName                                             = 1, 1, 2
-	opsetDomain, opsetVersion, propertyKey, propertyValue                   = 1, 2, 1, 2
+	modelIR, modelProducer, modelProducerVersion, modelDoc          = 1, 2, 3, 6
+	modelGraph, modelOpset, modelMetadata                           = 7, 8, 14
+	graphNode, graphName, graphInitializer, graphInput, graphOutput = 1, 2, 5, 11, 12
+	nodeInput, nodeOutput, nodeName, nodeOp, nodeAttribute          = 1, 2, 3, 4, 5
+	attributeName, attributeInt, attributeInts, attributeType       = 1, 3, 8, 20
+	tensorShape, tensorType, tensorName, tensorData                 = 1, 2, 8, 9
+	portName, portType, portDoc                                     = 1, 2, 3
+	typeTensor, typeElement, typeShape                              = 1, 1, 2
+	shapeDim, dimValue, dimName                                     = 1, 1, 2
+	opsetDomain, opsetVersion, propertyKey, propertyValue           = 1, 2, 1, 2
 )

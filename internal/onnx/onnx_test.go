@@ -8,8 +8,8 @@ import (
 
 var sample = Model{
 	Name:         "sample",
-	Inputs:       []Port{{"x", Float, 2}},
-	Outputs:      []Port{{"y", Float, 4}},
+	Inputs:       []Port{{"x", Float, 2, "the point"}},
+	Outputs:      []Port{{"y", Float, 4, ""}},
 	Nodes:        []Node{{Op: "Concat", Inputs: []string{"x", "c"}, Outputs: []string{"y"}, Attributes: []Attribute{{Name: "axis", Int: -1}}}},
 	Initializers: []Tensor{{"c", Float, []int64{1, 2}, AppendFloats(nil, []float32{1.5, -2e-40})}},
 	Metadata:     []Property{{"key", "value"}},

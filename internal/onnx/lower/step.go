@@ -12,12 +12,10 @@ import (
 // As far as it can, it keeps to the few operators that the simplest runtimes have. It may then give
 // NaN at a point where value, which is the step's U, passes through a number that is not finite.
 func Step(name string, output, value *f.Node, dim int) *onnx.Model {
-	g := newGraph(&onnx.Model{
-		Name: name, Doc: "One time step of a dbdp model, before any obstacle.",
-		Inputs: []onnx.Port{{Name: "x", Type: onnx.Float, Width: dim}},
-	})
+	g := newGraph(&onnx.Model{Name: name, Doc: stepDoc, Inputs: []onnx.Port{pointPort(dim)}})
 	output = plain(output, value)
-	g.output(onnx.Port{Name: name, Type: onnx.Float, Width: output.Width}, newLowerer(g, flat{g, dim}, output).full(output))
+	port := onnx.Port{Name: name, Type: onnx.Float, Width: output.Width, Doc: stepOutputDocs[name]}
+	g.output(port, newLowerer(g, flat{g, dim}, output).full(output))
 	return g.Model
 }
 

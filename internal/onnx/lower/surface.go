@@ -9,16 +9,10 @@ import (
 	"github.com/deepbackward/dbdp/internal/surface"
 )
 
-const surfaceDoc = "The solution of a PDE or stopping problem at times t and points x: its value u, z = sigma^T grad u, " +
-	"delta = grad u, whether to exercise, and whether the model was trained near the point."
-
 // Surface returns the graph of model.onnx, which has no loops. It reads the table of each parameter
 // as the value tablePrefix + name, of shape [steps, width], which the caller adds.
 func Surface(s *surface.Surface, tablePrefix string) *onnx.Model {
-	g := newGraph(&onnx.Model{
-		Name: "dbdp", Doc: surfaceDoc,
-		Inputs: []onnx.Port{{Name: "t", Type: onnx.Float}, {Name: "x", Type: onnx.Float, Width: s.Dim}},
-	})
+	g := newGraph(&onnx.Model{Name: "dbdp", Doc: surfaceDoc, Inputs: surfaceInputs(s.Dim)})
 
 	// An empty batch is given one row, so that no operator meets an axis of size 0.
 	zero, n := g.ints(0), g.op("Shape", "t")
@@ -33,10 +27,7 @@ func Surface(s *surface.Surface, tablePrefix string) *onnx.Model {
 
 	outputs := []*f.Node{s.U, s.Z, s.Delta, s.Exercise, s.InRegion}
 	l := newLowerer(g, b, outputs...)
-	for k, port := range []onnx.Port{
-		{Name: "u", Type: onnx.Float}, {Name: "z", Type: onnx.Float, Width: s.Dim}, {Name: "delta", Type: onnx.Float, Width: s.Dim},
-		{Name: "exercise", Type: onnx.Bool}, {Name: "in_region", Type: onnx.Bool},
-	} {
+	for k, port := range surfaceOutputs(s.Dim) {
 		shape := []int{-1}
 		if port.Width > 0 {
 			shape = append(shape, port.Width)
