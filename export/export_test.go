@@ -69,7 +69,14 @@ func formulaModel(t *testing.T, source string) *train.Model {
 }
 
 func TestExportThenLoad(t *testing.T) {
-	models := map[string]*train.Model{"constant": formulaModel(t, "2")}
+	models := map[string]*train.Model{
+		"constant": formulaModel(t, "2"),
+
+		// Each of these is a weak point of one of the runtimes in .ci/interop.
+		"small-erf":        formulaModel(t, "erf(1e-3*x[1])"),
+		"erf-at-the-seam":  formulaModel(t, "erf(0.5 + x[1]/10)"),
+		"choice-by-number": formulaModel(t, "where(x[1], x[2], x[3])"),
+	}
 	for k, c := range formulatest.Cases {
 		models[fmt.Sprint("formula-", k)] = formulaModel(t, c.Source)
 	}

@@ -96,6 +96,10 @@ func (l *lowerer) emit(n *f.Node) string {
 		return l.cast(l.flag(n), onnx.Float)
 	case f.OpWhere:
 		return l.where(n.Args[0], n.Args[1], n.Args[2])
+	case f.OpErf:
+		if _, isFlat := l.layout.(flat); !isFlat { // a step file keeps to few operators
+			return l.erf(n.Args[0])
+		}
 	case f.OpDiv:
 		if top := n.Args[0]; top.Op == f.OpConst && top.Width == 1 && float32(top.Data[0]) == 1 {
 			// ONNX Runtime fuses 1/a with a product, and breaks the graph if that is its square.
