@@ -20,7 +20,7 @@ type run struct {
 	finished *journal // of the steps
 	dates    []bool
 	kinks    *f.Node     // of the terminal value; see findKinks
-	aims     [][]float64 // the drifts that lead paths to a rare payoff, or nil
+	aims     [][]float64 // the drifts that lead paths to a rare payoff, or where the driver carries them; or nil
 	sums     []float64   // the memory of regression.extend
 }
 
@@ -93,7 +93,7 @@ func (r *run) unexplained(steps []fitted) float64 {
 func (j *job) newRun(p *plan) (*run, error) {
 	var aims [][]float64
 	if p.scheme.relative {
-		aims = j.payoff.Aims
+		aims = slices.Concat(j.payoff.Aims, j.carried)
 	}
 	r := &run{job: j, plan: p, aims: aims, sampler: j.newSampler(p, aims, max(tilesFor(p.refit), 4*surveyTiles))}
 	r.dates, _ = paths.Dates(j.eq, p.times)

@@ -74,6 +74,22 @@ func TestHeavyPayoffs(t *testing.T) {
 	})
 }
 
+func TestPathsGoWhereTheValueIsMade(t *testing.T) {
+	t.Parallel()
+	solveHard(t, "normal", map[string]hardProblem{
+		"a very wide region": {
+			`{dim: 1, maturity: 1/12, x0: 100, region: {low: 1, high: 2000}, terminal: "max(x - 100, 0)",
+				dynamics: {model: black-scholes, rate: 0, volatility: 0.2}}`, call(100, 0.2/math.Sqrt(12)), 3e-3,
+		},
+
+		// The driver carries the paths to x = 2, which is ten deviations beyond the region.
+		"a driver that drifts": {
+			`{dim: 1, maturity: 1, x0: 0, dynamics: {diffusion: 0.2}, driver: "2*du[1]", terminal: sin(x), train: {steps: 30}}`,
+			math.Sin(2) * math.Exp(-0.02), 3e-3,
+		},
+	})
+}
+
 func TestCoordinatesWithoutNoise(t *testing.T) {
 	t.Parallel()
 	asian := func(volatility float64) string {

@@ -27,7 +27,7 @@ func (r *run) newTail() *form.Tail {
 		resolution = 1e-4  // of the mean payment: smaller values of u are not told apart
 		deepest    = 1e-15 // of the typical one: float32 ends not far below the square of this
 	)
-	if r.aims == nil {
+	if r.aims == nil || r.payoff.Aims == nil {
 		return nil
 	}
 	sign := analysis.Sign(r.eq)

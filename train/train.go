@@ -60,7 +60,8 @@ type job struct {
 	team    *parallel.Team
 	process *paths.Process
 	payoff  rare.Payoff
-	sticky  bool // see isSticky
+	carried [][]float64 // see driverAims
+	sticky  bool        // see isSticky
 	journal *journal
 }
 
@@ -132,7 +133,7 @@ func (j *job) solve(attempt int, p *plan, m *Model) (*assessment, error) {
 	if attempt == 1 {
 		j.process = paths.NewProcess(j.eq)
 		if j.Scenarios == nil {
-			j.payoff = rare.Find(j.eq, j.process)
+			j.placePaths(p)
 		}
 	}
 	return p.scheme.solve(j, p, m)

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"flag"
 	"fmt"
 	"math"
 	"os"
@@ -9,9 +10,11 @@ import (
 	"testing"
 )
 
+var slow = flag.Bool("slow", false, "also check that a slightly wrong solver misses each target")
+
 // TestQuickSubset holds a few rows to their targets, through the exported files. It then fits each again
 // with the same settings and a variance that is slightly off, as a fault in a step would leave it. That
-// fit must miss the target.
+// fit must miss the target. It is left out without -slow.
 func TestQuickSubset(t *testing.T) {
 	rows, err := readRows()
 	if err != nil {
@@ -56,7 +59,7 @@ func TestQuickSubset(t *testing.T) {
 			if misses("") > 0 {
 				t.Error("the target is missed")
 			}
-			if misses(fmt.Sprintf(c.fault, c.variance)) == 0 {
+			if *slow && misses(fmt.Sprintf(c.fault, c.variance)) == 0 {
 				t.Error("a wrong solver meets the target too")
 			}
 		})

@@ -35,6 +35,9 @@ func (n *Node) Rounding(in Values) (value, allowance []float64) {
 		args := make([]*outcomes, len(m.Args))
 		for j, a := range m.Args {
 			args[j] = done.at(a)
+			if a.Op == OpMul && (m.Op == OpAdd || m.Op == OpSub) {
+				args[j] = fused(*args[j], done.at(a.Args[0]), done.at(a.Args[1]), j)
+			}
 		}
 		done.values[k] = m.outcomes(in, args)
 	}
@@ -53,6 +56,17 @@ func (n *Node) Rounding(in Values) (value, allowance []float64) {
 type outcomes [1 + trials][]float64
 
 const exact, nearest = 0, 1
+
+// fused is the product of a and b as a sum sees it. A runtime may fuse the two and leave the product
+// unrounded, so that terms no longer cancel. One trial does that for each side of the sum.
+func fused(product outcomes, a, b *outcomes, side int) *outcomes {
+	trial := trials - side
+	product[trial] = make([]float64, len(product[exact]))
+	for j := range product[trial] {
+		product[trial][j] = a[trial][min(j, len(a[trial])-1)] * b[trial][min(j, len(b[trial])-1)]
+	}
+	return &product
+}
 
 func (n *Node) outcomes(in Values, args []*outcomes) (out outcomes) {
 	switch {

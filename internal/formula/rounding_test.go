@@ -16,6 +16,7 @@ func TestRoundingFollowsTheFormula(t *testing.T) {
 	}{
 		{"exact", Add(x, Const(1)), 0, 0},
 		{"well conditioned", Log(x), 1e-6, 1e-4},
+		{"cancelling, unless a product is fused", Add(Mul(third, Log(x)), Mul(Scale(-1, third), Log(x))), 1e-6, 1e-2},
 		{"tiny and well conditioned", Exp(Scale(-0.25, x)), 1e-18, 1e-15},
 		{"cancelling", Log(Add(Const(1), Exp(Scale(-0.25, x)))), 1e-7, 1e-5},
 		{"a clear comparison", Less(third, Const(33.34)), 0, 0},

@@ -79,7 +79,7 @@ const (
 // NewProcess compiles the dynamics of eq.
 func NewProcess(eq *equation.Equation) *Process {
 	uniform := f.Input("uniform", eq.Dim+picks)
-	origin := startPoint(eq, uniform)
+	origin := startPoint(eq, uniform, 0)
 	p := &Process{eq: eq, picks: uniform, origin: origin, start: f.Compile([]*f.Node{uniform}, origin), steps: map[[2]float64]*f.Program{}}
 	p.timeless = !eq.Drift.Uses(eq.T) && !eq.Noise.Uses(eq.T)
 	if eq.Step != nil {
@@ -109,8 +109,9 @@ func (p *Process) stepAt(t, dt float64) *f.Program {
 //
 // Uniform points in a box of high dimension lie on a thin shell, which misses x0 and misses the
 // coordinates moving together. So half of the points get a common shift along the diagonal, and
-// half are drawn in towards x0.
-func startPoint(eq *equation.Equation, uniform *f.Node) *f.Node {
+// half are drawn in towards x0. If nearest is above 0, they are drawn in by a factor between that
+// and 1 whose logarithm is uniform.
+func startPoint(eq *equation.Equation, uniform *f.Node, nearest float64) *f.Node {
 	const margin = 0.06 // of the width, on each side
 	state := func(x []float64) []float64 { return eq.State(f.Const(x...)).Eval(nil) }
 	low, high := state(eq.Low), state(eq.High)
@@ -126,7 +127,10 @@ func startPoint(eq *equation.Equation, uniform *f.Node) *f.Node {
 	share := f.Min(f.Max(f.Scale(1.5, f.Sub(pick(pickShare), one)), f.Const(0)), one)
 	common := f.Mul(share, f.Sub(pick(pickCommon), one))
 	radius := pick(pickRadius)
-	if eq.Dim < 4 { // the box has no hole to fill, and its edges need the points
+	switch {
+	case nearest > 0:
+		radius = f.Exp(f.Scale(math.Log(nearest), f.Sub(one, radius)))
+	case eq.Dim < 4: // the box has no hole to fill, and its edges need the points
 		radius = f.Scale(4/float64(eq.Dim), radius)
 	}
 	radius = f.Min(radius, one)

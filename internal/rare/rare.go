@@ -57,16 +57,28 @@ func Find(eq *equation.Equation, process *paths.Process) Payoff {
 	if mean := total / n; !(mean*mean <= rareShare*square) {
 		return Payoff{}
 	}
+	found := p.describe()
+	found.Nothing = found.Aims == nil && total == 0
+	return found
+}
+
+// Describe is Find for a payoff that is to be treated as rare, whether it is or not.
+func Describe(eq *equation.Equation, process *paths.Process) Payoff {
+	return newPayer(eq, process).describe()
+}
+
+// describe returns the zero value if no path is found that is paid.
+func (p *payer) describe() Payoff {
 	aims := p.search()
 	if aims == nil {
-		return Payoff{Nothing: total == 0}
+		return Payoff{}
 	}
 	found := Payoff{Aims: aims}
 	var spread float64
 	found.Mean, found.Typical, spread = p.measure(aims)
 	found.Heavy = spread > heavySpread
 	if !(found.Mean > 0 && found.Mean <= math.MaxFloat32) {
-		return Payoff{Nothing: total == 0}
+		return Payoff{}
 	}
 	return found
 }
