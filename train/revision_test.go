@@ -9,10 +9,12 @@ import (
 	"os"
 	"runtime"
 	"slices"
+	"strings"
 	"testing"
 
 	"golang.org/x/sys/cpu"
 
+	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/problem"
 )
@@ -29,25 +31,73 @@ func roundsLikeTheHashes() bool {
 	return runtime.GOARCH == "amd64" && cpu.X86.HasFMA && !fused
 }
 
-// tinyFits hashes the weights of fits of the pinned problems, and of one that the pilot sizes.
-func tinyFits(t *testing.T) map[string]string {
-	hashes := map[string]string{}
+// tinyProblems have between them every scheme, every kind of step and of exercise, and every special way
+// of fitting. Each is the keys that follow those of tinyBase, and then any overrides.
+var tinyProblems = map[string][]string{
+	"dbdp2":       {"dynamics: {drift: -x, diffusion: 20}", "terminal: sin(x/50)", "driver: 0.1*z - y^2", "train.scheme=dbdp2"},
+	"bounded":     {spot, "terminal: x", "train.scheme=dbdp2", "train.weight_bound=0.7", "train.activation=elu"},
+	"singular":    {"dynamics: {diffusion: 20, correlation: 1}", "terminal: max(x)", "dim=2", "train.scheme=dbdp1"},
+	"rdbdp":       {spot, put, "exercise: american", "train.scheme=rdbdp", "train.features=payoff"},
+	"rdbdp-bis":   {spot, put, "exercise: {dates: 3}", "train.scheme=rdbdp-bis"},
+	"gorgonia":    {spot, put, "driver: -0.01*abs(z)"},
+	"euler":       {`dynamics: {diffusion: "sqrt(100 + x^2/25)"}`, put},
+	"digital":     {spot, "terminal: x > 100", "discount: 0.05*(x > 90)"},
+	"rare":        {spot, `terminal: "max(x - 250, 0)"`},
+	"wide":        {spot, put, "region: {low: 1, high: 2000}"},
+	"sticky":      {"dynamics: {model: heston, kappa: 0.5, theta: 0.04, xi: 1, rho: -0.9}", `terminal: "max(x[1] - 100, 0)"`, "dim=2", "x0=[100, 0.04]"},
+	"break":       {`dynamics: {diffusion: "x*where(t < 0.3, 0.4, 0.2)"}`, put},
+	"window":      {spot, "terminal: 0", "exercise: american", `obstacle: "where(t < 0.5, max(110 - x, 0), 0)"`},
+	"late dates":  {spot, put, "exercise: {dates: 3}", `obstacle: "where(t < 0.5, 90, 105) - x"`},
+	"carried":     {"dynamics: {diffusion: 5}", "terminal: tanh((x - 100)/5)", "driver: 8*y*z"},
+	"running sum": {`dynamics: {drift: [0, "x[1]"], diffusion: ["0.2*x[1]", 0]}`, `terminal: "max(x[2] - 200, 0)"`, "dim=2"},
+}
+
+const (
+	tinyBase = "dim: 1\nmaturity: 1\nx0: 100\n"
+	spot     = "dynamics: {model: black-scholes, rate: 0.05, volatility: 0.2}"
+	put      = `terminal: "max(100 - x, 0)"`
+)
+
+// tinyFits hashes all that each of some small fits gives: weights, formulas, settings, uncertainty and notes.
+func tinyFits(t *testing.T) (revision int, hashes map[string]string) {
+	hashes = map[string]string{}
 	fit := func(name string, p *problem.Problem, o Options) {
 		m, err := Fit(t.Context(), p, o)
+		if err != nil {
+			t.Fatalf("%s: %v", name, err)
+		}
+		s := m.Surface
+		formulas := f.Concat(s.U, s.Z, s.Delta, s.Exercise, s.InRegion, s.StepU, s.StepZ)
+		text, err := json.Marshal([]any{s.Times, s.Rows, formulas, m.Problem.Train, m.Losses, m.Uncertainty, m.Notes})
 		must(t, err)
-		text, err := json.Marshal([]any{m.Surface.Times, m.Surface.Rows})
-		must(t, err)
-		hashes[name] = fmt.Sprintf("%.8x", sha256.Sum256(text))
+		revision, hashes[name] = m.Revision, fmt.Sprintf("%.8x", sha256.Sum256(text))
 	}
-	for _, name := range []string{"american-basket", "heston", "bermudan-max", "square-root", "dbdp1", "deep-bsde", "given-paths"} {
+	shrink := func(p *problem.Problem) *problem.Problem {
+		p.Train.Steps, p.Train.Layers, p.Train.Batch = 3, []int{3, 3}, 64
+		p.Train.Iterations, p.Train.FirstIterations = 8, 8
+		return p
+	}
+	for _, name := range []string{
+		"american-basket", "heston", "bermudan-max", "square-root", "norm", "dbdp1", "deep-bsde", "given-paths", "go-functions",
+	} {
 		p, o := releaseRun(t, name)
-		p.Train.Steps, p.Train.Layers, p.Train.Batch, p.Train.Iterations, p.Train.FirstIterations = 3, []int{3, 3}, 64, 8, 8
 		o.Checkpoint = ""
-		fit(name, p, o)
+		fit(name, shrink(p), o)
 	}
-	fit("pilot", example(t, "bounded", "dim=1", "train.effort=quick", "train.layers=[3]",
-		"train.batch=64", "train.iterations=8", "train.first_iterations=8"), Options{Threads: 1})
-	return hashes
+	for name, lines := range tinyProblems {
+		keys := slices.DeleteFunc(slices.Clone(lines), func(line string) bool { return !strings.Contains(line, ": ") })
+		p, err := problem.Parse(name, []byte(tinyBase+strings.Join(keys, "\n")), lines[len(keys):]...)
+		must(t, err)
+		o := Options{Threads: 1}
+		if name == "gorgonia" {
+			o.Engine = name
+		}
+		fit(name, shrink(p), o)
+	}
+	small := []string{"dim=1", "train.effort=quick", "train.layers=[3]", "train.batch=64", "train.first_iterations=8"}
+	fit("pilot", example(t, "bounded", append(small, "train.iterations=8")...), Options{Threads: 1})
+	fit("refined", example(t, "bounded", append(small, "train.steps=2", "train.learning_rate=1e-4")...), Options{Threads: 1})
+	return revision, hashes
 }
 
 func TestNumericsChangeOnlyWithTheRevision(t *testing.T) {
@@ -60,7 +110,7 @@ func TestNumericsChangeOnlyWithTheRevision(t *testing.T) {
 	text, err := os.ReadFile(file)
 	must(t, err)
 	must(t, json.Unmarshal(text, &byRevision))
-	got := tinyFits(t)
+	revision, got := tinyFits(t)
 	if *renew {
 		byRevision[revision] = got
 		text, err := json.MarshalIndent(byRevision, "", "  ")
