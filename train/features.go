@@ -63,7 +63,7 @@ func (r *run) features(w *widths, relative bool) []*f.Node {
 // reductions lists the reductions under roots that depend on x alone.
 func reductions(eq *equation.Equation, roots ...*f.Node) (found []*f.Node) {
 	for _, n := range f.Sorted(roots...) {
-		if n.Op < f.OpSum || n.Op > f.OpLargest || len(found) == maxFeatures || !n.Uses(eq.X) || n.Uses(eq.Y, eq.Z, eq.DU) || n.Opaque() {
+		if !n.Op.IsReduction() || len(found) == maxFeatures || !n.Uses(eq.X) || n.Uses(eq.Y, eq.Z, eq.DU) || n.Opaque() {
 			continue
 		}
 		if n.Op == f.OpProd && n.Args[0] == eq.X && eq.Logs == eq.Dim {

@@ -30,7 +30,7 @@ func (s *smoother) smooth(n *f.Node) *f.Node {
 }
 
 func (s *smoother) rebuild(n *f.Node) *f.Node {
-	if n.Op <= f.OpInput || !n.Uses(s.eq.X) || isSignOfSpot(s.eq, n) {
+	if n.Op.IsLeaf() || !n.Uses(s.eq.X) || isSignOfSpot(s.eq, n) {
 		return n
 	}
 	if ramp := asRamp(s.eq, n); ramp != nil {
@@ -138,7 +138,7 @@ func isCondition(n *f.Node) bool {
 	if n.Op == f.OpWhere {
 		return isCondition(n.Args[1]) && isCondition(n.Args[2])
 	}
-	return n.Op >= f.OpLess && n.Op <= f.OpEqual || n.Is(0) || n.Is(1)
+	return n.Op.IsComparison() || n.Is(0) || n.Is(1)
 }
 
 // softplus is w·log(1 + e^(a/w)), in a form whose computed derivative is right at every a.

@@ -81,7 +81,7 @@ func (r *run) findKinks() *f.Node {
 // kinked reports whether n has an operation that is not smooth.
 func kinked(eq *equation.Equation, n *f.Node) bool {
 	return slices.ContainsFunc(f.Sorted(n), func(m *f.Node) bool {
-		return m.Op == f.OpLargest || m.Op >= f.OpMax && m.Op <= f.OpAbs && !isSignOfSpot(eq, m)
+		return m.Op == f.OpLargest || m.Op.IsSelection() && !isSignOfSpot(eq, m)
 	})
 }
 
@@ -94,7 +94,7 @@ func isSignOfSpot(eq *equation.Equation, n *f.Node) bool {
 // make it so; the test bisects segments between paths down to a point where one flips, and looks at n
 // on both sides.
 func (r *run) jumps(n *f.Node) bool {
-	comparisons := slices.DeleteFunc(f.Sorted(n), func(m *f.Node) bool { return m.Op < f.OpLess || m.Op > f.OpEqual })
+	comparisons := slices.DeleteFunc(f.Sorted(n), func(m *f.Node) bool { return !m.Op.IsComparison() })
 	for _, sign := range analysis.Poles(r.eq, n) {
 		comparisons = append(comparisons, f.Less(f.Const(0), sign))
 	}

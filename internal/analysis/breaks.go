@@ -59,8 +59,7 @@ func (s *search) formula(n *f.Node) []knot {
 	knots := s.curves(TimeParts(eq, n), true)
 	timed, placed := f.Dependents([]*f.Node{n}, eq.T), f.Dependents([]*f.Node{n}, eq.X, eq.Y, eq.Z, eq.DU)
 	mixed := slices.DeleteFunc(f.Sorted(n), func(m *f.Node) bool {
-		linear := m.Op != f.OpCall && m.Op != f.OpLargest && m.Op <= f.OpMul ||
-			m.Op == f.OpDiv && !timed[m.Args[1]] || m.Op == f.OpWhere
+		linear := m.Op.IsPolynomial() || m.Op == f.OpDiv && !timed[m.Args[1]] || m.Op == f.OpWhere
 		return linear || !timed[m] || !placed[m]
 	})
 	if len(mixed) == 0 {
@@ -91,7 +90,7 @@ func (s *search) formula(n *f.Node) []knot {
 // curves finds the knots of formulas of t alone. Unless they are whole coefficients or factors of one,
 // their areas mean little, and mild curves get none.
 func (s *search) curves(parts []*f.Node, whole bool) []knot {
-	parts = slices.DeleteFunc(parts, func(n *f.Node) bool { return n.Op <= f.OpInput })
+	parts = slices.DeleteFunc(parts, func(n *f.Node) bool { return n.Op.IsLeaf() })
 	if len(parts) == 0 || s.fault == tooOften {
 		return nil
 	}

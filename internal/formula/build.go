@@ -144,7 +144,7 @@ func build(n *Node) *Node {
 	if err := n.validate(); err != nil {
 		panic(fmt.Sprintf("formula: %v of width %d: %v", n.Op, n.Width, err))
 	}
-	if n.Op <= OpCall {
+	if n.Op.IsLeaf() || n.Op == OpCall {
 		return n
 	}
 	if !slices.ContainsFunc(n.Args, func(a *Node) bool { return a.Op != OpConst }) {

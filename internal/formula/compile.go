@@ -57,7 +57,7 @@ func Compile(inputs []*Node, outputs ...*Node) *Program {
 		c.home(n).readers++
 	}
 	for _, n := range c.nodes.keys {
-		if n.Op > OpInput && !isView(n) {
+		if !n.Op.IsLeaf() && !isView(n) {
 			c.emit(n)
 		}
 	}
@@ -90,7 +90,7 @@ func (c *compiler) home(n *Node) *home { return &c.nodes.at(n).home }
 // house gives every node a home, and counts the reads of each block.
 func (c *compiler) house() {
 	for _, n := range slices.Backward(c.nodes.keys) {
-		if n.Op <= OpInput || isView(n) {
+		if n.Op.IsLeaf() || isView(n) {
 			continue
 		}
 		if c.home(n).block == nil {
@@ -98,7 +98,7 @@ func (c *compiler) house() {
 		}
 		for k, offset := 0, c.home(n).offset; n.Op == OpConcat && k < len(n.Args); k++ {
 			part := n.Args[k]
-			if part.Op > OpInput && !isView(part) && c.home(part).block == nil {
+			if !part.Op.IsLeaf() && !isView(part) && c.home(part).block == nil {
 				*c.home(part) = home{c.home(n).block, offset, part.Width == 1}
 			}
 			offset += part.Width
@@ -106,7 +106,7 @@ func (c *compiler) house() {
 	}
 	for _, n := range c.nodes.keys {
 		switch {
-		case n.Op <= OpInput:
+		case n.Op.IsLeaf():
 			*c.home(n) = c.leaf(n)
 		case isView(n):
 			h := *c.home(n.Args[0])

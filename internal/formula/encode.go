@@ -4,7 +4,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 )
@@ -61,11 +60,17 @@ func (n *Node) UnmarshalJSON(data []byte) error {
 	return nil
 }
 
+var errNoOperation = errors.New("no known operation with operands")
+
 func decodeLine(fields []string, earlier []*Node) (*Node, error) {
-	if len(fields) < 3 || !slices.Contains(opNames[:], fields[0]) {
-		return nil, errors.New("no known operation with operands")
+	if len(fields) < 3 {
+		return nil, errNoOperation
 	}
-	n, operands := &Node{Op: Op(slices.Index(opNames[:], fields[0]))}, fields[2:]
+	op, known := opNamed(fields[0])
+	if !known {
+		return nil, errNoOperation
+	}
+	n, operands := &Node{Op: op}, fields[2:]
 	var err error
 	if n.Width, err = strconv.Atoi(fields[1]); err != nil || n.Width > maxStoredWidth {
 		return nil, fmt.Errorf("bad width %q", fields[1])

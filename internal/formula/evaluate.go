@@ -76,9 +76,6 @@ func (n *Node) MatrixStrides() (row, col int) {
 	return n.Args[0].Width, 1
 }
 
-// folded is the elementwise operation that a reduction repeats.
-func (op Op) folded() Op { return [...]Op{OpAdd, OpMul, OpMax}[op-OpSum] }
-
 func indicator(b bool) float64 {
 	if b {
 		return 1

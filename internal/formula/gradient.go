@@ -63,7 +63,7 @@ func mayNotBeFinite(n *Node) bool {
 	case OpDiv, OpPow, OpProd:
 		return true
 	}
-	return n.Op > OpAbs
+	return n.Op.has(curve)
 }
 
 // pullBack is bar, the adjoint of n, times the derivative of n by its argument k; nil stands for 0.

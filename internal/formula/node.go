@@ -12,56 +12,6 @@ import (
 	"slices"
 )
 
-// Op is the operation of a node.
-type Op uint8
-
-// The operations. Those from OpAdd on are elementwise.
-const (
-	OpConst Op = iota
-	OpInput
-	OpCall      // a Go function of the arguments
-	OpSlice     // Width elements from Start on
-	OpConcat    // the arguments end to end
-	OpBroadcast // a scalar, Width times
-	OpMatVec    // M·v; the arguments are v and M, a row-major constant or input
-	OpVecMat    // Mᵀ·v
-	OpSum
-	OpProd
-	OpLargest
-	OpAdd
-	OpSub
-	OpMul
-	OpDiv
-	OpPow
-	OpMax
-	OpMin
-	OpLess
-	OpLessEq
-	OpEqual
-	OpWhere
-	OpAbs
-	OpSqrt
-	OpExp
-	OpLog
-	OpSin
-	OpCos
-	OpTanh
-	OpSigmoid
-	OpErf
-	numOps
-)
-
-var opNames = [numOps]string{
-	"const", "input", "call", "slice", "concat", "broadcast", "matvec", "vecmat", "sum", "prod", "largest",
-	"add", "sub", "mul", "div", "pow", "max", "min", "less", "lesseq", "equal", "where",
-	"abs", "sqrt", "exp", "log", "sin", "cos", "tanh", "sigmoid", "erf",
-}
-
-func (op Op) String() string { return opNames[op] }
-
-// Elementwise reports whether op works on each element alone.
-func (op Op) Elementwise() bool { return op >= OpAdd }
-
 // Node is an operation and its arguments.
 type Node struct {
 	Op    Op
@@ -100,28 +50,17 @@ func (n *Node) validate() error {
 	case OpBroadcast:
 		ok = args == 1 && n.Args[0].Width == 1
 	case OpMatVec, OpVecMat:
-		ok = args == 2 && n.Args[1].Op <= OpInput && n.Args[1].Width == n.Width*n.Args[0].Width
+		ok = args == 2 && n.Args[1].Op.IsLeaf() && n.Args[1].Width == n.Width*n.Args[0].Width
 	case OpSum, OpProd, OpLargest:
 		ok = args == 1 && n.Width == 1
 	default:
-		ok = args == n.Op.arity() && n.Width == widest(n.Args) &&
+		ok = args == operations[n.Op].arity && n.Width == widest(n.Args) &&
 			!slices.ContainsFunc(n.Args, func(a *Node) bool { return a.Width != 1 && a.Width != n.Width })
 	}
 	if !ok || n.Width < 1 {
 		return errShape
 	}
 	return nil
-}
-
-// arity is the number of arguments of an elementwise operation.
-func (op Op) arity() int {
-	switch {
-	case op < OpWhere:
-		return 2
-	case op == OpWhere:
-		return 3
-	}
-	return 1
 }
 
 func widest(nodes []*Node) (w int) {

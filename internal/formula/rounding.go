@@ -139,7 +139,7 @@ func (n *Node) elementwiseOutcomes(args []*outcomes) (out outcomes) {
 			y := n.Op.scalar(v[0], v[1], v[2])
 			out[trial][j] = round(trial, y, n.Op.inaccuracy(y))
 		}
-		if n.Op >= OpLess && n.Op <= OpEqual && isNearTie(operands[:]) {
+		if n.Op.IsComparison() && isNearTie(operands[:]) {
 			for trial := nearest + 1; trial < len(out); trial += 2 {
 				out[trial][j] = 1 - out[exact][j]
 			}

@@ -39,7 +39,7 @@ func (s *sample) features() []*f.Node {
 // reductions lists the reductions under roots that depend on x alone.
 func (s *sample) reductions(roots ...*f.Node) (found []*f.Node) {
 	for _, n := range f.Sorted(roots...) {
-		if n.Op < f.OpSum || n.Op > f.OpLargest || len(found) == maxFeatures || !n.Uses(s.X) || n.Uses(s.Y, s.Z, s.DU) || n.Opaque() {
+		if !n.Op.IsReduction() || len(found) == maxFeatures || !n.Uses(s.X) || n.Uses(s.Y, s.Z, s.DU) || n.Opaque() {
 			continue
 		}
 		if n.Op == f.OpProd && n.Args[0] == s.X && s.logs == s.dim {

@@ -23,7 +23,7 @@ func (s smoother) smooth(n *f.Node) *f.Node {
 }
 
 func (s smoother) rebuild(n *f.Node) *f.Node {
-	if n.Op <= f.OpInput || !n.Uses(s.X) || s.isSignOfSpot(n) {
+	if n.Op.IsLeaf() || !n.Uses(s.X) || s.isSignOfSpot(n) {
 		return n
 	}
 	args := make([]*f.Node, len(n.Args))
@@ -93,7 +93,7 @@ func isCondition(n *f.Node) bool {
 	if n.Op == f.OpWhere {
 		return isCondition(n.Args[1]) && isCondition(n.Args[2])
 	}
-	return n.Op >= f.OpLess && n.Op <= f.OpEqual || n.Is(0) || n.Is(1)
+	return n.Op.IsComparison() || n.Is(0) || n.Is(1)
 }
 
 // softplus is w·log(1 + e^(a/w)), in a form whose computed derivative is right at every a.

@@ -26,7 +26,7 @@ func (s *sample) traits() form.Traits {
 // kinked reports whether n has an operation that is not smooth.
 func (m *model) kinked(n *f.Node) bool {
 	return slices.ContainsFunc(f.Sorted(n), func(a *f.Node) bool {
-		return a.Op == f.OpLargest || a.Op >= f.OpMax && a.Op <= f.OpAbs && !m.isSignOfSpot(a)
+		return a.Op == f.OpLargest || a.Op.IsSelection() && !m.isSignOfSpot(a)
 	})
 }
 
@@ -39,7 +39,7 @@ func (m *model) isSignOfSpot(n *f.Node) bool {
 // jumps reports whether n is discontinuous. Only a comparison can make it so; the test bisects
 // segments between paths down to a point where one flips, and looks at n on both sides.
 func (s *sample) jumps(n *f.Node) bool {
-	comparisons := slices.DeleteFunc(f.Sorted(n), func(m *f.Node) bool { return m.Op < f.OpLess || m.Op > f.OpEqual })
+	comparisons := slices.DeleteFunc(f.Sorted(n), func(m *f.Node) bool { return !m.Op.IsComparison() })
 	if len(comparisons) == 0 {
 		return false
 	}

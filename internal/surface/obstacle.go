@@ -23,7 +23,7 @@ func obstacleOnGrid(eq *equation.Equation, times []float64, rows []Row) *f.Node 
 		return nil
 	}
 	parts := analysis.TimeParts(eq, eq.Obstacle)
-	switches := slices.ContainsFunc(f.Sorted(parts...), func(n *f.Node) bool { return n.Op >= f.OpMax && n.Op <= f.OpAbs })
+	switches := slices.ContainsFunc(f.Sorted(parts...), func(n *f.Node) bool { return n.Op.IsSelection() })
 	if eq.American && !slices.ContainsFunc(times, eq.ObstacleJumpsAt) || !eq.American && !switches {
 		return nil
 	}

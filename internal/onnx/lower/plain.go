@@ -55,7 +55,7 @@ var zero, one = f.Const(0), f.Const(1)
 
 // replace returns the plain form of a node whose arguments are plain, or else the node.
 func (p *planner) replace(n *f.Node) *f.Node {
-	if n.Op <= f.OpInput {
+	if n.Op.IsLeaf() {
 		return n
 	}
 	a, b := n.Args[0], n.Args[min(1, len(n.Args)-1)]
