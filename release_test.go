@@ -94,15 +94,15 @@ func TestReleaseModelsStateTheSameProblem(t *testing.T) {
 		must(t, json.Unmarshal(text, &manifest))
 		eq, err := manifest.Problem.Compile()
 		must(t, err)
-		got := f.Concat(eq.Terminal, eq.Obstacle, eq.Discount, eq.Driver, eq.Drift, eq.Noise).
+		got := f.Concat(eq.Terminal, eq.Exercise().Pay, eq.Discount, eq.Driver, eq.Drift, eq.Noise).
 			Eval(f.Values{"t": {0.5}, "x": {80, 110}, "dw": {1, 2}})
 		want := []float64{
 			5, 5, 0.06, 0, (0.06 - release.dividend[0]) * 80, (0.06 - release.dividend[1]) * 110,
 			0.2 * 80, 0.3 * 110 * (0.4 + 2*math.Sqrt(1-0.4*0.4)),
 		}
 		if !near(got, want, 1e-12) || !slices.Equal(eq.X0, release.x0) ||
-			!near(eq.Dates, release.dates, 1e-12) || eq.American != (release.dates == nil) {
-			t.Errorf("%s: the formulas give %v, want %v; x0 is %v and the dates are %v", release.dir, got, want, eq.X0, eq.Dates)
+			!near(eq.EventDates(), release.dates, 1e-12) || eq.Continuous() != (release.dates == nil) {
+			t.Errorf("%s: the formulas give %v, want %v; x0 is %v and the dates are %v", release.dir, got, want, eq.X0, eq.EventDates())
 		}
 
 		// The bounds simulate the problem as check reads it.

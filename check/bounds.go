@@ -81,10 +81,10 @@ func (m *Model) interval(found *montecarlo.Bounds) (b *Interval, err error) {
 	b = &Interval{
 		Lower: found.Value.Mean, LowerSE: found.Value.SE, Upper: found.Upper.Mean, UpperSE: found.Upper.SE,
 		Plain: found.Plain.Mean, PlainSE: found.Plain.SE, PlainPaths: found.PlainPaths,
-		Dates: len(m.eq.Dates), Paths: found.Paths, Inner: found.Inner,
+		Dates: len(m.eq.EventDates()), Paths: found.Paths, Inner: found.Inner,
 	}
 	b.Covers = fmt.Sprintf("They bound the problem on its exercise grid of %d dates.", b.Dates)
-	if m.eq.American {
+	if m.eq.Continuous() {
 		b.Dates = found.Steps + 1
 		b.Covers = fmt.Sprintf("They bound the problem on its exercise grid, here of %d dates. Exercise at any time "+
 			"is worth a little more, so only the lower bound holds for it; --refine adds dates.", b.Dates)
@@ -103,7 +103,7 @@ func (m *Model) interval(found *montecarlo.Bounds) (b *Interval, err error) {
 // unbounded says why there are no bounds for the model's problem, or is nil.
 func (m *Model) unbounded() error {
 	switch eq := m.eq; {
-	case eq.Obstacle == nil:
+	case !eq.HasChoice():
 		return errors.New("this problem has no early exercise, so there is no policy to bound; dbdp check estimates its error")
 	case montecarlo.Nonlinear(eq.Equation):
 		return errors.New("the driver takes y, z or du, so the value is no expectation over stopping times and these would not be bounds; " +

@@ -11,6 +11,7 @@ import (
 	"testing"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/model"
 	"github.com/deepbackward/dbdp/internal/surface"
 	"github.com/deepbackward/dbdp/problem"
 )
@@ -31,8 +32,8 @@ func solvedBowl() *problem.Problem { return parsed(bowl + "solution: " + bowlSol
 
 func TestVerdicts(t *testing.T) {
 	where := func(cond func(*problem.Compiled) *f.Node, add func(*problem.Compiled) *f.Node) flaw {
-		return func(eq *problem.Compiled, s *surface.Step) {
-			s.Hold = f.Where(cond(eq), f.Add(s.Hold, add(eq)), s.Hold)
+		return func(eq *problem.Compiled, s *model.Step) {
+			s.Continuation = f.Where(cond(eq), f.Add(s.Continuation, add(eq)), s.Continuation)
 		}
 	}
 	one := func(*problem.Compiled) *f.Node { return f.Const(1) }
@@ -48,7 +49,7 @@ func TestVerdicts(t *testing.T) {
 		{"value", scaleValue(1.03), []string{"u", startName}},
 		{"delta within the tolerance", scaleDelta(1.09), nil},
 		{"delta", scaleDelta(1.11), []string{"z", "delta"}},
-		{"z is the gradient", func(_ *problem.Compiled, s *surface.Step) { s.Z = s.Delta }, []string{"z"}},
+		{"z is the gradient", func(_ *problem.Compiled, s *model.Step) { s.Z = s.Delta }, []string{"z"}},
 		{"wrong far from x0", where(high, one), []string{"u"}},
 		{"wrong in the last step", where(late, one), []string{"u"}},
 	} {
@@ -63,7 +64,7 @@ func TestVerdicts(t *testing.T) {
 }
 
 func TestErrorsAreMeasured(t *testing.T) {
-	shift := func(_ *problem.Compiled, s *surface.Step) { s.Hold = f.Add(s.Hold, f.Const(0.01)) }
+	shift := func(_ *problem.Compiled, s *model.Step) { s.Continuation = f.Add(s.Continuation, f.Const(0.01)) }
 	r := quickRun(t, written(t, solvedBowl(), "", 8, shift, scaleDelta(1.04)))
 	var between int
 	for _, e := range r.Errors {
@@ -146,7 +147,7 @@ func TestSolutionThatPassesThroughZero(t *testing.T) {
 func TestGoFunctions(t *testing.T) {
 	p := parsed(bowl)
 	p.Dynamics = problem.Dynamics{DiffusionFunc: func(_ float64, _, out []float64) { copy(out, []float64{0.5, 0.5, 0.5}) }}
-	ownZ := func(_ *problem.Compiled, s *surface.Step) { s.Z = f.Scale(0.5, s.Delta) }
+	ownZ := func(_ *problem.Compiled, s *model.Step) { s.Z = f.Scale(0.5, s.Delta) }
 	m := written(t, p, bowlSolution, 4, ownZ)
 	if r := quickRun(t, m); r.Verdict != Unverified || !strings.Contains(r.Summary, "nothing to compare") {
 		t.Errorf("with no answer and no dynamics, got\n%v", r)

@@ -77,7 +77,7 @@ func (c cut) widePositions(n int) []float64 {
 		return c.positions(n)
 	}
 	near, far := eq.DefaultRegion(eq.X0, eq.Maturity)
-	if near[j] > 0 && eq.Logged[j] {
+	if near[j] > 0 && eq.Logged(j) {
 		return spaced(min(low, near[j]*near[j]/x0), max(high, far[j]*far[j]/x0), n)
 	}
 	if near[j] < 0 || low < 0 { // else 0 may be a boundary

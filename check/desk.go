@@ -12,6 +12,8 @@ import (
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/timegrid"
+	"github.com/deepbackward/dbdp/internal/timing"
 )
 
 // The strategies of a backtest, by where their delta comes from.
@@ -32,9 +34,9 @@ type event struct {
 // It adds times so that no step is too long for a process that has no exact one, or for the trapezoid rule on cash flows.
 func (m *Model) schedule(rebalance int) []event {
 	const leastSteps = 50
-	eq, grid := m.eq, paths.WithBreaks(m.eq.Equation, m.model.Times())
-	slack := 4 * equation.SameTime * eq.Maturity
-	stops, _ := paths.Dates(eq.Equation, grid)
+	eq, grid := m.eq, timegrid.WithBreaks(m.eq.Equation, m.model.Times())
+	slack := 4 * timing.SameTime * eq.Maturity
+	stops := eq.On(grid).Due
 	var knots []event
 	for i, t := range grid {
 		knots = append(knots, event{t: t, stop: stops[i]})
@@ -44,7 +46,7 @@ func (m *Model) schedule(rebalance int) []event {
 		if i, _ := slices.BinarySearch(grid, t-slack); grid[i] <= t+slack {
 			knots[i].rebalance = true
 		} else {
-			knots = append(knots, event{t, true, eq.American})
+			knots = append(knots, event{t, true, eq.Continuous()})
 		}
 	}
 	slices.SortFunc(knots, func(a, b event) int { return cmp.Compare(a.t, b.t) })
@@ -53,7 +55,7 @@ func (m *Model) schedule(rebalance int) []event {
 		from := knots[k].t
 		parts := math.Ceil((to.t - from - slack) / eq.Maturity * leastSteps)
 		for part := 1.0; part < parts; part++ {
-			events = append(events, event{t: from + (to.t-from)*part/parts, stop: eq.American})
+			events = append(events, event{t: from + (to.t-from)*part/parts, stop: eq.Continuous()})
 		}
 		events = append(events, to)
 	}
@@ -81,8 +83,8 @@ func newMarket(m *Model, o HedgeOptions, premium float64) *market {
 		Model: m, process: paths.NewProcess(eq.Equation), events: m.schedule(o.Rebalance), premium: premium,
 		flows: compile(eq.Discount, eq.Driver, payout), terminal: compile(eq.Terminal),
 	}
-	if eq.Obstacle != nil {
-		k.obstacle = compile(eq.Obstacle)
+	if eq.HasChoice() {
+		k.obstacle = compile(eq.Exercise().Pay)
 	}
 	if eq.Solution != nil {
 		k.exact = compile(f.Broadcast(eq.Solution.Gradient(eq.X), eq.Dim))

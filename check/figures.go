@@ -161,7 +161,7 @@ func (r *Report) exerciseFigures() []figure {
 	m := r.model
 	c, axes := m.cuts()
 	times, reach, when := spaced(0, m.eq.Maturity, columns), 0.0, "over time"
-	if dates := m.eq.Dates; dates != nil {
+	if dates := m.eq.EventDates(); dates != nil {
 		times, when = nil, "on each exercise date"
 		for group := range slices.Chunk(dates, (len(dates)+columns-1)/columns) {
 			times = append(times, group[len(group)-1])

@@ -12,8 +12,9 @@ import (
 	"github.com/deepbackward/dbdp/export"
 	"github.com/deepbackward/dbdp/inference"
 	f "github.com/deepbackward/dbdp/internal/formula"
-	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/model"
 	"github.com/deepbackward/dbdp/internal/surface"
+	"github.com/deepbackward/dbdp/internal/timegrid"
 	"github.com/deepbackward/dbdp/problem"
 	"github.com/deepbackward/dbdp/train"
 )
@@ -39,7 +40,7 @@ func exported(t *testing.T, m *train.Model) *Model {
 }
 
 // flaw spoils the steps of a model.
-type flaw func(*problem.Compiled, *surface.Step)
+type flaw func(*problem.Compiled, *model.Step)
 
 // written exports a model whose steps are a formula of t and x, by default the problem's solution.
 // Its error is therefore known: that of interpolation in t, and the flaws.
@@ -51,12 +52,12 @@ func written(t *testing.T, p *problem.Problem, formula string, steps int, flaws 
 	}
 	eq := must(source.Compile())
 	hold := eq.Solution.With(f.Bindings{"t": surface.Time})
-	step := surface.Step{Hold: hold, Delta: hold.Gradient(eq.X), Trained: f.Const(1), Floor: true}
+	step := model.Step{Continuation: hold, Delta: hold.Gradient(eq.X), Trained: f.Const(1), Floor: true}
 	for _, spoil := range flaws {
 		spoil(eq, &step)
 	}
-	times := paths.Grid(eq.Equation, steps, 1)
-	dates, _ := paths.Dates(eq.Equation, times)
+	times := timegrid.New(eq.Equation, steps, 1)
+	dates := eq.On(times).Due
 	rows := slices.Repeat([]surface.Row{{}}, len(times)-1)
 	stored := *p
 	stored.Region = problem.Region{Low: eq.Low, High: eq.High}
@@ -65,7 +66,7 @@ func written(t *testing.T, p *problem.Problem, formula string, steps int, flaws 
 	}
 	return exported(t, &train.Model{
 		Problem: &stored, Engine: "native", Losses: slices.Repeat([]float64{0.01}, len(rows)), Notes: []string{"written, not trained"},
-		Surface: surface.Build(eq.Equation, step, times, dates, rows),
+		Surface: model.Build(eq.Equation, step, times, dates, rows),
 	})
 }
 
@@ -88,11 +89,11 @@ func TestWrittenModelIsItsFormula(t *testing.T) {
 }
 
 func scaleValue(by float64) flaw {
-	return func(_ *problem.Compiled, s *surface.Step) { s.Hold = f.Scale(by, s.Hold) }
+	return func(_ *problem.Compiled, s *model.Step) { s.Continuation = f.Scale(by, s.Continuation) }
 }
 
 func scaleDelta(by float64) flaw {
-	return func(_ *problem.Compiled, s *surface.Step) { s.Delta = f.Scale(by, s.Delta) }
+	return func(_ *problem.Compiled, s *model.Step) { s.Delta = f.Scale(by, s.Delta) }
 }
 
 func quickRun(t *testing.T, m *Model) *Report {

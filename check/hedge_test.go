@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
-	"github.com/deepbackward/dbdp/internal/surface"
+	"github.com/deepbackward/dbdp/internal/model"
 	"github.com/deepbackward/dbdp/problem"
 	"github.com/deepbackward/dbdp/train"
 )
@@ -75,7 +75,7 @@ func TestLinearContractsAreReplicated(t *testing.T) {
 
 func TestVarianceIsNotTraded(t *testing.T) {
 	p := builtIn("heston-put", "exercise=european")
-	varianceOnly := func(_ *problem.Compiled, s *surface.Step) { s.Delta = f.Const(0, 100) }
+	varianceOnly := func(_ *problem.Compiled, s *model.Step) { s.Delta = f.Const(0, 100) }
 	if b := backtest(t, written(t, p, "0.5 + x[2]", 10, varianceOnly), 10); !reflect.DeepEqual(b.Hedged, b.Unhedged) {
 		t.Errorf("a holding of variance changed the P&L:\n%v", b)
 	}

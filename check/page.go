@@ -59,10 +59,10 @@ func (r *Report) WriteHTML(ctx context.Context, w io.Writer) error {
 
 func (r *Report) facts() [][2]string {
 	eq, exercise := r.model.eq, "European"
-	if eq.American {
+	if eq.Continuous() {
 		exercise = "American"
-	} else if eq.Dates != nil {
-		exercise = fmt.Sprintf("Bermudan, %d dates", len(eq.Dates))
+	} else if eq.EventDates() != nil {
+		exercise = fmt.Sprintf("Bermudan, %d dates", len(eq.EventDates()))
 	}
 	known := "none"
 	if r.Known != nil {
@@ -113,7 +113,7 @@ func (r *Report) errorSection(ctx context.Context) section {
 }
 
 func (r *Report) exerciseSection(context.Context) section {
-	if r.model.eq.Obstacle == nil || r.undrawable() != "" {
+	if !r.model.eq.HasChoice() || r.undrawable() != "" {
 		return section{}
 	}
 	return section{Title: "Exercise boundary", Figures: r.exerciseFigures()}

@@ -263,7 +263,7 @@ func (r *Report) sampledErrorSection() section {
 	s := section{Title: "Error against Monte Carlo estimates", Table: r.sampledTable()}
 	s.Text = r.sampledCaption() + ". The noise of sampling is taken out of each figure, and the range allows for " +
 		"two standard errors and for the estimates' own grid. Delta is judged along a short random move from each point."
-	if r.model.eq.Obstacle != nil {
+	if r.model.eq.HasChoice() {
 		s.Text += " The holder stops where the model says."
 	}
 	out := newChart("t", "relative RMS error")

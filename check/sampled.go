@@ -42,7 +42,7 @@ func (m *Model) simulator(seed uint64, threads int) *montecarlo.Simulator {
 // checkSampled holds the model to Monte Carlo estimates, which need no known answer.
 func (r *Report) checkSampled(ctx context.Context) error {
 	m, name := r.model, forwardName
-	if m.eq.Obstacle != nil {
+	if m.eq.HasChoice() {
 		name = boundsName
 	}
 	hindrance := m.missing()
@@ -58,7 +58,7 @@ func (r *Report) checkSampled(ctx context.Context) error {
 	}
 	s := &sampling{
 		Simulator: m.simulator(r.options.Seed, r.options.Threads), tolerance: r.Tolerance,
-		points: m.points(sampledPoints, r.options.Seed), exact: !m.eq.Discretised() && !m.eq.American,
+		points: m.points(sampledPoints, r.options.Seed), exact: !m.eq.HasTimeError(),
 	}
 	var err error
 	if s.payment, err = s.TypicalPayment(ctx, s.points); err != nil {
@@ -89,7 +89,7 @@ func (r *Report) checkValue(ctx context.Context, s *sampling) error {
 			r.checkUncertainty(s.compare(r.Value, &nearer))
 			return nil
 		}
-	case r.model.eq.Obstacle != nil:
+	case r.model.eq.HasChoice():
 		r.add(boundsName, Skipped, "%v", why)
 	}
 	return r.unlessNotFinite(forwardName, r.checkForward(ctx, s))

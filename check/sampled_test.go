@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/model"
 	"github.com/deepbackward/dbdp/internal/surface"
 	"github.com/deepbackward/dbdp/problem"
 )
@@ -24,8 +25,8 @@ exercise: american
 
 func TestVerdictWithoutAnAnswer(t *testing.T) {
 	const hold = "where(x[1] > 80, value, 0)"
-	wavy := func(eq *problem.Compiled, s *surface.Step) { // which leaves u(0, x0) and the policy as they are
-		s.Hold = f.Mul(s.Hold, f.Add(f.Const(1), f.Square(f.Apply(f.OpSin, f.Mul(surface.Time, eq.X)))))
+	wavy := func(eq *problem.Compiled, s *model.Step) { // which leaves u(0, x0) and the policy as they are
+		s.Continuation = f.Mul(s.Continuation, f.Add(f.Const(1), f.Square(f.Apply(f.OpSin, f.Mul(surface.Time, eq.X)))))
 	}
 	for _, c := range []struct {
 		source, formula string

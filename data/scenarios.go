@@ -13,7 +13,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 
-	"github.com/deepbackward/dbdp/internal/equation"
+	"github.com/deepbackward/dbdp/internal/timing"
 )
 
 // Scenarios are paths on one time grid, laid out for training.
@@ -162,7 +162,7 @@ func (g *gatherer) match(step int) error {
 // checkStep checks the times of a step, and that no increment leads to step 0.
 func (g *gatherer) checkStep(step int) error {
 	s, dim := g.steps[step], len(g.names)/2
-	first, slack := s.rows[0], equation.SameTime*math.Abs(g.steps[len(g.steps)-1].rows[0].t)
+	first, slack := s.rows[0], timing.SameTime*math.Abs(g.steps[len(g.steps)-1].rows[0].t)
 	if step > 0 {
 		if before := g.steps[step-1].rows[0].t; first.t <= before+4*slack {
 			return g.errorf(first, "step %d is at t = %v, and the step before at %v; give times that rise with the step", step, first.t, before)

@@ -16,6 +16,7 @@ import (
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/timegrid"
 	"github.com/deepbackward/dbdp/problem"
 )
 
@@ -70,20 +71,18 @@ func grid(eq *problem.Compiled, settings problem.Training) ([]float64, error) {
 		if u := eq.Unresolved; u != nil && settings.Steps == 0 && strings.HasPrefix(u.Key, "dynamics") {
 			return nil, eq.Fault(u.Key, "%s", u.Reason)
 		}
-		power := paths.Power(eq.Equation, settings.Grid)
+		power := timegrid.Power(eq.Equation, settings.Grid)
 		steps := settings.Steps
 		if steps <= len(eq.Breaks) {
-			steps = paths.StepsLike(eq.Equation, cmp.Or(steps, 50), power)
+			steps = timegrid.StepsLike(eq.Equation, cmp.Or(steps, 50), power)
 		}
-		return paths.Grid(eq.Equation, steps, power), nil
+		return timegrid.New(eq.Equation, steps, power), nil
 	}
-	slack := equation.SameTime * eq.Maturity
-	inner := slices.DeleteFunc(slices.Clone(settings.Times), func(t float64) bool { return t <= slack || t >= eq.Maturity-slack })
-	times := slices.Concat([]float64{0}, inner, []float64{eq.Maturity})
-	if _, missed := paths.Dates(eq.Equation, times); missed != nil {
+	times := timegrid.Listed(eq.Equation, settings.Times)
+	if missed := eq.On(times).Missed; missed != nil {
 		return nil, eq.Fault("train.grid", "lacks the exercise date %v; list every date, or give steps instead", missed[0])
 	}
-	return paths.WithBreaks(eq.Equation, times), nil
+	return timegrid.WithBreaks(eq.Equation, times), nil
 }
 
 // Schema describes the records.

@@ -16,8 +16,8 @@ import (
 
 	"github.com/deepbackward/dbdp/internal/buildinfo"
 	"github.com/deepbackward/dbdp/internal/equation"
+	"github.com/deepbackward/dbdp/internal/model"
 	"github.com/deepbackward/dbdp/internal/modeldir"
-	"github.com/deepbackward/dbdp/train"
 )
 
 // Options says what Write may do.
@@ -29,7 +29,7 @@ type Options struct {
 // Write puts m in dir, which must be absent, empty, or with Force a model's. The directory changes
 // in one step: a reader sees the old model or the new one, and a failure leaves the old one whole.
 // With one version of dbdp, equal models give equal files. A model that misses its own test vectors is refused.
-func Write(dir string, m *train.Model, o Options) error {
+func Write(dir string, m *model.Model, o Options) error {
 	manifest, eq, err := describe(m)
 	if err != nil {
 		return fmt.Errorf("cannot export the model: %w", err)
@@ -59,7 +59,7 @@ func CheckTarget(dir string, o Options) error {
 }
 
 // describe checks m, and returns its manifest without the files, and its equation.
-func describe(m *train.Model) (*modeldir.Manifest, *equation.Equation, error) {
+func describe(m *model.Model) (*modeldir.Manifest, *equation.Equation, error) {
 	if m == nil || m.Problem == nil || m.Surface == nil {
 		return nil, nil, errors.New("it is empty; give one that train.Fit returned")
 	}
@@ -101,7 +101,7 @@ func describe(m *train.Model) (*modeldir.Manifest, *equation.Equation, error) {
 }
 
 // fill writes every file into an empty directory, and waits until they are on the disk.
-func fill(dir string, m *train.Model, eq *equation.Equation, manifest *modeldir.Manifest) error {
+func fill(dir string, m *model.Model, eq *equation.Equation, manifest *modeldir.Manifest) error {
 	s := m.Surface
 	steps := filepath.Join(dir, "steps")
 	if err := os.Mkdir(steps, 0o777); err != nil {

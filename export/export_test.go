@@ -15,6 +15,7 @@ import (
 
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/formula/formulatest"
+	"github.com/deepbackward/dbdp/internal/model"
 	"github.com/deepbackward/dbdp/internal/modeldir"
 	"github.com/deepbackward/dbdp/internal/modeltest"
 	"github.com/deepbackward/dbdp/internal/surface"
@@ -63,9 +64,9 @@ func formulaModel(t *testing.T, source string) *train.Model {
 		t.Fatal(err)
 	}
 	hold := f.Mul(f.Input("spread", 1), formulatest.Parse(t, source))
-	step := surface.Step{Hold: hold, Delta: hold.Gradient(eq.X), Trained: f.Const(1)}
+	step := model.Step{Continuation: hold, Delta: hold.Gradient(eq.X), Trained: f.Const(1)}
 	rows := []surface.Row{{"spread": {1}}, {"spread": {0.5}}, {"spread": {-2}}}
-	return &train.Model{Problem: p, Surface: surface.Build(eq.Equation, step, []float64{0, 0.3, 1.1, 2}, make([]bool, 4), rows)}
+	return &train.Model{Problem: p, Surface: model.Build(eq.Equation, step, []float64{0, 0.3, 1.1, 2}, make([]bool, 4), rows)}
 }
 
 func TestExportThenLoad(t *testing.T) {

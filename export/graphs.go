@@ -7,16 +7,16 @@ import (
 	"strconv"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/model"
 	"github.com/deepbackward/dbdp/internal/modeldir"
 	"github.com/deepbackward/dbdp/internal/onnx"
 	"github.com/deepbackward/dbdp/internal/onnx/lower"
 	"github.com/deepbackward/dbdp/internal/surface"
-	"github.com/deepbackward/dbdp/train"
 )
 
 // encodeSurface returns model.onnx, as a graph and as the file's content. Its metadata repeats what
 // someone who copies that file alone needs of the manifest; docs/model-format.md lists the keys.
-func encodeSurface(m *train.Model, manifest *modeldir.Manifest) (*onnx.Model, []byte, error) {
+func encodeSurface(m *model.Model, manifest *modeldir.Manifest) (*onnx.Model, []byte, error) {
 	region, err := json.Marshal(manifest.Region)
 	if err != nil {
 		return nil, nil, err

@@ -47,8 +47,8 @@ func firstMiss(table []byte, s *surface.Surface, graph *onnx.Model) error {
 }
 
 func compiledAnswer(s *surface.Surface, v vectors.Vector) (answer vectors.Answer) {
-	outputs := s.Bindings(surface.Interval(s.Thresholds(), v.T)).Apply(s.U, s.Z, s.Delta, s.Exercise, s.InRegion)
-	program := f.Compile([]*f.Node{f.Input("t", 1), f.Input("x", s.Dim)}, outputs...)
+	outputs := s.Bindings(surface.Interval(s.Thresholds(), v.T)).Apply(s.OutputFormulas()...)
+	program := f.Compile(s.InputFormulas(), outputs...)
 	t, x := kernel.NewTile(1), kernel.NewTile(s.Dim)
 	t.Fill(0, v.T)
 	for j, coordinate := range v.X {

@@ -61,7 +61,7 @@ func newModel(dir *modeldir.Dir, err error) (*Model, error) {
 		m.failure = modeldir.WhyFailed(dir.Manifest.Failure)
 	}
 	m.value = m.newQuery(func() []*f.Node { return []*f.Node{s.U} })
-	m.all = m.newQuery(func() []*f.Node { return []*f.Node{s.U, s.Z, s.Delta, s.Exercise, s.InRegion} })
+	m.all = m.newQuery(s.OutputFormulas)
 	m.gamma = m.newQuery(func() []*f.Node { return []*f.Node{f.Dot(s.Delta, direction).Gradient(x)} })
 	m.theta = m.newQuery(func() []*f.Node { return []*f.Node{s.U.Gradient(t)} })
 	m.workers.New = func() any { return newWorker(s.Dim) }

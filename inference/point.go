@@ -3,8 +3,8 @@ package inference
 import (
 	"fmt"
 
-	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/kernel"
+	"github.com/deepbackward/dbdp/internal/timing"
 )
 
 // Result is what a model says about one point.
@@ -99,6 +99,6 @@ func (m *Model) Theta(t float64, x []float64) (float64, error) {
 		return 0, err
 	}
 	// Within rounding of a step's start or of the maturity, the formulas do not move with t.
-	at, interval := m.locate(min(t, m.Maturity()*(1-2*equation.SameTime)))
+	at, interval := m.locate(min(t, m.Maturity()*(1-2*timing.SameTime)))
 	return m.scalar(&m.theta, max(at, float32(m.surface.Times[interval])), interval, x), nil
 }

@@ -5,10 +5,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/surface"
+	"github.com/deepbackward/dbdp/internal/timing"
 )
 
 // worker is the memory of one call.
@@ -42,7 +42,7 @@ func (m *Model) validate(t float64, x []float64) error {
 	if len(x) != m.Dim() {
 		return fmt.Errorf("x has %d coordinates, and the model takes %d", len(x), m.Dim())
 	}
-	if maturity := m.Maturity(); !(t >= 0 && t <= maturity*(1+equation.SameTime)) {
+	if maturity := m.Maturity(); !(t >= 0 && t <= maturity*(1+timing.SameTime)) {
 		return fmt.Errorf("t is %v; give a time from 0 to the maturity, %v", t, maturity)
 	}
 	for j, v := range x {

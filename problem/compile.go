@@ -25,12 +25,13 @@ const goFunction = "<go function>"
 // values, so that its methods read straight through.
 type compiler struct {
 	*Problem
-	eq    *equation.Equation
-	scope syntax.Scope
-	terms map[*f.Node]bool
-	size  int
-	timed int // how many formulas of t the breaks were found for
-	err   error
+	eq       *equation.Equation
+	obstacle *f.Node // nil without early exercise
+	scope    syntax.Scope
+	terms    map[*f.Node]bool
+	size     int
+	timed    int // how many formulas of t the breaks were found for
+	err      error
 }
 
 func (c *compiler) fail(key, format string, args ...any) {
@@ -67,7 +68,8 @@ func (c *compiler) basics() {
 	case !(c.Maturity >= 1e-12 && c.Maturity <= 1e12):
 		c.fail("maturity", "got %v; give a time above 0, such as 1", c.Maturity)
 	}
-	c.eq = &equation.Equation{Symbols: equation.NewSymbols(c.Dim), Dim: c.Dim, Maturity: c.Maturity, X0: c.vector("x0", c.X0)}
+	c.eq = &equation.Equation{Symbols: equation.NewSymbols(c.Dim), Dim: c.Dim, X0: c.vector("x0", c.X0)}
+	c.eq.Maturity = c.Maturity
 	if c.Reference != nil {
 		c.finite("reference", *c.Reference)
 	}
@@ -242,15 +244,11 @@ func (c *compiler) payoffs() {
 	case c.Obstacle != "" && !stopping:
 		c.fail("obstacle", "has no effect without early exercise; add exercise: american, or remove it")
 	case c.Obstacle != "":
-		eq.Obstacle = c.source("obstacle", c.scalar("obstacle", c.Obstacle, "t", "x"))
-		last := f.Share(eq.Obstacle.With(f.Bindings{"t": f.Const(c.Maturity)}), eq.Terminal)
-		if at := c.Exercise.At; last[0] != last[1] && (len(at) == 0 || at[len(at)-1] >= c.Maturity*(1-equation.SameTime)) {
-			eq.Terminal = f.Max(last[0], last[1]) // the holder may choose at maturity too
-		}
+		c.obstacle = c.source("obstacle", c.scalar("obstacle", c.Obstacle, "t", "x"))
 	case stopping:
-		eq.Obstacle = c.source("terminal, as the obstacle,", payoff)
+		c.obstacle = c.source("terminal, as the obstacle,", payoff)
 	}
-	if payoff.Opaque() || eq.Obstacle != nil && eq.Obstacle.Opaque() {
+	if payoff.Opaque() || c.obstacle != nil && c.obstacle.Opaque() {
 		c.fail("terminal", "payoffs are exported with the model; write them as formulas")
 	}
 	if fn, d := c.DriverFunc, c.Dim; fn != nil {

@@ -132,7 +132,7 @@ func (c *compiler) general() {
 
 // processSpec is the problem's process without its coefficients.
 func (c *compiler) processSpec() process.Spec {
-	return process.Spec{Symbols: c.eq.Symbols, X0: c.eq.X0, Low: c.eq.Low, Maturity: c.Maturity}
+	return process.Spec{Setting: c.eq.Setting(), Low: c.eq.Low}
 }
 
 func square[T any](c *compiler, key string, rows [][]T) bool {

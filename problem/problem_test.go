@@ -80,9 +80,9 @@ func TestMeaningOfEachKey(t *testing.T) {
 		"discount": {eq.Discount.Eval(point), []float64{0.005}},
 		"driver":   {eq.Driver.Eval(point), []float64{7 + 11 + 19}},
 		"terminal": {eq.G.Eval(point), []float64{4.5 + 2}}, // t is T there
-		"obstacle": {eq.Obstacle.Eval(point), []float64{2.25}},
+		"obstacle": {eq.Exercise().Pay.Eval(point), []float64{2.25}},
 		"solution": {eq.Solution.Eval(point), []float64{2}},
-		"dates":    {eq.Dates, []float64{0, 0.5, 2}},
+		"dates":    {eq.EventDates(), []float64{0, 0.5, 2}},
 		"region":   {slices.Concat(eq.Low, eq.High), []float64{0.5, 0.5, 2, 3}},
 	} {
 		if !near(c.got, c.want, 1e-14) {
@@ -94,11 +94,11 @@ func TestMeaningOfEachKey(t *testing.T) {
 func TestDefaults(t *testing.T) {
 	p := parse(t, "{dim: 2, maturity: 3, x0: 1, terminal: t*sum(x), exercise: {dates: 3}, dynamics: {model: Black_Scholes, rate: 0.05, volatility: 0.2}}")
 	eq := compile(t, p)
-	got := f.Concat(eq.Discount, eq.Driver, eq.Terminal, eq.Obstacle).Eval(point)
-	if p.Name != "p" || !near(got, []float64{0.05, 0, 24, 4}, 1e-14) || !near(eq.Dates, []float64{1, 2, 3}, 1e-15) {
-		t.Errorf("name %q; discount, driver, terminal and obstacle %v; dates %v", p.Name, got, eq.Dates)
+	got := f.Concat(eq.Discount, eq.Driver, eq.Terminal, eq.Exercise().Pay).Eval(point)
+	if p.Name != "p" || !near(got, []float64{0.05, 0, 24, 4}, 1e-14) || !near(eq.EventDates(), []float64{1, 2, 3}, 1e-15) {
+		t.Errorf("name %q; discount, driver, terminal and obstacle %v; dates %v", p.Name, got, eq.EventDates())
 	}
-	if eq := compile(t, parse(t, base)); eq.Obstacle != nil || eq.Solution != nil || !eq.Discount.Is(0) {
+	if eq := compile(t, parse(t, base)); eq.HasChoice() || eq.Solution != nil || !eq.Discount.Is(0) {
 		t.Error("a European problem has an obstacle, a solution or a discount")
 	}
 }

@@ -4,23 +4,27 @@ import (
 	"math"
 	"slices"
 
-	"github.com/deepbackward/dbdp/internal/equation"
+	"github.com/deepbackward/dbdp/internal/contract"
+	"github.com/deepbackward/dbdp/internal/timing"
 )
 
 func (c *compiler) exercise() {
 	e := c.Exercise
+	event := contract.Event{Always: e.American, Pay: c.obstacle}
 	switch {
 	case e.American && (e.Dates != 0 || e.At != nil) || e.Dates != 0 && e.At != nil:
 		c.fail("exercise", "has more than one style; keep one of american, dates and at")
 	case e.Dates < 0 || e.Dates > maxSteps:
 		c.fail("exercise.dates", "got %d; give the number of dates, from 1 to %d", e.Dates, maxSteps)
 	case e.At != nil:
-		c.eq.Dates = c.times("exercise.at", e.At)
+		event.Dates = c.times("exercise.at", e.At)
 	default:
-		c.eq.American = e.American
 		for k := 1; k <= e.Dates; k++ {
-			c.eq.Dates = append(c.eq.Dates, c.Maturity*(float64(k)/float64(e.Dates)))
+			event.Dates = append(event.Dates, c.Maturity*(float64(k)/float64(e.Dates)))
 		}
+	}
+	if c.obstacle != nil {
+		c.eq.AllowExercise(event)
 	}
 }
 
@@ -31,14 +35,14 @@ func (c *compiler) times(key string, times []float64) []float64 {
 	}
 	times = slices.Clone(times)
 	for k, t := range times {
-		if math.Abs(t-c.Maturity) <= equation.SameTime*c.Maturity {
+		if math.Abs(t-c.Maturity) <= timing.SameTime*c.Maturity {
 			t, times[k] = c.Maturity, c.Maturity
-		} else if math.Abs(t) <= 4*equation.SameTime*c.Maturity {
+		} else if math.Abs(t) <= timing.LeastStep*c.Maturity {
 			t, times[k] = 0, 0
 		}
 		if at := element(key, k, len(times)); !(t >= 0 && t <= c.Maturity) {
 			c.fail(at, "%v is outside [0, %v]; give times from 0 to the maturity", t, c.Maturity)
-		} else if k > 0 && t <= times[k-1]+4*equation.SameTime*c.Maturity {
+		} else if k > 0 && t <= times[k-1]+timing.LeastStep*c.Maturity {
 			c.fail(at, "%v does not come after %v; list the times in rising order, each once", t, times[k-1])
 		}
 	}

@@ -9,6 +9,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/form"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/model"
 	"github.com/deepbackward/dbdp/internal/network"
 	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/surface"
@@ -214,10 +215,10 @@ func (a *ansatz) probes() *f.Node {
 // step describes the model to package surface. A point counts as trained if it is within the range of
 // the step's paths, or in the region where simulated paths start; given ones need not cover that. This
 // says where the paths were, and not how well the networks fit them.
-func (a *ansatz) step(floor, coversRegion bool) surface.Step {
+func (a *ansatz) step(floor, coversRegion bool) model.Step {
 	eq, probes := a.eq, a.probes()
 	within := func(v, low, high *f.Node) *f.Node { return f.All(f.Mul(f.LessEq(low, v), f.LessEq(v, high))) }
-	s := surface.Step{Floor: floor, Trained: within(probes, f.Input("seen.low", probes.Width), f.Input("seen.high", probes.Width))}
+	s := model.Step{Floor: floor, Trained: within(probes, f.Input("seen.low", probes.Width), f.Input("seen.high", probes.Width))}
 	if coversRegion {
 		s.Trained = f.Max(s.Trained, within(eq.X, f.Const(eq.Low...), f.Const(eq.High...)))
 	}
@@ -226,9 +227,9 @@ func (a *ansatz) step(floor, coversRegion bool) surface.Step {
 		z = f.Mul(zSpread, a.Exposure.Formula(a.input()))
 	}
 	admitted := f.Bindings{"x": a.Admit}.Apply(a.hold(), a.delta(), a.carry(), z)
-	s.Hold, s.Delta = admitted[0], admitted[1]
+	s.Continuation, s.Delta = admitted[0], admitted[1]
 	if a.Premium {
-		s.Carry = admitted[2]
+		s.HoldingCost = admitted[2]
 	}
 	if a.Exposure != nil {
 		s.Z = admitted[3]

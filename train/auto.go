@@ -28,7 +28,7 @@ func trapezoidLoss(s *step) loss {
 	// This is the weight of a relative error in the gradient. It teaches more the more coordinates
 	// there are, but at an exercise boundary it would be bought with a bias in the value.
 	unit := min(0.5*math.Sqrt(float64(eq.Dim)), 2)
-	if eq.Obstacle != nil {
+	if eq.HasChoice() {
 		unit = min(unit, 0.8)
 	}
 	labels, penalty := []*f.Node{mean, lagged}, f.Const(0)

@@ -4,8 +4,10 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/model"
 	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/surface"
 )
@@ -63,7 +65,7 @@ func solveBackward(j *job, p *plan, m *Model) (*assessment, error) {
 		m.Notes = append(m.Notes, fmt.Sprintf("the fit has plainly failed, with a residual of %.0f%% of the spread of u; do not use this model, "+
 			"but take more steps or iterations, and check that the solution does not blow up", 100*share))
 	}
-	m.Surface = surface.Build(j.eq, r.ansatz.step(r.traits.floor, j.Scenarios == nil), p.times, r.dates, rows)
+	m.Surface = model.Build(j.eq, r.ansatz.step(r.traits.floor, j.Scenarios == nil), p.times, r.dates, rows)
 	if j.Scenarios != nil {
 		m.Notes = append(m.Notes, "the value has no uncertainty, since given paths leave no fresh ones to test it on; "+
 			"if they follow the problem's dynamics, check estimates the error")
@@ -96,7 +98,7 @@ func (j *job) newRun(p *plan) (*run, error) {
 		aims = slices.Concat(j.payoff.Aims, j.carried)
 	}
 	r := &run{job: j, plan: p, aims: aims, sampler: j.newSampler(p, aims, max(tilesFor(p.refit), 4*surveyTiles))}
-	r.dates, _ = paths.Dates(j.eq, p.times)
+	r.dates = j.eq.On(p.times).Due
 	r.seek(p.Steps - 1)
 	if !finite(r.evaluate(paths.Survey, surveyTiles, j.eq.X, j.eq.Terminal.With(f.Bindings{"x": r.stepEnd()}))) {
 		return nil, r.diagnose(p.Steps-1, nil)
@@ -164,11 +166,11 @@ func (r *run) choose(i int, hold, carry *f.Node) *f.Node {
 		carry = nil
 	}
 	t := r.times[i]
-	if r.eq.American { // the obstacle that lasts through the step; see beforeJump for one that ends here
+	if r.eq.Continuous() { // the obstacle that lasts through the step; see beforeJump for one that ends here
 		t, _ = r.eq.Inside(t, r.times[i+1])
 	}
-	obstacle := equation.At(r.eq.Obstacle, f.Const(t), r.eq.X)
-	value, _, _ := surface.Stop(hold, obstacle, carry)
+	obstacle := equation.At(r.eq.Exercise().Pay, f.Const(t), r.eq.X)
+	value, _, _ := contract.Stop(hold, obstacle, carry)
 	if r.traits.floor && r.Scheme == "auto" {
 		// Where the obstacle pays nothing, flooring the fit's errors at it would bias the value upward.
 		return f.Where(f.Less(f.Const(0), obstacle), value, hold)

@@ -6,7 +6,7 @@ import (
 
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
-	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/timegrid"
 )
 
 // inside returns the times at which the step takes the formulas for its two ends. They differ from
@@ -46,8 +46,8 @@ func (p *plan) stepsForBreaks(eq *equation.Equation) {
 	breaks, asked := len(eq.Breaks), p.Steps
 	switch {
 	case asked == 0 || breaks == 0:
-	case asked < len(paths.Grid(eq, 1, 1))-1:
-		p.Steps = paths.StepsLike(eq, asked, paths.Power(eq, p.Grid))
+	case asked < len(timegrid.New(eq, 1, 1))-1:
+		p.Steps = timegrid.StepsLike(eq, asked, timegrid.Power(eq, p.Grid))
 		p.notes = append(p.notes, fmt.Sprintf("train.steps was raised from %d to %d, "+
 			"since the grid must hold %d times at which a formula changes abruptly", asked, p.Steps, breaks))
 	case asked < 2*breaks:
@@ -59,7 +59,7 @@ func (p *plan) stepsForBreaks(eq *equation.Equation) {
 // addBreaks adds the breaks to a grid that the user listed. Given paths have no other times, so there
 // it notes what they miss.
 func (j *job) addBreaks(p *plan) {
-	all := paths.WithBreaks(j.eq, p.times)
+	all := timegrid.WithBreaks(j.eq, p.times)
 	missed, first := len(all)-len(p.times), 0
 	if missed == 0 {
 		return
@@ -86,7 +86,7 @@ func (r *run) beforeJump(i int, value *f.Node) *f.Node {
 		return value
 	}
 	_, before := eq.Inside(r.times[max(i-1, 0)], t)
-	at := func(t float64) *f.Node { return equation.At(eq.Obstacle, f.Const(t), eq.X) }
+	at := func(t float64) *f.Node { return equation.At(eq.Exercise().Pay, f.Const(t), eq.X) }
 	obstacle := f.Max(at(before), at(eq.Instant(t)))
 	if r.traits.floor && r.Scheme == "auto" { // as in value
 		return f.Where(f.Less(f.Const(0), obstacle), f.Max(value, obstacle), value)

@@ -1,9 +1,9 @@
 package train
 
 import (
+	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
-	"github.com/deepbackward/dbdp/internal/surface"
 )
 
 // fitCarry fits what one step of holding costs where the value is the obstacle h:
@@ -14,7 +14,7 @@ import (
 // The cost is taken at the end of the step, on the paths that are then in the exercise region, since
 // that is where it is paid; taken at x it leaves a larger error. Other paths only keep the fit tame.
 func (s *step) fitCarry() error {
-	eq, h := s.eq, s.eq.Obstacle
+	eq, h := s.eq, s.eq.Exercise().Pay
 	gradient, shock := f.Broadcast(h.Gradient(eq.X), eq.Dim), f.Input("shock", eq.Dim)
 	curvature := f.Dot(shock, f.Dot(shock, gradient).Gradient(eq.X)).With(f.Bindings{shock.Name: eq.Shock(eq.T, eq.X, s.spare)})
 	drift := f.Add(f.Add(h.Gradient(eq.T), f.Dot(eq.Drift, gradient)), f.Sub(eq.DriverAt(eq.T, eq.X, h, gradient), f.Mul(eq.Discount, h)))
@@ -23,7 +23,7 @@ func (s *step) fitCarry() error {
 	stopped, pays := f.LessEq(eq.Terminal, h), f.Const(1)
 	if s.later != nil {
 		frozen := s.later.Bindings().Apply(s.ansatz.hold(), s.ansatz.carry())
-		_, _, stopped = surface.Stop(frozen[0], h, frozen[1])
+		_, _, stopped = contract.Stop(frozen[0], h, frozen[1])
 	}
 	if s.traits.floor {
 		pays = f.Less(f.Const(0), h)

@@ -2,7 +2,6 @@ package train
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -22,7 +21,7 @@ func (j *job) placePaths(p *plan) {
 	}
 
 	// A coordinate without noise has a kink too sharp for a relative fit, and gains nothing from the rest.
-	if j.eq.Noise.Opaque() || slices.Contains(j.eq.Volatilities(j.eq.X0), 0) {
+	if j.eq.Noise.Opaque() || !j.eq.AllDiffuse() {
 		return
 	}
 	ratio := j.process.Wideness()

@@ -7,6 +7,7 @@ import (
 
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
+	"github.com/deepbackward/dbdp/internal/model"
 	"github.com/deepbackward/dbdp/internal/network"
 	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/surface"
@@ -70,9 +71,9 @@ func solveForward(j *job, p *plan, m *Model) (*assessment, error) {
 		return nil, err
 	}
 	a, eq := r.ansatz, j.eq
-	step := surface.Step{Hold: level, Delta: a.hedge(fw.net.Formula(a.input())).With(f.Bindings{"x": a.Admit})}
+	step := model.Step{Continuation: level, Delta: a.hedge(fw.net.Formula(a.input())).With(f.Bindings{"x": a.Admit})}
 	step.Trained = f.Mul(f.Equal(eq.T, f.Const(0)), f.All(f.Equal(eq.X, f.Const(eq.X0...))))
-	m.Surface, m.Losses = surface.Build(eq, step, p.times, r.dates, done.Rows), slices.Repeat([]float64{done.Loss}, p.Steps)
+	m.Surface, m.Losses = model.Build(eq, step, p.times, r.dates, done.Rows), slices.Repeat([]float64{done.Loss}, p.Steps)
 	m.Notes = append(m.Notes, "deep-bsde learns u at (0, x0) alone: elsewhere u means nothing and in_region is false, "+
 		"and z and delta hold only along paths from x0")
 	return r.testStart(m)

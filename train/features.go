@@ -24,8 +24,8 @@ const maxFeatures = 12
 func (r *run) features(w *widths, relative bool) []*f.Node {
 	eq := r.eq
 	payoffs := []*f.Node{eq.Terminal}
-	if eq.Obstacle != nil {
-		payoffs = append(payoffs, equation.At(eq.Obstacle, surface.Time, eq.X))
+	if eq.HasChoice() {
+		payoffs = append(payoffs, equation.At(eq.Exercise().Pay, surface.Time, eq.X))
 	}
 	payoffs = f.Share(payoffs...)
 	groups := [][]*f.Node{payoffs}
@@ -45,7 +45,7 @@ func (r *run) features(w *widths, relative bool) []*f.Node {
 			for _, n := range slices.Concat(group, reductions(eq, group...)) {
 				smoothed = append(smoothed, s.smooth(n))
 			}
-			if pass == 0 && (relative || eq.Roots != nil) {
+			if pass == 0 && (relative || eq.Roots() != nil) {
 				smoothed = append(smoothed, s.distances...)
 			}
 			candidates = append(candidates, w.complete(s.ahead, smoothed...)...)

@@ -7,6 +7,7 @@ import (
 
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/timegrid"
 )
 
 // verdict is what cheap trial fits say about a problem.
@@ -21,9 +22,9 @@ type verdict struct {
 // order is the order of convergence of auto in the time step.
 func (r *run) order() float64 {
 	switch {
-	case !r.eq.American && r.sticky:
+	case !r.eq.Continuous() && r.sticky:
 		return 1.5
-	case !r.eq.American:
+	case !r.eq.Continuous():
 		return 2
 	case r.traits.obstacleJumps: // as for a barrier that is watched on dates
 		return 0.5
@@ -34,7 +35,7 @@ func (r *run) order() float64 {
 }
 
 // hasTimeError reports whether more steps would bring u(0, ·) closer to the truth.
-func (j *job) hasTimeError() bool { return j.eq.Discretised() || j.eq.American }
+func (j *job) hasTimeError() bool { return j.eq.Discretised() || j.eq.Continuous() }
 
 // pilot compares trial fits on two grids and with two seeds. It doubles the grids while they are too
 // coarse to extrapolate from, or to be stable.
@@ -44,14 +45,10 @@ func (j *job) pilot(p *plan) (v verdict, err error) {
 
 	// A few of the dates show as much as all would.
 	thinned, eq := *j, *j.eq
-	if thinned.eq, thinned.journal = &eq, new(journal); len(eq.Dates) > mostDates {
-		eq.Dates = nil
-		for k := 1; k <= mostDates; k++ {
-			eq.Dates = append(eq.Dates, eq.Maturity*float64(k)/mostDates)
-		}
-	}
+	eq.Contract = eq.Thinned(mostDates)
+	thinned.eq, thinned.journal = &eq, new(journal)
 	steps, compare := 8, p.times == nil && j.hasTimeError()
-	if eq.American {
+	if eq.Continuous() {
 		steps = 16
 	}
 	var coarse *trial
@@ -82,15 +79,15 @@ type trial struct {
 // then halves every step, so that two trials show the error of every stretch.
 func (j *job) trialGrid(steps int) []float64 {
 	const coarsest = 4
-	eq, power := j.eq, paths.Power(j.eq, j.autoGrid())
+	eq, power := j.eq, timegrid.Power(j.eq, j.autoGrid())
 	if len(eq.Breaks) == 0 {
-		return paths.Grid(eq, steps, power)
+		return timegrid.New(eq, steps, power)
 	}
 	base := coarsest
-	if eq.American {
+	if eq.Continuous() {
 		base *= 2
 	}
-	return paths.Multiple(eq, paths.StepsLike(eq, base, power), steps/base, power)
+	return timegrid.Multiple(eq, timegrid.StepsLike(eq, base, power), steps/base, power)
 }
 
 func (j *job) newTrial(p *plan, steps int, seed uint64, progress *meter) (*trial, error) {

@@ -9,6 +9,8 @@ import (
 	"github.com/deepbackward/dbdp/internal/form"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/timegrid"
+	"github.com/deepbackward/dbdp/internal/timing"
 	"github.com/deepbackward/dbdp/problem"
 )
 
@@ -47,7 +49,7 @@ type plan struct {
 	refit      int     // the most paths that the last layer is refitted on
 	noise      float64 // fewer do if they leave less noise than this in u, relative to its size
 	whitened   bool    // whether Adam works in the eigenbasis of the gradients
-	premium    bool    // whether American values get the premium of surface.Stop
+	premium    bool    // whether American values get the premium of contract.Stop
 	warmedRate float64 // the learning rate from warm weights, as a share of that from random ones
 
 	// resumed is the record that the plan was read from, or nil. A field that is added above must be
@@ -65,7 +67,7 @@ func schemeNamed(name string) scheme {
 }
 
 func (j *job) newPlan(t problem.Training) (*plan, error) {
-	p, stopping := &plan{Training: t}, j.eq.Obstacle != nil
+	p, stopping := &plan{Training: t}, j.eq.HasChoice()
 	p.Scheme, p.Effort = cmp.Or(t.Scheme, "auto"), cmp.Or(t.Effort, "normal")
 	if p.Scheme == "auto" && j.Scenarios != nil {
 		p.Scheme = map[bool]string{false: "dbdp1", true: "rdbdp"}[stopping]
@@ -98,28 +100,28 @@ func (j *job) newPlan(t problem.Training) (*plan, error) {
 
 // setSteps lays out a grid of at least the given number of steps.
 func (p *plan) setSteps(eq *equation.Equation, steps int) {
-	p.times = paths.Grid(eq, steps, paths.Power(eq, p.Grid))
+	p.times = timegrid.New(eq, steps, timegrid.Power(eq, p.Grid))
 	p.Steps = len(p.times) - 1
 }
 
 // givenGrid takes the times that the user listed, or those of the scenarios.
 func (j *job) givenGrid(p *plan) error {
 	eq, key, times := j.eq, "train.grid", p.Times
-	slack := 4 * equation.SameTime * eq.Maturity
+	slack := 4 * timing.SameTime * eq.Maturity
 	sameTime := func(a, b float64) bool { return math.Abs(a-b) <= slack }
 	switch s := j.Scenarios; {
 	case s != nil && times != nil && !slices.EqualFunc(times, s.Times, sameTime): // a model lists those of its paths
 		return j.fault(key, "the paths have their own times, and these differ; remove this list")
 	case s != nil && (len(s.Steps) < 2 || len(s.Steps) != len(s.Times) || int(s.Steps[0].NumCols()) != 2*eq.Dim || s.Steps[0].NumRows() == 0):
 		return j.fault("dim", "the paths need at least two times and %d coordinates; read them with data.ReadScenarios", eq.Dim)
-	case s != nil && !paths.Positive(s.Steps, eq.Logged):
+	case s != nil && !paths.Positive(s.Steps, eq.Marks(eq.Logged)):
 		return j.fault("dynamics", "these keep the paths above 0, and the given paths are not; correct them, or use dynamics that fit them")
 	case s != nil:
 		if key, times = "maturity", s.Times; times[0] > slack || math.Abs(times[len(times)-1]-eq.Maturity) > slack {
 			return j.fault(key, "is %v, but the paths run from %v to %v; give paths from 0 to the maturity", eq.Maturity, times[0], times[len(times)-1])
 		}
 	case times == nil:
-		least := len(slices.Compact(slices.Concat([]float64{0}, eq.Dates, []float64{eq.Maturity}))) - 1
+		least := len(slices.Compact(slices.Concat([]float64{0}, eq.EventDates(), []float64{eq.Maturity}))) - 1
 		if p.Steps > 0 && p.Steps < least {
 			return j.fault("train.steps", "%d steps cannot reach all the exercise dates; give at least %d", p.Steps, least)
 		}
@@ -131,7 +133,7 @@ func (j *job) givenGrid(p *plan) error {
 	if j.Scenarios != nil && len(p.times) != len(times) {
 		return j.fault("maturity", "two times of the paths are too close to 0 or to the maturity to tell apart; remove one")
 	}
-	if _, missed := paths.Dates(eq, p.times); missed != nil {
+	if missed := eq.On(p.times).Missed; missed != nil {
 		return j.fault("exercise", "the date %v is not a time of the grid or of the paths; add it there", missed[0])
 	}
 	if p.Steps > 0 && p.Steps != len(p.times)-1 {
@@ -163,8 +165,8 @@ func paperDefaults(j *job, p *plan) {
 	}
 	if p.times == nil {
 		p.Grid = cmp.Or(p.Grid, "uniform")
-		steps := max(int(40*math.Sqrt(effort)), len(j.eq.Dates))
-		p.Steps = cmp.Or(p.Steps, paths.StepsLike(j.eq, steps, paths.Power(j.eq, p.Grid)))
+		steps := max(int(40*math.Sqrt(effort)), len(j.eq.EventDates()))
+		p.Steps = cmp.Or(p.Steps, timegrid.StepsLike(j.eq, steps, timegrid.Power(j.eq, p.Grid)))
 	}
 	p.Activation, p.Features, p.Batch = cmp.Or(p.Activation, "tanh"), cmp.Or(p.Features, "none"), cmp.Or(p.Batch, 1000)
 	p.FirstIterations = cmp.Or(p.FirstIterations, int(3000*effort))

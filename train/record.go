@@ -7,8 +7,8 @@ import (
 
 	"github.com/deepbackward/dbdp/internal/form"
 	"github.com/deepbackward/dbdp/internal/kernel"
-	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/revision1"
+	"github.com/deepbackward/dbdp/internal/timegrid"
 	"github.com/deepbackward/dbdp/problem"
 )
 
@@ -118,7 +118,7 @@ func (j *job) handover(record *form.Record) (notes []string) {
 			"networks and finished steps are kept, and revision %d fitted the rest; a fresh run may be more accurate",
 			record.Revision, revision))
 		times := record.Plan.Times
-		if missed := len(paths.WithBreaks(j.eq, times)) - len(times); missed > 0 {
+		if missed := len(timegrid.WithBreaks(j.eq, times)) - len(times); missed > 0 {
 			notes = append(notes, fmt.Sprintf("the checkpoint's grid lacks %d of the times at which a formula "+
 				"changes abruptly, so the model may be far off; train it again from the beginning", missed))
 		}

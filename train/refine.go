@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/timegrid"
 	"github.com/deepbackward/dbdp/problem"
 )
 
@@ -140,7 +140,7 @@ func (j *job) moreSteps(t *problem.Training, a *attempt, factor float64) {
 	wanted := int(math.Ceil(factor * float64(t.Steps)))
 	if !math.IsInf(a.badness(), 1) {
 		const mostAdded = 160 // to the few steps that hold the error
-		if adapted := paths.Adapted(j.eq, times, a.test.TimeByStep, a.test.order, min(wanted, t.Steps+mostAdded)); adapted != nil {
+		if adapted := timegrid.Adapted(j.eq, times, a.test.TimeByStep, a.test.order, min(wanted, t.Steps+mostAdded)); adapted != nil {
 			t.Times, t.Steps, t.Grid = adapted, len(adapted)-1, ""
 			return
 		}
@@ -149,7 +149,7 @@ func (j *job) moreSteps(t *problem.Training, a *attempt, factor float64) {
 		t.Steps = j.evenSteps(wanted)
 		return
 	}
-	t.Times = paths.Divided(j.eq, times, slices.Repeat([]int{int(math.Ceil(factor))}, t.Steps))
+	t.Times = timegrid.Divided(j.eq, times, slices.Repeat([]int{int(math.Ceil(factor))}, t.Steps))
 	t.Steps = len(t.Times) - 1
 }
 

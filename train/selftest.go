@@ -57,7 +57,7 @@ func (r *run) noiseOf(s fitted) float64 {
 func (r *run) pairs() []bool {
 	first := make([]bool, r.Steps)
 	for i := 0; i+1 < r.Steps; i++ {
-		date := r.dates[i+1] && !r.eq.American
+		date := r.dates[i+1] && !r.eq.Continuous()
 		if !r.eq.JumpsAt(r.times[i+1]) && (!date || i == 0 || r.dates[i]) {
 			first[i] = true
 			i++
@@ -94,7 +94,7 @@ func (r *run) testedStep(steps []fitted, i int, paired bool) selftest.Step {
 	if paired {
 		whole := r.span(i, i+2, row(i+2))
 		out.Pair = &selftest.Pair{First: out.Residual, Whole: residual(whole.newTrapezoid(), whole.next)}
-		if r.dates[i+1] && !eq.American {
+		if r.dates[i+1] && !eq.Continuous() {
 			out.Pair.First = residual(single, r.ansatz.hold().With(row(i+1).Bindings()))
 		}
 	}

@@ -6,7 +6,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/timegrid"
 )
 
 // autoDefaults sets what needs no trial.
@@ -19,11 +19,11 @@ func autoDefaults(j *job, p *plan) {
 	if j.sticky {
 		p.warmedRate = 0.25 // or each step would begin by losing the sharp core of u near a variance of 0
 	}
-	p.whitened, p.premium, p.noise = true, j.eq.American, 2e-5/math.Sqrt(efforts[p.Effort])
+	p.whitened, p.premium, p.noise = true, j.eq.Continuous(), 2e-5/math.Sqrt(efforts[p.Effort])
 }
 
 func (j *job) autoGrid() string {
-	if j.eq.Obstacle != nil || kinked(j.eq, j.eq.Terminal) || hasRoot(j.eq.Terminal) {
+	if j.eq.HasChoice() || kinked(j.eq, j.eq.Terminal) || hasRoot(j.eq.Terminal) {
 		return "graded"
 	}
 	return "uniform"
@@ -49,7 +49,7 @@ func (j *job) stepsFor(p *plan, v verdict) int {
 	switch {
 	case j.sticky:
 		least, tolerance = 64, 2e-4
-	case j.eq.American:
+	case j.eq.Continuous():
 		least, tolerance = 48, 1e-4
 	}
 	wanted := min(float64(v.Steps)*math.Pow(v.Bias*effort/tolerance, 1/v.Order), 1e6)
@@ -58,7 +58,7 @@ func (j *job) stepsFor(p *plan, v verdict) int {
 
 // stepsLike raises a number of steps by what the equation's breaks take.
 func (j *job) stepsLike(p *plan, steps int) int {
-	return paths.StepsLike(j.eq, steps, paths.Power(j.eq, p.Grid))
+	return timegrid.StepsLike(j.eq, steps, timegrid.Power(j.eq, p.Grid))
 }
 
 // cost estimates the time that training spends on one path, in nanoseconds of one recent core. It is
@@ -82,7 +82,7 @@ func (j *job) cost(width, features int) float64 {
 // budget is the work of a first attempt, at most, in the units of cost.
 func (j *job) budget(p *plan) float64 {
 	budget := 26e9 * efforts[p.Effort]
-	if j.eq.Dim <= 10 && j.eq.Obstacle == nil {
+	if j.eq.Dim <= 10 && !j.eq.HasChoice() {
 		budget /= 2
 	}
 	return budget
@@ -96,7 +96,7 @@ func (j *job) work(p *plan) float64 {
 
 // evenSteps raises a number of steps so that there are as many between each two exercise dates.
 func (j *job) evenSteps(steps int) int {
-	if gaps := len(paths.Grid(j.eq, 1, 1)) - 1; len(j.eq.Breaks) == 0 && steps%gaps > 0 {
+	if gaps := len(timegrid.New(j.eq, 1, 1)) - 1; len(j.eq.Breaks) == 0 && steps%gaps > 0 {
 		steps += gaps - steps%gaps
 	}
 	return steps
@@ -135,7 +135,7 @@ func solveAuto(j *job, p *plan, m *Model) (_ *assessment, err error) {
 	// With more steps each changes u less, and needs fewer iterations.
 	n := float64(p.Steps)
 	iterations := 350 * effort * math.Sqrt(24/n) * min(max(hardness, 1), 4)
-	if eq.Obstacle != nil { // the maximum turns errors of the fit into bias
+	if eq.HasChoice() { // the maximum turns errors of the fit into bias
 		iterations *= 2.2
 	}
 	if j.sticky { // with fewer, the core of u lags behind by a little more at every step

@@ -171,7 +171,7 @@ func (s *smoother) passing(kink, argument, smoothed *f.Node) *f.Node {
 			s.distances = append(s.distances, softLargest(f.Scale(sign, distance), f.Const(1)))
 		}
 	}
-	if s.eq.Roots != nil {
+	if s.eq.Roots() != nil {
 		s.distances = append(s.distances, f.Log(s.measured[kink][1]))
 	}
 	return width

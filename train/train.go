@@ -113,14 +113,14 @@ func Fit(ctx context.Context, p *problem.Problem, o Options) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	model, plan := best.model, best.plan
+	fitted, plan := best.model, best.plan
 	if err := j.journal.flush(); err != nil {
 		return nil, err
 	}
 	resolved := *p
 	resolved.Train, resolved.Region = plan.Training, problem.Region{Low: j.eq.Low, High: j.eq.High}
-	model.Problem, model.Notes = &resolved, slices.Concat(plan.notes, model.Notes)
-	return model, nil
+	fitted.Problem, fitted.Notes = &resolved, slices.Concat(plan.notes, fitted.Notes)
+	return fitted, nil
 }
 
 // solve makes one attempt at the fit, counted from 1. If the journal has begun that attempt, the plan

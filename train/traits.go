@@ -22,8 +22,8 @@ type traits struct {
 
 func (r *run) findTraits() traits {
 	eq := r.eq
-	t := traits{terminalJumps: r.jumps(eq.Terminal) || r.narrow(eq.Terminal), floor: eq.Obstacle != nil && analysis.Sign(eq) > 0}
-	t.obstacleJumps = eq.Obstacle != nil && r.jumps(eq.Obstacle)
+	t := traits{terminalJumps: r.jumps(eq.Terminal) || r.narrow(eq.Terminal), floor: eq.HasChoice() && analysis.Sign(eq) > 0}
+	t.obstacleJumps = eq.HasChoice() && r.jumps(eq.Exercise().Pay)
 	for _, n := range []*f.Node{eq.Drift, eq.Noise, eq.Discount, eq.Driver} {
 		t.rough = t.rough || t.obstacleJumps || n.Opaque() || r.jumps(n)
 	}
@@ -33,8 +33,8 @@ func (r *run) findTraits() traits {
 // isSticky reports whether the process has a square-root coordinate that reaches 0, at any of a few times.
 func isSticky(eq *equation.Equation) bool {
 	const parts = 4
-	for k := 0.0; k < parts && eq.Roots != nil; k++ {
-		if eq.Transition(k*eq.Maturity/parts, eq.Maturity/parts).Sticky != nil {
+	for k := 0.0; k < parts && eq.Roots() != nil; k++ {
+		if eq.MoveOver(k*eq.Maturity/parts, eq.Maturity/parts).Sticky != nil {
 			return true
 		}
 	}

@@ -34,13 +34,13 @@ type kink struct {
 }
 
 func (r *run) newWidths() *widths {
-	w := &widths{run: r, forecast: process.NewForecast(r.eq, r.times)}
+	w := &widths{run: r, forecast: process.NewForecast(&r.eq.Dynamics, r.eq.Setting(), r.times)}
 	w.steady = r.eq.Step != nil && w.forecast.End == r.eq.X
 	return w
 }
 
 // rootsAhead stands for forecast.Roots until complete binds it.
-func (w *widths) rootsAhead() *f.Node { return f.Input("roots", len(w.run.eq.Roots)) }
+func (w *widths) rootsAhead() *f.Node { return f.Input("roots", len(w.run.eq.Roots())) }
 
 // left is the time to maturity, which is never quite 0.
 func (w *widths) left() *f.Node { return f.Sub(f.Const(w.run.eq.Maturity*(1+1e-6)), surface.Time) }
@@ -93,7 +93,7 @@ func (w *widths) activity(argument *f.Node) *f.Node {
 	z := eq.Exposure(f.Const(eq.Maturity/2), eq.X, f.Const(gradient.Eval(f.Values{"x": eq.X0})...))
 	variance := func(roots []float64) float64 {
 		x := slices.Clone(eq.X0)
-		for k, j := range eq.Roots {
+		for k, j := range eq.Roots() {
 			x[j] = roots[k]
 		}
 		return f.Dot(z, z).Eval(f.Values{"x": x})[0]
@@ -177,9 +177,9 @@ func (w *widths) observe(k kink, i int, end *f.Node) []*f.Node {
 		distance = expected
 	}
 	activity := k.activity
-	if eq.Roots != nil {
+	if eq.Roots() != nil {
 		var roots []*f.Node
-		for _, j := range eq.Roots {
+		for _, j := range eq.Roots() {
 			roots = append(roots, f.Scale(0.5, f.Slice(f.Add(eq.X, end), j, 1)))
 		}
 		activity = activity.With(f.Bindings{"roots": f.Concat(roots...)})

@@ -5,8 +5,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/timing"
 )
 
 // mostBreaks bounds the steps that breaks may force on a fit, each of which trains a network.
@@ -14,10 +16,10 @@ const mostBreaks = 2000
 
 // Timeline finds where the given formulas of an equation change abruptly in t. Of the equation it
 // reads only the symbols, the maturity and x0. It leaves Pace unset.
-func Timeline(eq *equation.Equation, sources []equation.Source) equation.Timeline {
-	var line equation.Timeline
+func Timeline(eq *equation.Equation, sources []equation.Source) contract.Timeline {
+	var line contract.Timeline
 	var knots []knot
-	gap := equation.LeastStep * eq.Maturity
+	gap := timing.LeastStep * eq.Maturity
 	for _, source := range sources {
 		if !source.Formula.Uses(eq.T) {
 			continue
@@ -29,7 +31,7 @@ func Timeline(eq *equation.Equation, sources []equation.Source) equation.Timelin
 			s.fault, knots = tooOften, nil
 		}
 		if s.fault != "" && line.Unresolved == nil {
-			line.Unresolved = &equation.Unresolved{Key: source.Key, Reason: s.fault}
+			line.Unresolved = &contract.Unresolved{Key: source.Key, Reason: s.fault}
 		}
 	}
 	for _, k := range knots {
@@ -99,7 +101,7 @@ func (s *search) curves(parts []*f.Node, whole bool) []knot {
 		s.fault = tooOften
 		return nil
 	}
-	o, gap := newOutline(samples), equation.LeastStep*s.eq.Maturity
+	o, gap := newOutline(samples), timing.LeastStep*s.eq.Maturity
 	if !whole && o.isMild() {
 		return nil
 	}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/deepbackward/dbdp/examples"
 	f "github.com/deepbackward/dbdp/internal/formula"
-	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/timegrid"
 	"github.com/deepbackward/dbdp/problem"
 )
 
@@ -98,7 +98,7 @@ func TestGridIntegratesAbruptRates(t *testing.T) {
 		"where(t < 0.01, 100 + 100*sin(2e3*pi*t), 0)/2": 0.5,
 	} {
 		eq, got := withDiscount(t, formula), 0.0
-		times := paths.Grid(eq.Equation, paths.StepsLike(eq.Equation, 48, 1), 1)
+		times := timegrid.New(eq.Equation, timegrid.StepsLike(eq.Equation, 48, 1), 1)
 		for i, end := range times[1:] {
 			got -= math.Log(eq.DiscountOver(f.Const(times[i]), eq.X, f.Const(end), eq.X).Eval(f.Values{"x": eq.X0})[0])
 		}

@@ -14,10 +14,11 @@ import (
 func Sign(eq *equation.Equation) int {
 	zero := f.Const(0)
 	source := eq.Driver.With(f.Bindings{"y": zero, "z": zero, "du": zero})
+	mayBePositive := func(payment *f.Node) bool { return !hasSign(eq, payment, -1) }
 	switch {
 	case hasSign(eq, eq.Terminal, 1) && hasSign(eq, source, 1):
 		return 1
-	case hasSign(eq, eq.Terminal, -1) && hasSign(eq, source, -1) && (eq.Obstacle == nil || hasSign(eq, eq.Obstacle, -1)):
+	case hasSign(eq, eq.Terminal, -1) && hasSign(eq, source, -1) && !slices.ContainsFunc(eq.Payments(), mayBePositive):
 		return -1
 	}
 	return 0
@@ -45,8 +46,8 @@ func Limits(eq *equation.Equation) (low, high *f.Node) {
 	if low == nil && paid.low < 0 && paid.low > -largest {
 		low = f.Scale(paid.low, factor)
 	}
-	if eq.Obstacle != nil {
-		paid = paid.hull(newEnclosure(eq.Obstacle).over(all)[0])
+	for _, payment := range eq.Payments() {
+		paid = paid.hull(newEnclosure(payment).over(all)[0])
 		factor = f.Exp(f.Scale(max(-rate, 0), left)) // it may be paid at once
 	}
 	if high == nil && paid.high > 0 && paid.high < largest {

@@ -1,5 +1,5 @@
-// Package equation is a problem as the solver sees it: formulas and numbers, checked and at full
-// width. It has no place for a known solution, so training cannot read one.
+// Package equation joins a process and a contract into the problem that the solver sees: formulas and
+// numbers, checked and at full width. It has no place for a known solution, so training cannot read one.
 package equation
 
 import (
@@ -7,40 +7,35 @@ import (
 	"math"
 	"strings"
 
+	"github.com/deepbackward/dbdp/internal/contract"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/process"
 )
 
 // Symbols are the inputs of an equation's formulas.
 type Symbols struct {
-	T, DT, Y     *f.Node // time, the length of a step, and the value
-	X, DW, Z, DU *f.Node // the point, the Brownian increment, σᵀ∇u and ∇u
+	process.Symbols
+	Y, Z, DU *f.Node // the value u, σᵀ∇u and ∇u
 }
 
 // NewSymbols returns the symbols in dim dimensions.
 func NewSymbols(dim int) Symbols {
 	return Symbols{
-		T: f.Input("t", 1), DT: f.Input("dt", 1), Y: f.Input("y", 1),
-		X: f.Input("x", dim), DW: f.Input("dw", dim), Z: f.Input("z", dim), DU: f.Input("du", dim),
+		Symbols: process.Symbols{T: f.Input("t", 1), DT: f.Input("dt", 1), X: f.Input("x", dim), DW: f.Input("dw", dim)},
+		Y:       f.Input("y", 1), Z: f.Input("z", dim), DU: f.Input("du", dim),
 	}
 }
 
-// Equation is ∂u/∂t + μ·∇u + ½Tr(σσᵀ∇²u) − ru + f = 0, with u(T, ·) = g and perhaps an obstacle.
+// Equation is ∂u/∂t + μ·∇u + ½Tr(σσᵀ∇²u) − ru + f = 0, with u(T, ·) = g and the contract's events.
 type Equation struct {
 	Symbols
-	Dynamics
-	Timeline
+	process.Dynamics
+	contract.Contract
+	released
+
 	Dim       int
-	Maturity  float64
 	X0        []float64
 	Low, High []float64 // the region
-
-	Discount *f.Node // of t and x
-	Driver   *f.Node // of t, x, y, z and du
-	G        *f.Node // g, of x
-	Terminal *f.Node // the value as t reaches T: g, or the obstacle where that is more and may be taken then
-	Obstacle *f.Node // of t and x; nil if there is no early exercise
-	American bool
-	Dates    []float64 // of Bermudan exercise, rising
 
 	// Sources are the user's formulas, so that a failure can be traced to one.
 	Sources []Source
@@ -49,9 +44,26 @@ type Equation struct {
 	Missing []string
 }
 
-// SameTime is the share of the maturity within which two times count as one. It is a few times the
-// rounding of float32, in which models take t.
-const SameTime = 5e-7
+// released has the fields in which programs can read the exercise, through problem.Compiled.
+type released struct {
+	// Deprecated: use Exercise.
+	Obstacle *f.Node
+	// Deprecated: use Continuous.
+	American bool
+	// Deprecated: use EventDates.
+	Dates []float64
+}
+
+// AllowExercise adds the holder's right to stop.
+func (e *Equation) AllowExercise(exercise contract.Event) {
+	e.Add(exercise)
+	e.released = released{exercise.Pay, exercise.Always, exercise.Dates}
+}
+
+// Setting is where and for how long the process runs.
+func (e *Equation) Setting() process.Setting {
+	return process.Setting{Symbols: e.Symbols.Symbols, X0: e.X0, Maturity: e.Maturity, Breaks: e.Breaks}
+}
 
 // Statement is an equation with what the user said about it.
 type Statement struct {
@@ -88,6 +100,9 @@ func At(n, t, x *f.Node) *f.Node { return n.With(f.Bindings{"t": t, "x": x}) }
 func (e *Equation) Discretised() bool {
 	return !e.Exact || !e.Driver.Is(0) || e.Discount.Op != f.OpConst
 }
+
+// HasTimeError reports whether more steps would bring u(0, ·) closer to the truth.
+func (e *Equation) HasTimeError() bool { return e.Discretised() || e.Continuous() }
 
 // DriverAt is f for the value y and the gradient du.
 func (e *Equation) DriverAt(t, x, y, du *f.Node) *f.Node {

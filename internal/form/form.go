@@ -35,7 +35,7 @@ type Form struct {
 	Nets     []network.Net `json:"nets"`               // that of U, then that of the hedge if there is one
 	Exposure *network.Net  `json:"exposure,omitempty"` // of z, if σ cannot be exported
 
-	// Premium says that American values get the premium of surface.Stop.
+	// Premium says that American values get the premium of contract.Stop.
 	Premium bool `json:"premium"`
 
 	// Tail is nil unless U is a softplus of the network.

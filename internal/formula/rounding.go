@@ -14,7 +14,7 @@ const (
 	headroom = 32
 
 	// nearTie is how many times its error a gap must be for a comparison to count as decided. It has to
-	// stay below 4, or a time would tie with the date that equation.SameTime keeps it apart from.
+	// stay below 4, or a time would tie with the date that timing.SameTime keeps it apart from.
 	nearTie = 3
 
 	ulp         = 0x1p-23  // the greatest relative spacing of float32

@@ -35,10 +35,6 @@ type stored struct {
 	Unused map[string][]byte `json:"unused_tables,omitempty"`
 }
 
-func outputsOf(s *surface.Surface) []**f.Node {
-	return []**f.Node{&s.U, &s.Z, &s.Delta, &s.Exercise, &s.InRegion, &s.StepU, &s.StepZ}
-}
-
 // Store adds s to m, whose nodes may read the tables.
 func Store(m *onnx.Model, s *surface.Surface) error {
 	read := map[string]bool{}
@@ -61,12 +57,8 @@ func Store(m *onnx.Model, s *surface.Surface) error {
 			out.Unused[name] = data
 		}
 	}
-	var outputs []*f.Node
-	for _, n := range outputsOf(s) {
-		outputs = append(outputs, *n)
-	}
 	var err error
-	if out.Outputs, err = json.Marshal(f.Concat(outputs...)); err != nil {
+	if out.Outputs, err = json.Marshal(f.Concat(s.Formulas()...)); err != nil {
 		return err
 	}
 	if err := checkSize(out.Outputs); err != nil {
@@ -102,12 +94,10 @@ func restoreSurface(file []byte) (*surface.Surface, error) {
 	if err := json.Unmarshal(in.Outputs, &all); err != nil {
 		return nil, err
 	}
-	if all.Op != f.OpConcat || len(all.Args) != len(outputsOf(s)) {
+	if all.Op != f.OpConcat || len(all.Args) != len(s.Formulas()) {
 		return nil, errors.New("it does not have a formula for each output")
 	}
-	for k, n := range outputsOf(s) {
-		*n = all.Args[k]
-	}
+	s.SetFormulas(all.Args)
 	return s, Validate(s)
 }
 

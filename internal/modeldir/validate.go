@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"slices"
 	"strings"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
@@ -18,7 +19,7 @@ func Validate(s *surface.Surface) error {
 	}
 	widths := map[string]int{}
 	for name, values := range s.Rows[0] {
-		if name == "t" || name == "x" || strings.HasPrefix(name, surface.Next) || len(values) == 0 {
+		if isInput(name) || strings.HasPrefix(name, surface.Next) || len(values) == 0 {
 			return fmt.Errorf("table %q is empty or has a reserved name", name)
 		}
 		widths[name] = len(values)
@@ -31,9 +32,11 @@ func Validate(s *surface.Surface) error {
 			return fmt.Errorf("the tables of step %d are not those of step 0", i)
 		}
 	}
-	for k, want := range []int{1, s.Dim, s.Dim, 1, 1, 1, s.Dim} {
-		if n := *outputsOf(s)[k]; n == nil || n.Width != want {
-			return fmt.Errorf("output %d does not have width %d", k, want)
+	ports := surface.Outputs(s.Dim)
+	ports = append(ports, ports[0], ports[1]) // StepU and StepZ are as wide as u and z
+	for k, n := range s.Formulas() {
+		if n == nil || n.Width != ports[k].Width {
+			return fmt.Errorf("output %d does not have width %d", k, ports[k].Width)
 		}
 	}
 	widths["x"] = s.Dim
@@ -44,7 +47,11 @@ func Validate(s *surface.Surface) error {
 	for name, values := range s.Rows[0] {
 		widths[surface.Next+name] = len(values)
 	}
-	return validateInputs(widths, s.U, s.Z, s.Delta, s.Exercise, s.InRegion)
+	return validateInputs(widths, s.OutputFormulas()...)
+}
+
+func isInput(name string) bool {
+	return slices.ContainsFunc(surface.Inputs(1), func(p surface.Port) bool { return p.Name == name })
 }
 
 func validateInputs(widths map[string]int, roots ...*f.Node) error {
@@ -57,7 +64,7 @@ func validateInputs(widths map[string]int, roots ...*f.Node) error {
 				return fmt.Errorf("a formula reads %d numbers of %s, which has %d", n.Width, n.Name, widths[n.Name])
 			}
 		case f.OpMatVec, f.OpVecMat:
-			if name := n.Args[1].Name; name == "t" || name == "x" {
+			if name := n.Args[1].Name; isInput(name) {
 				return fmt.Errorf("a formula uses %s as a matrix", name)
 			}
 		}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/deepbackward/dbdp/examples"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/model"
 	"github.com/deepbackward/dbdp/internal/network"
 	"github.com/deepbackward/dbdp/internal/surface"
 	"github.com/deepbackward/dbdp/train"
@@ -51,19 +52,19 @@ func New(t testing.TB, shape Shape, seed uint64) *train.Model {
 	scaled := f.Mul(f.Sub(seen, shift), scale)
 	net := network.Net{Name: "u", In: d + 1, Out: 1, Hidden: []int{shape.Width, shape.Width}, Activation: shape.Activation, Skip: true}
 	in := f.Concat(f.Min(f.Max(scaled, f.Const(-3)), f.Const(3)), f.Div(eq.Terminal, spread))
-	step := surface.Step{
-		Hold:    f.Add(level, f.Mul(spread, net.Formula(in))),
-		Trained: f.All(f.LessEq(f.Apply(f.OpAbs, scaled), f.Const(2))),
-		Floor:   eq.Obstacle != nil,
+	step := model.Step{
+		Continuation: f.Add(level, f.Mul(spread, net.Formula(in))),
+		Trained:      f.All(f.LessEq(f.Apply(f.OpAbs, scaled), f.Const(2))),
+		Floor:        eq.HasChoice(),
 	}
-	step.Delta = step.Hold.Gradient(eq.X)
-	if eq.American {
-		step.Carry = f.Scale(0.05, spread)
+	step.Delta = step.Continuation.Gradient(eq.X)
+	if eq.Continuous() {
+		step.HoldingCost = f.Scale(0.05, spread)
 	}
 
 	random := rand.New(rand.NewPCG(seed, 0))
 	m := &train.Model{Problem: p, Engine: "native", Notes: []string{"The weights are random."}}
-	times, dates, rows := []float64{0}, []bool{eq.American}, []surface.Row{}
+	times, dates, rows := []float64{0}, []bool{eq.Continuous()}, []surface.Row{}
 	for i := range shape.Steps {
 		weights := make([]float32, net.Size())
 		net.Randomise(weights, random)
@@ -77,10 +78,10 @@ func New(t testing.TB, shape Shape, seed uint64) *train.Model {
 		net.Store(row, weights)
 		rows, m.Losses = append(rows, row), append(m.Losses, random.Float64())
 		times = append(times, eq.Maturity*float64(i+1)/float64(shape.Steps))
-		dates = append(dates, eq.American || eq.Obstacle != nil && i%2 == 1)
+		dates = append(dates, eq.Continuous() || eq.HasChoice() && i%2 == 1)
 	}
 	p.Train.Scheme, p.Train.Steps, p.Train.Layers, p.Train.Activation = "dbdp2", shape.Steps, net.Hidden, shape.Activation
-	m.Surface = surface.Build(eq.Equation, step, times, dates, rows)
+	m.Surface = model.Build(eq.Equation, step, times, dates, rows)
 	return m
 }
 

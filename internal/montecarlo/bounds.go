@@ -40,10 +40,10 @@ func (s *Simulator) BoundsOnModel(ctx context.Context, parts int, o BoundsOption
 		return s.bounds(ctx, withKnots(s.eq, []float64{0, s.eq.Maturity}), false, o)
 	}
 	times := split(withKnots(s.eq, s.surface.Times), parts)
-	return s.bounds(ctx, times, s.eq.American && len(times) == len(s.surface.Times), o)
+	return s.bounds(ctx, times, s.eq.Continuous() && len(times) == len(s.surface.Times), o)
 }
 
-func (s *Simulator) jumps() bool { return !s.eq.Discretised() && !s.eq.American }
+func (s *Simulator) jumps() bool { return !s.eq.HasTimeError() }
 
 // BoundsOnOwnGrid takes the bounds on a grid that owes nothing to the model. It halves the steps until
 // that changes the lower bound by little of the relative tolerance, or its budget is spent. It also
@@ -139,7 +139,7 @@ type boundsStep struct {
 
 func (s *Simulator) boundsSteps(times []float64, sooner bool) []boundsStep {
 	eq, model := s.eq, s.surface
-	dates, _ := paths.Dates(eq, times)
+	dates := eq.On(times).Due
 	next, unit := f.Input("next", eq.Dim), f.Input("unit", eq.Dim)
 	share, along := f.Input("share", 1), f.Input("along", 1)
 	var steps []boundsStep
@@ -149,7 +149,7 @@ func (s *Simulator) boundsSteps(times []float64, sooner bool) []boundsStep {
 		if i+2 < len(times) {
 			value = s.modelAt(times[i+1], model.U)[0]
 		}
-		obstacle, stop := equation.At(eq.Obstacle, f.Const(eq.Instant(t)), eq.X), here[0]
+		obstacle, stop := equation.At(eq.Exercise().Pay, f.Const(eq.Instant(t)), eq.X), here[0]
 		if sooner {
 			stop = f.Max(stop, f.Mul(f.Less(f.Const(0), obstacle), f.LessEq(here[2], obstacle)))
 		}

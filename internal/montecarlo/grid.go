@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/deepbackward/dbdp/internal/equation"
+	"github.com/deepbackward/dbdp/internal/timing"
 )
 
 const (
@@ -23,8 +24,8 @@ const (
 // the maturity. Those before the first time are left out.
 func withKnots(eq *equation.Equation, times []float64) []float64 {
 	times = slices.Clone(times)
-	slack := equation.SameTime * eq.Maturity
-	for _, t := range slices.Concat(eq.Dates, eq.Breaks) {
+	slack := timing.SameTime * eq.Maturity
+	for _, t := range slices.Concat(eq.EventDates(), eq.Breaks) {
 		i, _ := slices.BinarySearch(times, t-slack)
 		if i > 0 && i < len(times) && times[i] > t+slack {
 			times = slices.Insert(times, i, t)
@@ -66,4 +67,4 @@ func split(times []float64, parts int) []float64 {
 
 // firstOrder reports whether the error of an estimate is in proportion to the length of a step,
 // rather than to its square.
-func firstOrder(eq *equation.Equation) bool { return eq.American || !eq.SecondOrder }
+func firstOrder(eq *equation.Equation) bool { return eq.Continuous() || !eq.SecondOrder }

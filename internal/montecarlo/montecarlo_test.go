@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/integrate/quad"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/deepbackward/dbdp/internal/equation"
+	"github.com/deepbackward/dbdp/internal/contract"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/surface"
 	"github.com/deepbackward/dbdp/problem"
@@ -31,8 +31,8 @@ func compiled(source string) *problem.Compiled {
 func byHand(source, model string) *Simulator {
 	eq := compiled(source + "\nsolution: " + model)
 	u, stop := eq.Solution, f.Const(0)
-	if eq.Obstacle != nil {
-		stop = f.LessEq(u, eq.Obstacle)
+	if eq.HasChoice() {
+		stop = f.LessEq(u, eq.Exercise().Pay)
 	}
 	delta := f.Broadcast(u.Gradient(eq.X), eq.Dim)
 	return New(eq.Equation, &surface.Surface{
@@ -126,7 +126,7 @@ func TestAConstantPaymentHidesNoRareOne(t *testing.T) {
 func TestNoWindowOfTimeHides(t *testing.T) {
 	s := byHand(heat+"terminal: 0\ndriver: where(t > 0.3 and t < 0.302, 500, 0)", "0*t")
 	near(t, must(s.Forward(t.Context(), 0.02, 256)).Value, 1, 1e-3)
-	s.eq.Timeline = equation.Timeline{} // as if the search for breaks had missed it
+	s.eq.Timeline = contract.Timeline{} // as if the search for breaks had missed it
 	near(t, must(s.Forward(t.Context(), 0.02, 8192)).Value, 1, 0.05)
 }
 
@@ -142,7 +142,7 @@ func TestForwardRefinesItsGrid(t *testing.T) {
 func TestGridsHoldEveryKnotAndNest(t *testing.T) {
 	eq := compiled(heat + "terminal: x[1]\nexercise: {dates: 3}\ndiscount: where(t < 0.4, 0, 1)").Equation
 	coarse, fine := grid(eq, 0.35, 0), grid(eq, 0.35, 1)
-	for _, knot := range []float64{0.35, eq.Breaks[0], eq.Dates[1], 1} {
+	for _, knot := range []float64{0.35, eq.Breaks[0], eq.EventDates()[1], 1} {
 		if !slices.Contains(coarse, knot) {
 			t.Errorf("%v lacks %v", coarse, knot)
 		}

@@ -37,7 +37,7 @@ func (s *Simulator) compileQuote(interval int) *f.Program {
 	if s.eq.Noise.Opaque() { // else the flows make z from the gradient
 		z = model.Z
 	}
-	if s.eq.Obstacle != nil {
+	if s.eq.HasChoice() {
 		stop = model.Exercise
 	}
 	outputs := model.Bindings(interval).Apply(model.U, model.Delta, f.Broadcast(z, s.eq.Dim), stop)
@@ -63,8 +63,8 @@ func (s *Simulator) compileEquation() {
 
 	slope := wide(eq.Terminal.Gradient(eq.X))
 	s.maturity = f.Compile(place, eq.Terminal, slope, wide(eq.Exposure(eq.T, eq.X, slope)), zero)
-	if eq.Obstacle != nil {
-		s.obstacle = f.Compile(place, eq.Obstacle)
+	if eq.HasChoice() {
+		s.obstacle = f.Compile(place, eq.Exercise().Pay)
 	}
 
 	z := eq.Z
@@ -89,7 +89,7 @@ func (s *Simulator) compileEquation() {
 func compilePush(eq *equation.Equation) *f.Program {
 	shift, floors := f.Input("shift", eq.Dim), make([]float64, eq.Dim)
 	for j := range floors {
-		if j >= len(eq.Floored) || !eq.Floored[j] {
+		if !eq.Floored(j) {
 			floors[j] = -math.MaxFloat32
 		}
 	}

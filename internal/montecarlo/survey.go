@@ -27,8 +27,8 @@ const (
 func (s *Simulator) payments(ctx context.Context, start float64, points []float64, factor float64) ([]float64, error) {
 	eq, r, random := s.eq, s.newRoute(start, 0, false), s.noise(forSurvey)
 	obstacle := f.Const(0)
-	if eq.Obstacle != nil {
-		obstacle = eq.Obstacle
+	if eq.HasChoice() {
+		obstacle = eq.Exercise().Pay
 	}
 	flows := f.Compile([]*f.Node{eq.T, eq.X}, eq.Discount, source(eq), obstacle)
 	samples, err := s.simulate(ctx, 0, surveyTiles, 1, func() job {

@@ -31,7 +31,7 @@ type route struct {
 
 func (s *Simulator) newRoute(start float64, level int, steer bool) route {
 	times := grid(s.eq, start, level)
-	stops, _ := paths.Dates(s.eq, times)
+	stops := s.eq.On(times).Due
 	return route{times, stops, steer}
 }
 

@@ -7,6 +7,7 @@ import (
 
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
+	"github.com/deepbackward/dbdp/internal/timegrid"
 )
 
 // Focused returns the process with half of its starts gathered around x0, at every scale down to that of
@@ -24,7 +25,7 @@ func (p *Process) Focused(ratio float64) *Process {
 func (p *Process) Wideness() (ratio float64) {
 	const tiles, steps = 4, 8
 	eq, w := p.eq, p.NewWalker()
-	times, state := Grid(eq, steps, 1), f.Compile([]*f.Node{eq.X}, eq.State(eq.Admit(eq.X)))
+	times, state := timegrid.New(eq, steps, 1), f.Compile([]*f.Node{eq.X}, eq.State(eq.Admit(eq.X)))
 	ends := func(start func(tile int)) [][]float64 {
 		rows := make([][]float64, eq.Dim)
 		for tile := range tiles {

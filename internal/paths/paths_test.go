@@ -11,6 +11,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/parallel"
 	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/timegrid"
 	"github.com/deepbackward/dbdp/problem"
 )
 
@@ -64,7 +65,7 @@ func TestExactAndPooledPathsHaveOneLaw(t *testing.T) {
 	if exact.Step == nil || euler.Step != nil {
 		t.Fatal("the dynamics are not what the test needs")
 	}
-	times := paths.Grid(exact, 40, 1)
+	times := timegrid.New(exact, 40, 1)
 	direct, pool := paths.NewProcess(exact).NewSource(times, paths.SourceOptions{Seed: 1}, team), paths.NewProcess(euler).NewSource(times, paths.SourceOptions{Seed: 1}, team)
 	for _, step := range []int{39, 22, 21, 0} {
 		a, b := draw(direct, step), draw(pool, step)
@@ -110,8 +111,9 @@ func TestStartsReachX0AndTheDiagonal(t *testing.T) {
 func TestGridHoldsTheDates(t *testing.T) {
 	eq := compile(t, "exercise.at=[0.3, 1.7]")
 	for _, power := range []float64{1, 2} {
-		times := paths.Grid(eq, 20, power)
-		marks, missed := paths.Dates(eq, times)
+		times := timegrid.New(eq, 20, power)
+		schedule := eq.On(times)
+		marks, missed := schedule.Due, schedule.Missed
 		if len(times) != 21 || !slices.IsSorted(times) || times[20] != 2 || missed != nil || marks[20] || times[slices.Index(marks, true)] != 0.3 {
 			t.Errorf("power %v: got %v, marked %v", power, times, marks)
 		}

@@ -100,7 +100,7 @@ func (p *Process) stepAt(t, dt float64) *f.Program {
 		key = [2]float64{0, float64(float32(dt))} // so that an even grid needs one program
 	}
 	if p.steps[key] == nil {
-		p.steps[key] = f.Compile([]*f.Node{eq.DT, eq.X, eq.DW}, eq.Transition(key[0], key[1]).End)
+		p.steps[key] = f.Compile([]*f.Node{eq.DT, eq.X, eq.DW}, eq.MoveOver(key[0], key[1]).End)
 	}
 	return p.steps[key]
 }
@@ -117,7 +117,7 @@ func startPoint(eq *equation.Equation, uniform *f.Node, nearest float64) *f.Node
 	low, high := state(eq.Low), state(eq.High)
 	for j := range low {
 		extra := margin * (high[j] - low[j])
-		if high[j] += extra; !eq.Logged[j] && low[j] >= 0 {
+		if high[j] += extra; !eq.Logged(j) && low[j] >= 0 {
 			extra = min(extra, low[j]/4) // 0 may be a boundary of the process
 		}
 		low[j] -= extra

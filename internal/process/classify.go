@@ -2,6 +2,7 @@ package process
 
 import (
 	"math"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -9,6 +10,41 @@ import (
 
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
+
+// findRoles looks at the coefficients at the start. A σ that is a Go function is taken to move every coordinate.
+func (m *model) findRoles() {
+	if m.Noise.Opaque() || len(m.spec.X0) != m.dim {
+		return
+	}
+	random, dw := rand.New(rand.NewPCG(1, 1)), make([]float64, m.dim)
+	for j := range dw {
+		dw[j] = 0.5 + random.Float64() // in no special direction, so that no row of σ cancels it
+	}
+	start := f.Values{"t": {0}, "x": m.spec.X0, "dw": dw}
+	drift := slices.Repeat([]float64{1}, m.dim)
+	if !m.Drift.Opaque() {
+		drift = m.Drift.Eval(start)
+	}
+	for j, noise := range m.Noise.Eval(start) {
+		switch {
+		case noise != 0:
+			m.Coordinates[j].Role = Diffuses
+		case drift[j] != 0:
+			m.Coordinates[j].Role = Accumulates
+		default:
+			m.Coordinates[j].Role = StandsStill
+		}
+	}
+}
+
+func (m *model) setDomain(j int, domain Domain) {
+	m.Coordinates[j].Domain = domain
+	if domain == Positive {
+		m.Logs++
+	}
+}
+
+func (m *model) anyFloored() bool { return slices.Contains(m.Marks(m.Floored), true) }
 
 // classify finds the coordinates that cannot fall below 0, and among them the multiplicative ones and
 // the square-root processes.
@@ -19,9 +55,11 @@ func (m *model) classify() {
 	sizes := usualSizes(&m.Dynamics, spec.X0, times[0], spec.Maturity)
 	if !m.Drift.Opaque() && !m.Noise.Opaque() { // a Go function is not called where no path may go
 		for j := range m.dim {
-			m.Logged[j], m.Floored[j] = m.nearZero(j, times, sizes)
-			if m.Logged[j] {
-				m.Logs++
+			switch logged, floored := m.nearZero(j, times, sizes); {
+			case logged:
+				m.setDomain(j, Positive)
+			case floored:
+				m.setDomain(j, NonNegative)
 			}
 		}
 	}
@@ -67,17 +105,17 @@ func (m *model) nearZero(j int, times, sizes []float64) (logged, floored bool) {
 	return logged, floored && noisy && !logged
 }
 
-// findRoots lists the coordinates with dv = (inflow − κv) dt + ξ√v dB, where the three numbers depend
+// findRoots marks the coordinates with dv = (inflow − κv) dt + ξ√v dB, where the three numbers depend
 // on t alone and B is a fixed mix of the Brownian motions.
 func (m *model) findRoots() {
-	if !slices.Contains(m.Floored, true) {
+	if !m.anyFloored() {
 		return
 	}
 	p := m.probe
 	drifts, variances := p.ownLines(m.Drift), p.ownLines(m.variance)
-	for j, floored := range m.Floored {
-		if floored && drifts[j] && variances[j] && p.algebraic(f.Slice(m.Drift, j, 1)) && m.direction(j) != nil {
-			m.Roots = append(m.Roots, j)
+	for j := range m.dim {
+		if m.Floored(j) && drifts[j] && variances[j] && p.algebraic(f.Slice(m.Drift, j, 1)) && m.direction(j) != nil {
+			m.setDomain(j, SquareRoot)
 		}
 	}
 }

@@ -6,8 +6,8 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/timing"
 )
 
 // Forecast tells what a path that is at x at a time of the grid has ahead of it. Its formulas take x and
@@ -23,39 +23,46 @@ type Forecast struct {
 	Tables []map[string][]float32 // for each time, maturity included
 }
 
+// forecaster is a process in its setting.
+type forecaster struct {
+	*Dynamics
+	Setting
+}
+
 // NewForecast prepares the forecast for a grid.
-func NewForecast(eq *equation.Equation, times []float64) Forecast {
-	fc := Forecast{End: eq.X}
+func NewForecast(dynamics *Dynamics, setting Setting, times []float64) Forecast {
+	pr := forecaster{dynamics, setting}
+	fc := Forecast{End: pr.X}
 	for range times {
 		fc.Tables = append(fc.Tables, map[string][]float32{})
 	}
-	if eq.Drift.Is(0) && eq.Roots == nil || eq.Drift.Opaque() || eq.Step != nil && !driftShows(eq) {
+	if pr.Drift.Is(0) && pr.Roots() == nil || pr.Drift.Opaque() || pr.Step != nil && !driftShows(pr) {
 		return fc
 	}
-	probed := probeTimes(&eq.Dynamics, eq.T, eq.Breaks, eq.Maturity)
-	p := newProbe(&eq.Dynamics, eq.X, probed, usualSizes(&eq.Dynamics, eq.X0, probed[0], eq.Maturity))
+	probed := probeTimes(pr.Dynamics, pr.T, pr.Breaks, pr.Maturity)
+	p := newProbe(pr.Dynamics, pr.X, probed, usualSizes(pr.Dynamics, pr.X0, probed[0], pr.Maturity))
 	same := func(y *f.Node) *f.Node { return y }
 	switch {
-	case eq.Dim <= mostGaussian && p.affine(eq.Drift, p.all, false):
-		flow := fc.affine(eq, times, eq.Drift, same, p.sizes)
-		fc.End = eq.Admit(flow(eq.X))
-	case eq.Dim <= mostGaussian && p.affine(eq.StateDrift, p.all, true):
-		flow := fc.affine(eq, times, eq.StateDrift, eq.Point, stateUnits(&eq.Dynamics, p.sizes))
-		fc.End = eq.Point(flow(eq.State(eq.X)))
+	case pr.X.Width <= mostGaussian && p.affine(pr.Drift, p.all, false):
+		flow := fc.affine(pr, times, pr.Drift, same, p.sizes)
+		fc.End = pr.Admit(flow(pr.X))
+	case pr.X.Width <= mostGaussian && p.affine(pr.StateDrift, p.all, true):
+		flow := fc.affine(pr, times, pr.StateDrift, pr.Point, stateUnits(pr.Dynamics, p.sizes))
+		fc.End = pr.Point(flow(pr.State(pr.X)))
 	default:
-		fc.accumulate(eq, times, p)
+		fc.accumulate(pr, times, p)
 	}
-	if eq.Roots != nil {
-		fc.averageRoots(eq, times, p)
+	if pr.Roots() != nil {
+		fc.averageRoots(pr, times, p)
 	}
 	return fc
 }
 
 // driftShows reports whether constant coefficients carry some coordinate further than half its deviation.
-func driftShows(eq *equation.Equation) bool {
-	drift := eq.Drift.Eval(f.Values{"t": {0}, "x": eq.X0})
-	for j, sd := range eq.Volatilities(eq.X0) {
-		if math.Abs(drift[j])*math.Sqrt(eq.Maturity) > sd/2 {
+func driftShows(pr forecaster) bool {
+	drift := pr.Drift.Eval(f.Values{"t": {0}, "x": pr.X0})
+	for j, sd := range pr.Volatilities(pr.X0) {
+		if math.Abs(drift[j])*math.Sqrt(pr.Maturity) > sd/2 {
 			return true
 		}
 	}
@@ -63,11 +70,11 @@ func driftShows(eq *equation.Equation) bool {
 }
 
 // affine tabulates the solution of dy = drift dt from each time to maturity, and returns it as a function of y.
-func (fc Forecast) affine(eq *equation.Equation, times []float64, drift *f.Node, point func(*f.Node) *f.Node, units []float64) func(y *f.Node) *f.Node {
+func (fc Forecast) affine(pr forecaster, times []float64, drift *f.Node, point func(*f.Node) *f.Node, units []float64) func(y *f.Node) *f.Node {
 	const matrix, shift = "forecast.matrix", "forecast.shift"
-	d, last := eq.Dim, len(times)-1
-	line := timeline{func(t float64) linear { return linearPart(drift, point, units, false, t) }, eq.Breaks, eq.Maturity}
-	if !drift.Uses(eq.T) {
+	d, last := pr.X.Width, len(times)-1
+	line := timeline{func(t float64) linear { return linearPart(drift, point, units, false, t) }, pr.Breaks, pr.Maturity}
+	if !drift.Uses(pr.T) {
 		fixed := line.at(0)
 		line.at = func(float64) linear { return fixed }
 	}
@@ -95,37 +102,37 @@ func (fc Forecast) affine(eq *equation.Equation, times []float64, drift *f.Node,
 
 // accumulate is for any other drift. A coordinate that only adds up a function of the others, as a running
 // total does, goes on at the rate that it would have halfway to maturity; the others stay.
-func (fc *Forecast) accumulate(eq *equation.Equation, times []float64, p *probe) {
+func (fc *Forecast) accumulate(pr forecaster, times []float64, p *probe) {
 	const middle, left = "forecast.middle", "forecast.left"
-	totals := make([]bool, eq.Dim)
+	totals := make([]bool, pr.X.Width)
 	for j := range totals {
-		only := make([]bool, eq.Dim)
+		only := make([]bool, pr.X.Width)
 		only[j] = true
-		drift := f.Slice(eq.StateDrift, j, 1)
-		totals[j] = !eq.Floored[j] && p.always(func(t float64, a, b []float64) bool {
+		drift := f.Slice(pr.StateDrift, j, 1)
+		totals[j] = !pr.Floored(j) && p.always(func(t float64, a, b []float64) bool {
 			return vanishes(p.eval(drift, t, a)[0], -p.eval(drift, t, mixed(a, b, only))[0])
 		})
 	}
-	if !slices.Contains(totals, true) || eq.Breaks != nil && eq.StateDrift.Uses(eq.T) {
+	if !slices.Contains(totals, true) || pr.Breaks != nil && pr.StateDrift.Uses(pr.T) {
 		return
 	}
 	for i, t := range times {
-		fc.Tables[i][middle], fc.Tables[i][left] = []float32{float32((t + eq.Maturity) / 2)}, []float32{float32(eq.Maturity - t)}
+		fc.Tables[i][middle], fc.Tables[i][left] = []float32{float32((t + pr.Maturity) / 2)}, []float32{float32(pr.Maturity - t)}
 	}
-	rate := f.Where(f.Indicator(totals), equation.At(eq.StateDrift, f.Input(middle, 1), eq.X), f.Const(0))
-	fc.End = eq.Point(f.Add(eq.State(eq.X), f.Mul(f.Input(left, 1), rate)))
+	rate := f.Where(f.Indicator(totals), at(pr.StateDrift, f.Input(middle, 1), pr.X), f.Const(0))
+	fc.End = pr.Point(f.Add(pr.State(pr.X), f.Mul(f.Input(left, 1), rate)))
 }
 
-func (fc *Forecast) averageRoots(eq *equation.Equation, times []float64, p *probe) {
+func (fc *Forecast) averageRoots(pr forecaster, times []float64, p *probe) {
 	const level, slope = "forecast.level", "forecast.slope"
 	for i, t := range times {
-		left, row := max(eq.Maturity-t, equation.SameTime*eq.Maturity), fc.Tables[i]
-		for _, r := range readRoots(p, f.Const(0), eq.Maturity-left/2) {
+		left, row := max(pr.Maturity-t, timing.SameTime*pr.Maturity), fc.Tables[i]
+		for _, r := range readRoots(p, f.Const(0), pr.Maturity-left/2) {
 			moments := r.moments(left)
 			row[level] = append(row[level], float32(moments.At(momentMeanIntegral, momentOne)/left))
 			row[slope] = append(row[slope], float32(moments.At(momentMeanIntegral, momentMean)/left))
 		}
 	}
-	n := len(eq.Roots)
-	fc.Roots = f.Add(f.Input(level, n), f.Mul(f.Input(slope, n), f.Max(gather(eq.Roots, eq.X), f.Const(0))))
+	n := len(pr.Roots())
+	fc.Roots = f.Add(f.Input(level, n), f.Mul(f.Input(slope, n), f.Max(gather(pr.Roots(), pr.X), f.Const(0))))
 }

@@ -7,7 +7,6 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
 
@@ -18,7 +17,7 @@ const mostGaussian, mostCoupledInTime = 128, 24
 // gaussian reports whether the state is a Gaussian process that is worth solving exactly.
 func (m *model) gaussian() bool {
 	p := m.probe
-	if m.dim > mostGaussian || slices.Contains(m.Floored, true) || !m.additive(p.all) || !p.affine(m.StateDrift, p.all, true) {
+	if m.dim > mostGaussian || m.anyFloored() || !m.additive(p.all) || !p.affine(m.StateDrift, p.all, true) {
 		return false
 	}
 	m.uncoupled = !slices.Contains(p.ownLines(m.StateDrift), false)
@@ -26,12 +25,12 @@ func (m *model) gaussian() bool {
 }
 
 // stateUnits has a fair change of each coordinate of the state.
-func stateUnits(d *equation.Dynamics, sizes []float64) []float64 {
-	return mixed(sizes, slices.Repeat([]float64{1}, len(sizes)), d.Logged)
+func stateUnits(d *Dynamics, sizes []float64) []float64 {
+	return mixed(sizes, slices.Repeat([]float64{1}, len(sizes)), d.Marks(d.Logged))
 }
 
 // gaussianStep has the exact mean and covariance.
-func (m *model) gaussianStep(t, dt float64) equation.Move {
+func (m *model) gaussianStep(t, dt float64) Move {
 	units := stateUnits(&m.Dynamics, m.probe.sizes)
 	coefficients := func(t float64) linear {
 		c := linearPart(m.StateDrift, m.Point, units, m.uncoupled, t)
@@ -48,9 +47,9 @@ func (m *model) gaussianStep(t, dt float64) equation.Move {
 		for j := range m.dim {
 			change.Set(j, j, change.At(j, j)-1)
 		}
-		return equation.Move{End: m.Moved(m.spec.X, f.Add(apply(&change, m.State(m.spec.X)), move))}
+		return Move{End: m.Moved(m.spec.X, f.Add(apply(&change, m.State(m.spec.X)), move))}
 	}
-	return equation.Move{End: m.Point(f.Add(apply(solved.m, m.State(m.spec.X)), move))}
+	return Move{End: m.Point(f.Add(apply(solved.m, m.State(m.spec.X)), move))}
 }
 
 // root returns a matrix L with LLᵀ equal to the covariance. Of all those it is the nearest to the

@@ -6,27 +6,26 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
 
 // probe tests identities of formulas at a few random points. That is a proof in all but name for a
 // formula that is algebraic wherever the paths can go, and no other formula passes.
 type probe struct {
-	eq    *equation.Dynamics
-	x     *f.Node
-	times []float64
-	sizes []float64      // the usual size of each coordinate
-	pairs [][2][]float64 // points, two on each of several scales
-	dw    []float64      // an increment in no special direction
-	all   []bool         // marks every coordinate
+	dynamics *Dynamics
+	x        *f.Node
+	times    []float64
+	sizes    []float64      // the usual size of each coordinate
+	pairs    [][2][]float64 // points, two on each of several scales
+	dw       []float64      // an increment in no special direction
+	all      []bool         // marks every coordinate
 }
 
 // rounding is the relative error within which two numbers in float64 count as equal.
 const rounding = 1e-11
 
 // probeTimes has two times in each stretch between breaks, if the coefficients depend on t.
-func probeTimes(d *equation.Dynamics, t *f.Node, breaks []float64, maturity float64) (times []float64) {
+func probeTimes(d *Dynamics, t *f.Node, breaks []float64, maturity float64) (times []float64) {
 	if !d.Drift.Uses(t) && !d.Noise.Uses(t) {
 		return []float64{0}
 	}
@@ -40,7 +39,7 @@ func probeTimes(d *equation.Dynamics, t *f.Node, breaks []float64, maturity floa
 }
 
 // usualSizes is the size of x0, or where that is 0, how far the coordinate first moves.
-func usualSizes(d *equation.Dynamics, x0 []float64, t, maturity float64) []float64 {
+func usualSizes(d *Dynamics, x0 []float64, t, maturity float64) []float64 {
 	at := f.Values{"t": {t}, "x": x0, "dw": slices.Repeat([]float64{1}, len(x0))}
 	drift, noise, sizes := d.Drift.Eval(at), d.Noise.Eval(at), make([]float64, len(x0))
 	for j, x := range x0 {
@@ -50,14 +49,14 @@ func usualSizes(d *equation.Dynamics, x0 []float64, t, maturity float64) []float
 }
 
 // newProbe draws points from very near 0 to very far from it, and above 0 where the paths stay there.
-func newProbe(d *equation.Dynamics, x *f.Node, times, sizes []float64) *probe {
+func newProbe(d *Dynamics, x *f.Node, times, sizes []float64) *probe {
 	random := rand.New(rand.NewPCG(1, 1))
-	p := &probe{eq: d, x: x, times: times, sizes: sizes, all: slices.Repeat([]bool{true}, len(sizes))}
+	p := &probe{dynamics: d, x: x, times: times, sizes: sizes, all: slices.Repeat([]bool{true}, len(sizes))}
 	for _, scale := range []float64{1, 1, 0.03, 30, 1e-4, 1e4} {
 		var pair [2][]float64
 		for j, size := range sizes {
 			a, b := scale*size*(0.4+0.5*random.Float64()), scale*size*(1.1+random.Float64())
-			if !d.Logged[j] && !d.Floored[j] {
+			if !d.Logged(j) && !d.Floored(j) {
 				a = -a
 			}
 			if random.IntN(2) == 0 {
@@ -128,7 +127,7 @@ func (p *probe) straight(n *f.Node, marked []bool, inState bool) bool {
 		between := make([]float64, len(a))
 		for j := range a {
 			between[j] = a[j] + share*(b[j]-a[j])
-			if inState && p.eq.Logged[j] {
+			if inState && p.dynamics.Logged(j) {
 				between[j] = a[j] * math.Pow(b[j]/a[j], share)
 			}
 		}
@@ -179,7 +178,7 @@ func (p *probe) slopes(n *f.Node, t float64, a, b []float64) []float64 {
 	from, to := p.eval(n, t, a), p.eval(n, t, b)
 	for j := range to {
 		change := b[j] - a[j]
-		if p.eq.Logged[j] {
+		if p.dynamics.Logged(j) {
 			change = math.Log(b[j] / a[j])
 		}
 		if vanishes(to[j], -from[j]) {
@@ -194,7 +193,7 @@ func (p *probe) slopes(n *f.Node, t float64, a, b []float64) []float64 {
 // no other. It does not ask whether they are algebraic.
 func (p *probe) ownLines(n *f.Node) []bool {
 	own, base := slices.Clone(p.all), p.pairs[0][0]
-	state := func(x []float64) []float64 { return p.eq.State(f.Const(x...)).Data }
+	state := func(x []float64) []float64 { return p.dynamics.State(f.Const(x...)).Data }
 	for _, t := range p.times {
 		slopes, level, origin := p.slopes(n, t, base, p.pairs[0][1]), p.eval(n, t, base), state(base)
 		for _, pair := range p.pairs[1:] {

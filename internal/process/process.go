@@ -1,4 +1,5 @@
-// Package process gives a forward process the most accurate time step that its coefficients allow.
+// Package process is the forward process: its coordinates and their roles, and the most accurate time step
+// that its coefficients allow. It knows nothing of what is paid.
 //
 // It tells the kinds of coefficients apart by their values, so that no result depends on how a formula
 // is spelt. In the state, which has the logarithm of each coordinate that is multiplicative:
@@ -10,16 +11,22 @@ package process
 
 import (
 	"math"
-	"slices"
 	"sync"
 
-	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
 
+// Setting is where and for how long a process runs.
+type Setting struct {
+	Symbols
+	X0       []float64
+	Maturity float64
+	Breaks   []float64 // the times at which a formula changes abruptly
+}
+
 // Spec is a process as a problem states it.
 type Spec struct {
-	equation.Symbols
+	Setting
 	Drift *f.Node // of t and x
 
 	// σ before correlation is either its diagonal or its rows, each of full width.
@@ -27,14 +34,11 @@ type Spec struct {
 	Rows     []*f.Node
 	Factor   []float64 // the row-major Cholesky factor of the correlation, or nil
 
-	X0       []float64
-	Low      []float64 // the region's lower corner, or nil if the problem leaves it open
-	Maturity float64
-	Breaks   []float64 // the times at which a formula changes abruptly
+	Low []float64 // the region's lower corner, or nil if the problem leaves it open
 }
 
 // New returns the process with its step.
-func New(spec Spec) equation.Dynamics {
+func New(spec Spec) Dynamics {
 	m := newModel(spec)
 	if m.Drift.Op != f.OpConst || m.Noise.Uses(spec.T, spec.X) {
 		m.classify()
@@ -45,19 +49,21 @@ func New(spec Spec) equation.Dynamics {
 	case m.constant():
 		m.setConstantStep()
 	case m.gaussian():
-		m.Transition, m.Exact, m.SecondOrder = remembered(m.gaussianStep), true, true
+		m.MoveOver, m.Exact, m.SecondOrder = remembered(m.gaussianStep), true, true
 	default:
 		split := m.newSplit()
-		m.Transition, m.SecondOrder = remembered(split.step), split.secondOrder
+		m.MoveOver, m.SecondOrder = remembered(split.step), split.secondOrder
 	}
 	return m.Dynamics
 }
 
 // Lognormal returns the Black–Scholes process in which each coordinate has the given growth and volatility.
-func Lognormal(spec Spec, growth, volatility []float64) equation.Dynamics {
+func Lognormal(spec Spec, growth, volatility []float64) Dynamics {
 	spec.Drift, spec.Diagonal = f.Mul(f.Const(growth...), spec.X), f.Mul(f.Const(volatility...), spec.X)
 	m := newModel(spec)
-	m.Logged, m.Logs = slices.Repeat([]bool{true}, m.dim), m.dim
+	for j := range m.dim {
+		m.setDomain(j, Positive)
+	}
 	m.toState()
 	m.Calm = m.calm()
 	m.setConstantStep()
@@ -66,7 +72,7 @@ func Lognormal(spec Spec, growth, volatility []float64) equation.Dynamics {
 
 // model is a process while its step is being chosen.
 type model struct {
-	equation.Dynamics
+	Dynamics
 	spec Spec
 	dim  int
 
@@ -78,8 +84,9 @@ type model struct {
 
 func newModel(spec Spec) *model {
 	m := &model{spec: spec, dim: spec.X.Width}
-	m.Dynamics = equation.NewDynamics(spec.Symbols, spec.Drift, spec.noise(f.Const(1)))
+	m.Dynamics = newDynamics(spec.Symbols, spec.Drift, spec.noise(f.Const(1)))
 	m.Diagonal = spec.Diagonal != nil && spec.Factor == nil
+	m.findRoles()
 	return m
 }
 
@@ -135,7 +142,7 @@ func (m *model) toState() {
 		return
 	}
 	stretch := m.Stretch(m.spec.X)
-	ito := f.Mul(f.Scale(0.5, f.Indicator(m.Logged)), m.spec.variance(stretch))
+	ito := f.Mul(f.Scale(0.5, f.Indicator(m.Marks(m.Logged))), m.spec.variance(stretch))
 	m.StateDrift, m.stateNoise = f.Sub(f.Div(m.Drift, stretch), ito), m.spec.noise(stretch)
 }
 
@@ -144,7 +151,7 @@ func (m *model) constant() bool {
 	if m.probe == nil {
 		return true
 	}
-	return !slices.Contains(m.Floored, true) && m.steady() && m.probe.ignores(m.StateDrift, m.probe.all) && m.additive(m.probe.all)
+	return !m.anyFloored() && m.steady() && m.probe.ignores(m.StateDrift, m.probe.all) && m.additive(m.probe.all)
 }
 
 // calm reports whether the noise of some logged coordinate, as it is at the start, is below 1% by maturity.
@@ -154,7 +161,7 @@ func (m *model) calm() bool {
 		return false
 	}
 	for j, volatility := range m.Volatilities(m.spec.X0) {
-		if m.Logged[j] && volatility*math.Sqrt(m.spec.Maturity) < least*m.spec.X0[j] {
+		if m.Logged(j) && volatility*math.Sqrt(m.spec.Maturity) < least*m.spec.X0[j] {
 			return true
 		}
 	}
@@ -177,11 +184,11 @@ func (m *model) setConstantStep() {
 }
 
 // remembered keeps the steps that have been built, since training asks for each many times.
-func remembered(step func(t, dt float64) equation.Move) func(t, dt float64) equation.Move {
+func remembered(step func(t, dt float64) Move) func(t, dt float64) Move {
 	const most = 2048 // bounds the memory, which in high dimension is two matrices a step
 	var mutex sync.Mutex
-	built := map[[2]float64]equation.Move{}
-	return func(t, dt float64) equation.Move {
+	built := map[[2]float64]Move{}
+	return func(t, dt float64) Move {
 		mutex.Lock()
 		defer mutex.Unlock()
 		key := [2]float64{t, dt}

@@ -115,8 +115,8 @@ func TestStepsMatchTheCoefficients(t *testing.T) {
 		if !near(got, want, 1e-12) {
 			t.Errorf("%s: z·dw is %v, and du·σ dw is %v", c.dynamics, got, want)
 		}
-		if kind(eq) != c.kind || eq.Logs != c.logs || len(eq.Roots) != c.roots {
-			t.Errorf("%s: a step of the kind %s, with %d logarithms and the roots %v", c.dynamics, kind(eq), eq.Logs, eq.Roots)
+		if kind(eq) != c.kind || eq.Logs != c.logs || len(eq.Roots()) != c.roots {
+			t.Errorf("%s: a step of the kind %s, with %d logarithms and the roots %v", c.dynamics, kind(eq), eq.Logs, eq.Roots())
 		}
 		if !near(eq.Point(eq.State(eq.X)).Eval(at), eq.X0, 1e-14) {
 			t.Errorf("%s: Point does not undo State", c.dynamics)
@@ -242,7 +242,7 @@ func TestForecast(t *testing.T) {
 		`drift: "where(t > 0.7 and t < 0.71, -100, 0)", diffusion: 1`: {1, -0.91},
 	} {
 		eq := compile(t, dynamics)
-		forecast := process.NewForecast(eq, []float64{0, 0.5, 1})
+		forecast := process.NewForecast(&eq.Dynamics, eq.Setting(), []float64{0, 0.5, 1})
 		at := f.Values{"x": eq.X0}
 		for name, values := range forecast.Tables[1] {
 			at[name] = f.Const32(values).Data

@@ -20,9 +20,9 @@ func (r squareRoot) reachesZero() bool { return 2*r.inflow < r.xi*r.xi }
 // σσᵀ; it may be 0 where xi is not wanted.
 func readRoots(p *probe, variance *f.Node, t float64) (roots []squareRoot) {
 	x := p.sizes
-	drift, variances := p.eval(p.eq.Drift, t, x), p.eval(f.Broadcast(variance, len(x)), t, x)
-	slopes := p.slopes(p.eq.Drift, t, x, floats.ScaleTo(make([]float64, len(x)), 2, x))
-	for _, j := range p.eq.Roots {
+	drift, variances := p.eval(p.dynamics.Drift, t, x), p.eval(f.Broadcast(variance, len(x)), t, x)
+	slopes := p.slopes(p.dynamics.Drift, t, x, floats.ScaleTo(make([]float64, len(x)), 2, x))
+	for _, j := range p.dynamics.Roots() {
 		roots = append(roots, squareRoot{inflow: max(drift[j]-slopes[j]*x[j], 0), kappa: -slopes[j], xi: math.Sqrt(variances[j] / x[j])})
 	}
 	return roots

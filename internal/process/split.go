@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
 
@@ -38,9 +37,9 @@ func (m *model) newSplit() *split {
 	p := m.probe
 	s.ownLine = p.ownLines(m.StateDrift)
 	independent := true
-	if n := len(m.Roots); n > 0 {
+	if n := len(m.Roots()); n > 0 {
 		s.directions = mat.NewDense(n, m.dim, nil)
-		for k, j := range m.Roots {
+		for k, j := range m.Roots() {
 			s.isRoot[j], s.isRest[j] = true, false
 			s.directions.SetRow(k, m.direction(j))
 		}
@@ -53,24 +52,24 @@ func (m *model) newSplit() *split {
 
 	// The variance of one mix of the coordinates is affine if all their covariances are.
 	mix := f.Dot(f.Div(f.Const(p.dw...), f.Const(stateUnits(&m.Dynamics, p.sizes)...)), m.stateNoise).Gradient(m.spec.DW)
-	affineInRoots := len(m.Roots) == 0 || p.affine(f.Concat(f.Dot(mix, mix), m.StateDrift), s.isRoot, true)
-	s.secondOrder = independent && affineInRoots && slices.Equal(m.Floored, s.isRoot) && m.additive(s.isRest)
+	affineInRoots := len(m.Roots()) == 0 || p.affine(f.Concat(f.Dot(mix, mix), m.StateDrift), s.isRoot, true)
+	s.secondOrder = independent && affineInRoots && slices.Equal(m.Marks(m.Floored), s.isRoot) && m.additive(s.isRest)
 	s.corrected = s.secondOrder && slices.Contains(s.ownLine, false) && !p.ignores(m.StateDrift, s.isRest)
 	return s
 }
 
-func (s *split) step(t, dt float64) equation.Move {
+func (s *split) step(t, dt float64) Move {
 	x, dw, middle := s.admit(s.spec.X), s.spec.DW, f.Const(t+dt/2)
 	noise := func(x, dw *f.Node) *f.Node { return s.stateNoise.With(f.Bindings{"t": middle, "x": x, "dw": dw}) }
 	during, shock := x, noise(x, dw)
 	var roots rootStep
-	var sticky *equation.Sticky
-	if len(s.Roots) > 0 {
+	var sticky *Sticky
+	if len(s.Roots()) > 0 {
 		z := f.MatVec(f.Const(s.directions.RawMatrix().Data...), dw)
 		numbers := readRoots(s.probe, s.variance, t+dt/2)
-		roots = stepRoots(numbers, f.Max(gather(s.Roots, s.spec.X), f.Const(0)), f.Scale(1/math.Sqrt(dt), z), dt)
+		roots = stepRoots(numbers, f.Max(gather(s.Roots(), s.spec.X), f.Const(0)), f.Scale(1/math.Sqrt(dt), z), dt)
 		if len(numbers) == 1 && numbers[0].reachesZero() {
-			sticky = &equation.Sticky{Axis: s.directions.RawRowView(0), Flat: roots.flat}
+			sticky = &Sticky{Axis: s.directions.RawRowView(0), Flat: roots.flat}
 		}
 		spread := func(v *f.Node) *f.Node { return f.MatVec(f.Const(s.inverse.RawMatrix().Data...), v) }
 		during = s.scatter(roots.realised, x)
@@ -79,16 +78,16 @@ func (s *split) step(t, dt float64) equation.Move {
 	}
 
 	driftTime, noiseScale := s.damping(t+dt/2, dt)
-	drift := equation.At(s.StateDrift, middle, during)
+	drift := at(s.StateDrift, middle, during)
 	shock = f.Mul(f.Const(noiseScale...), shock)
 	change := f.Add(f.Mul(f.Const(driftTime...), drift), shock)
 	end := s.Moved(x, change)
 	if s.corrected {
-		later := equation.At(s.StateDrift, middle, s.scatter(roots.realised, s.admit(end)))
+		later := at(s.StateDrift, middle, s.scatter(roots.realised, s.admit(end)))
 		end = s.Moved(end, f.Mul(f.Scale(dt/2, f.Not(f.Indicator(s.ownLine))), f.Sub(later, drift)))
 	}
-	move := equation.Move{End: s.scatter(roots.end, s.admit(end)), Sticky: sticky}
-	if len(s.Roots) > 0 {
+	move := Move{End: s.scatter(roots.end, s.admit(end)), Sticky: sticky}
+	if len(s.Roots()) > 0 {
 		move.Shock = s.scatter(roots.shock, shock)
 	}
 	return move
@@ -99,7 +98,7 @@ func (s *split) admit(x *f.Node) *f.Node {
 	const least = 1e-18 // of a coordinate's usual size
 	floors := slices.Repeat([]float64{-math.MaxFloat32}, s.dim)
 	for j, size := range s.probe.sizes {
-		if s.Logged[j] || s.Floored[j] {
+		if s.Logged(j) || s.Floored(j) {
 			floors[j] = least * size
 		}
 	}
@@ -137,7 +136,7 @@ func gather(coordinates []int, x *f.Node) *f.Node {
 
 // scatter is x with its square-root coordinates replaced by roots.
 func (s *split) scatter(roots, x *f.Node) *f.Node {
-	switch len(s.Roots) {
+	switch len(s.Roots()) {
 	case 0:
 		return x
 	case s.dim:
@@ -145,7 +144,7 @@ func (s *split) scatter(roots, x *f.Node) *f.Node {
 	}
 	var parts []*f.Node
 	next := 0
-	for k, j := range s.Roots {
+	for k, j := range s.Roots() {
 		if j > next {
 			parts = append(parts, f.Slice(x, next, j-next))
 		}

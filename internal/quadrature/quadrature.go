@@ -85,7 +85,7 @@ func (r *Rule) later(name string, n *f.Node, width int) *f.Node {
 // New returns the radial rule for one step. Where the guide has no direction, it is a plain antithetic pair.
 func New(eq *equation.Equation, t, dt float64, guide Guide) *Rule {
 	z := f.Broadcast(eq.Exposure(f.Const(t+dt/2), eq.X, guide.Direction), eq.Dim)
-	if eq.Roots != nil && eq.SecondOrder && eq.Transition(t, dt).Sticky != nil {
+	if eq.Roots() != nil && eq.SecondOrder && eq.MoveOver(t, dt).Sticky != nil {
 		return sticky(eq, t, dt, guide, z)
 	}
 	n, along, across := axis(eq, z)
@@ -121,9 +121,9 @@ func (r *Rule) add(t, dt, sign float64, dw, weight *f.Node) {
 	whole := eq.Advance(c(t), c(dt), eq.X, dw)
 	if eq.SecondOrder {
 		r.branches = append(r.branches, branch{weight, whole})
-		if eq.Step == nil && eq.Transition(t, dt).Shock != nil && !r.lattice {
+		if eq.Step == nil && eq.MoveOver(t, dt).Shock != nil && !r.lattice {
 			// Antithetic pairs do not cancel a shock that is not linear in dw, but its mean is known.
-			shock := eq.Transition(t, dt).Shock.With(f.Bindings{"dw": dw})
+			shock := eq.MoveOver(t, dt).Shock.With(f.Bindings{"dw": dw})
 			r.control = f.Add(r.control, f.Mul(weight, f.Dot(f.Input("rule.slope", eq.Dim), shock)))
 		}
 		return

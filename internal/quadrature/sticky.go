@@ -16,7 +16,7 @@ func sticky(eq *equation.Equation, t, dt float64, guide Guide, z *f.Node) *Rule 
 		lowest = -4.25 // standard deviations; a step that goes further counts as one that ends here
 		upper  = 5.2   // the lattice ends here, or further out if it starts above 0
 	)
-	root, r := eq.Transition(t, dt).Sticky, newRule(eq, guide)
+	root, r := eq.MoveOver(t, dt).Sticky, newRule(eq, guide)
 	leap, one := f.Const(root.Axis...), f.Const(1)
 	flatten := func(v *f.Node) *f.Node { return f.Sub(v, f.Mul(f.Dot(v, leap), leap)) }
 

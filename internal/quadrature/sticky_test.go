@@ -26,7 +26,7 @@ func TestStickyRuleIsUnbiasedAndQuiet(t *testing.T) {
 			t.Fatal(err)
 		}
 		eq := compiled.Equation
-		if eq.Transition(0, dt).Sticky == nil {
+		if eq.MoveOver(0, dt).Sticky == nil {
 			t.Fatal("the variance does not count as one that reaches 0")
 		}
 		moneyness := f.Scale(5, f.Log(f.Scale(0.01, f.Slice(eq.X, 0, 1))))

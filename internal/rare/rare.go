@@ -12,6 +12,7 @@ import (
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/timegrid"
 )
 
 // Payoff describes what a contract pays, as seen from x0.
@@ -51,7 +52,7 @@ func Find(eq *equation.Equation, process *paths.Process) Payoff {
 	}
 	total, n := floats.Sum(plain), float64(len(plain))
 	square := floats.Dot(plain, plain) / n
-	if eq.Roots == nil { // whose straight paths say little about the real ones
+	if eq.Roots() == nil { // whose straight paths say little about the real ones
 		square = max(square, p.wideSquare()/2)
 	}
 	if mean := total / n; !(mean*mean <= rareShare*square) {
@@ -98,13 +99,13 @@ func newPayer(eq *equation.Equation, process *paths.Process) *payer {
 	p := &payer{eq: eq, walker: process.NewWalker(), times: []float64{0, eq.Maturity}}
 	zero := f.Const(0)
 	reward := eq.DriverAt(eq.T, eq.X, zero, zero)
-	if !eq.Exact || eq.Obstacle != nil || !reward.Is(0) || len(eq.Breaks) > 0 {
-		p.times = paths.WithBreaks(eq, floats.Span(make([]float64, steps+1), 0, eq.Maturity))
+	if !eq.Exact || len(eq.Events) > 0 || !reward.Is(0) || len(eq.Breaks) > 0 {
+		p.times = timegrid.WithBreaks(eq, floats.Span(make([]float64, steps+1), 0, eq.Maturity))
 	}
 	for i, end := range p.times[1:] {
 		middle, stop := f.Const((p.times[i]+end)/2), zero
-		if eq.Obstacle != nil {
-			stop = f.Max(equation.At(eq.Obstacle, middle, eq.X), zero)
+		for _, payment := range eq.Payments() {
+			stop = f.Max(equation.At(payment, middle, eq.X), stop)
 		}
 		if end == eq.Maturity {
 			stop = f.Max(stop, f.Apply(f.OpAbs, eq.Terminal))

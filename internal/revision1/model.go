@@ -31,8 +31,11 @@ type model struct {
 
 func newModel(p *problem.Problem, eq *equation.Equation) *model {
 	m := &model{
-		Symbols: eq.Symbols, dim: eq.Dim, maturity: eq.Maturity, x0: eq.X0, american: eq.American, dates: eq.Dates,
-		drift: eq.Drift, noise: eq.Noise, discount: eq.Discount, driver: eq.Driver, obstacle: eq.Obstacle,
+		Symbols: eq.Symbols, dim: eq.Dim, maturity: eq.Maturity, x0: eq.X0,
+		drift: eq.Drift, noise: eq.Noise, discount: eq.Discount, driver: eq.Driver,
+	}
+	if exercise := eq.Exercise(); exercise != nil {
+		m.obstacle, m.american, m.dates = exercise.Pay, exercise.Always, exercise.Dates
 	}
 	written := map[string]*f.Node{}
 	for _, s := range eq.Sources {

@@ -51,10 +51,10 @@ func (s scheme) hold(i int) *f.Node {
 
 // choose lets the holder stop at every time of the grid but 0.
 func (s scheme) choose(i int, hold *f.Node) *f.Node {
-	if s.eq.Obstacle == nil || i == 0 {
+	if !s.eq.HasChoice() || i == 0 {
 		return hold
 	}
-	return f.Max(hold, s.eq.Obstacle)
+	return f.Max(hold, s.eq.Exercise().Pay)
 }
 
 // residual is that of the step from t_i to t_k, on an antithetic pair.

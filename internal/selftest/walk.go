@@ -69,10 +69,10 @@ func newWalk(t Test, team *parallel.Team) *walk {
 	eq, d := t.Equation, t.Equation.Dim
 	w := &walk{Test: t, team: team, workers: make([]worker, team.Size()), closeDraws: 1}
 	tiles := max(min(t.Paths, mostNumbers/d)/kernel.Lanes, leastTiles)
-	if eq.Obstacle != nil {
+	if eq.HasChoice() {
 		w.closeDraws = 16
 	}
-	if t.Order > 0 || eq.Obstacle != nil {
+	if t.Order > 0 || eq.HasChoice() {
 		extra := float64(w.closeDraws - 1) // on a close path, in draws
 		if t.Order > 0 {
 			extra += float64(w.closeDraws) / 2
@@ -118,7 +118,7 @@ func (w *walk) compile(i int, s Step) *programs {
 	discount := eq.DiscountOver(f.Const(t), eq.X, f.Const(t+dt), end)
 	if !s.Drift.Is(0) {
 		end = eq.Moved(end, f.Scale(dt, f.Div(drift, eq.Stretch(eq.X))))
-		end = f.Where(f.Mul(f.Indicator(eq.Floored), f.Less(end, f.Const(0))), f.Const(0), end)
+		end = f.Where(f.Mul(f.Indicator(eq.Marks(eq.Floored)), f.Less(end, f.Const(0))), f.Const(0), end)
 	}
 	p.move = f.Compile([]*f.Node{eq.X, eq.DW, drift}, end, discount)
 	return p
@@ -219,7 +219,7 @@ func (w *walk) lookClosely(worker *worker, p *programs, t *tile, odds *lanes, re
 		t.choice[l] += weigh(odds[l]*weight, own[l]-float64(share[l])*residuals[0][l])
 	}
 	if w.second {
-		if !w.Equation.American { // the first step left out any date here
+		if !w.Equation.Continuous() { // the first step left out any date here
 			own = residuals[0]
 		}
 		for l, weight := range t.pending {

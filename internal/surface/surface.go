@@ -5,13 +5,16 @@ package surface
 import (
 	"slices"
 
-	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/timing"
 )
 
 // Row holds the parameters of one time step, by name. Every row of a surface has the same names and
 // lengths.
 type Row map[string][]float32
+
+// Time is the parameter that holds a step's grid time.
+var Time = f.Input("time", 1)
 
 // Next before a parameter's name means its value in the following row, or in the last if that is this one.
 const Next = "next."
@@ -45,7 +48,7 @@ func (s *Surface) Thresholds() []float32 {
 	n := len(s.Rows)
 	out := make([]float32, n-1)
 	for i := range out {
-		out[i] = float32(s.Times[i+1] - equation.SameTime*s.Times[n])
+		out[i] = float32(s.Times[i+1] - timing.SameTime*s.Times[n])
 	}
 	return out
 }

@@ -6,6 +6,7 @@ import (
 
 	"github.com/deepbackward/dbdp/internal/onnx"
 	"github.com/deepbackward/dbdp/internal/onnx/interpret"
+	"github.com/deepbackward/dbdp/internal/surface"
 )
 
 // batchWeights bounds the weights that one batch may gather, and so the memory that a large model takes.
@@ -19,12 +20,15 @@ type Graph struct {
 
 // NewGraph makes sure that m has the documented outputs, in their order. Steps is that of its time grid.
 func NewGraph(m *onnx.Model, steps int) (*Graph, error) {
-	var names []string
+	var names, want []string
+	for _, port := range surface.Outputs(1) {
+		want = append(want, port.Name)
+	}
 	for _, port := range m.Outputs {
 		names = append(names, port.Name)
 	}
-	if !slices.Equal(names, Names[:]) {
-		return nil, fmt.Errorf("its outputs are %v in place of %v", names, Names)
+	if !slices.Equal(names, want) {
+		return nil, fmt.Errorf("its outputs are %v in place of %v", names, want)
 	}
 	weights := 0
 	for _, t := range m.Initializers {
@@ -53,9 +57,10 @@ func (g *Graph) Answers(vectors []Vector) ([]Answer, error) {
 			return nil, err
 		}
 		rows := make([]Answer, n)
-		for k, width := range []int{1, dim, dim, 1, 1} {
+		for k, port := range surface.Outputs(dim) {
+			width := port.Width
 			if len(outputs[k].Data) != n*width {
-				return nil, fmt.Errorf("%s has the shape %v for %d points", Names[k], outputs[k].Shape, n)
+				return nil, fmt.Errorf("%s has the shape %v for %d points", port.Name, outputs[k].Shape, n)
 			}
 			for i := range rows {
 				rows[i][k] = outputs[k].Data[i*width:][:width]

@@ -6,20 +6,22 @@ import (
 	"fmt"
 	"slices"
 	"strconv"
+	"strings"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/surface"
 )
 
 // Encode returns the content of test_vectors.csv.
 func Encode(dim int, vectors []Vector) []byte {
-	numbered := func(name string) (columns string) {
-		for j := range dim {
-			columns += fmt.Sprint(",", name, j+1)
-		}
-		return columns
+	var header []string
+	for _, port := range slices.Concat(surface.Inputs(dim), surface.Outputs(dim)) {
+		header = append(header, port.Columns()...)
 	}
-	out := []byte("t" + numbered("x") + ",u" + numbered("z") + numbered("delta") +
-		",exercise,in_region,u_tolerance,z_tolerance,delta_tolerance\n")
+	for _, port := range surface.Outputs(dim)[:quantities] {
+		header = append(header, port.Name+"_tolerance")
+	}
+	out := []byte(strings.Join(header, ",") + "\n")
 	for _, v := range vectors {
 		for _, y := range slices.Concat([]float32{v.T}, v.X, f.Narrow(slices.Concat(v.Answer[:quantities]...))) {
 			out = append(strconv.AppendFloat(out, float64(y), 'g', -1, 32), ',')

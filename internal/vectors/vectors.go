@@ -11,11 +11,8 @@ import (
 	"github.com/deepbackward/dbdp/internal/surface"
 )
 
-// Answer has u, z, delta, exercise and in_region at one point. The last two are 0 or 1.
+// Answer has each of surface.Outputs at one point.
 type Answer [5][]float64
-
-// Names are those of the parts of an Answer.
-var Names = [...]string{"u", "z", "delta", "exercise", "in_region"}
 
 // quantities counts the parts of an Answer that are not flags.
 const quantities = 3
@@ -27,7 +24,7 @@ type Vector struct {
 	Answer
 
 	// Tolerance is absolute, for each part of the answer. That of a flag is 0.
-	Tolerance [len(Names)]float64
+	Tolerance [len(Answer{})]float64
 }
 
 const (
@@ -47,7 +44,7 @@ func At(s *surface.Surface, t float32, x []float32) (v Vector, ok bool) {
 	for name, value := range s.Bindings(surface.Interval(s.Thresholds(), t)) {
 		inputs[name] = value.Data
 	}
-	values, allowances := f.Concat(s.U, s.Z, s.Delta, s.Exercise, s.InRegion).Rounding(inputs)
+	values, allowances := f.Concat(s.OutputFormulas()...).Rounding(inputs)
 	v = Vector{T: t, X: x, Answer: split(values, s.Dim)}
 	for k, allowance := range split(allowances, s.Dim) {
 		if k >= quantities {
@@ -70,8 +67,12 @@ func Tolerance(values, allowances []float64) float64 {
 	return max(slices.Max(allowances), leastShare*size, leastTolerance)
 }
 
-func split(y []float64, d int) Answer {
-	return Answer{y[:1], y[1 : 1+d], y[1+d : 1+2*d], y[1+2*d : 2+2*d], y[2+2*d:]}
+// split cuts the values of all outputs, end to end, into an answer.
+func split(values []float64, dim int) (answer Answer) {
+	for k, port := range surface.Outputs(dim) {
+		answer[k], values = values[:port.Width], values[port.Width:]
+	}
+	return answer
 }
 
 func widen(values []float32) []float64 {
@@ -89,12 +90,10 @@ func (v Vector) Compare(got Answer) error {
 			if math.Abs(got[k][j]-want) <= v.Tolerance[k] {
 				continue
 			}
-			name := Names[k]
-			if k >= quantities {
+			port := surface.Outputs(len(v.X))[k]
+			name := port.Columns()[j]
+			if port.Kind == surface.Flag {
 				return fmt.Errorf("%s = %t in place of %t", name, got[k][j] != 0, want != 0)
-			}
-			if k > 0 {
-				name += fmt.Sprint(j + 1)
 			}
 			return fmt.Errorf("%s = %.7g in place of %.7g ± %.2g", name, got[k][j], want, v.Tolerance[k])
 		}

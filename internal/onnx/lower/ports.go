@@ -1,6 +1,9 @@
 package lower
 
-import "github.com/deepbackward/dbdp/internal/onnx"
+import (
+	"github.com/deepbackward/dbdp/internal/onnx"
+	"github.com/deepbackward/dbdp/internal/surface"
+)
 
 // What a viewer such as Netron shows of a file, to someone who may have nothing else of the model.
 const (
@@ -15,26 +18,20 @@ var stepOutputDocs = map[string]string{
 	"z": "sigma^T grad u at the step's time, before any obstacle or limit.",
 }
 
-func pointPort(dim int) onnx.Port {
-	return onnx.Port{Name: "x", Type: onnx.Float, Width: dim, Doc: "The point, in the problem's own coordinates, unscaled."}
-}
+func pointPort(dim int) onnx.Port { return ports(surface.Inputs(dim))[1] }
 
-func surfaceInputs(dim int) []onnx.Port {
-	return []onnx.Port{
-		{Name: "t", Type: onnx.Float, Doc: "The time, from 0 to the maturity. Rows may differ, in any order."},
-		pointPort(dim),
+// ports describes a model's inputs or outputs in ONNX's terms.
+func ports(named []surface.Port) []onnx.Port {
+	var all []onnx.Port
+	for _, p := range named {
+		port := onnx.Port{Name: p.Name, Type: onnx.Float, Doc: p.Doc}
+		switch p.Kind {
+		case surface.Vector:
+			port.Width = p.Width
+		case surface.Flag:
+			port.Type = onnx.Bool
+		}
+		all = append(all, port)
 	}
-}
-
-func surfaceOutputs(dim int) []onnx.Port {
-	return []onnx.Port{
-		{Name: "u", Type: onnx.Float, Doc: "The value, as of time t."},
-		{Name: "z", Type: onnx.Float, Width: dim, Doc: "sigma^T grad u: the exposure to each Brownian motion."},
-		{Name: "delta", Type: onnx.Float, Width: dim, Doc: "grad u: the units of each asset to hold."},
-		{Name: "exercise", Type: onnx.Bool, Doc: "Whether the holder may stop at t, and should."},
-		{
-			Name: "in_region", Type: onnx.Bool,
-			Doc: "Whether the model was trained near (t, x). Where it is false, the other outputs may mean nothing.",
-		},
-	}
+	return all
 }

@@ -12,7 +12,7 @@ import (
 // Surface returns the graph of model.onnx, which has no loops. It reads the table of each parameter
 // as the value tablePrefix + name, of shape [steps, width], which the caller adds.
 func Surface(s *surface.Surface, tablePrefix string) *onnx.Model {
-	g := newGraph(&onnx.Model{Name: "dbdp", Doc: surfaceDoc, Inputs: surfaceInputs(s.Dim)})
+	g := newGraph(&onnx.Model{Name: "dbdp", Doc: surfaceDoc, Inputs: ports(surface.Inputs(s.Dim))})
 
 	// An empty batch is given one row, so that no operator meets an axis of size 0.
 	zero, n := g.ints(0), g.op("Shape", "t")
@@ -25,9 +25,9 @@ func Surface(s *surface.Surface, tablePrefix string) *onnx.Model {
 	b.values["t"], b.values["x"] = g.op("Gather", g.reshape(t, -1, 1), b.source), g.op("Gather", x, b.source)
 	place := g.op("Slice", b.place, zero, n)
 
-	outputs := []*f.Node{s.U, s.Z, s.Delta, s.Exercise, s.InRegion}
+	outputs := s.OutputFormulas()
 	l := newLowerer(g, b, outputs...)
-	for k, port := range surfaceOutputs(s.Dim) {
+	for k, port := range ports(surface.Outputs(s.Dim)) {
 		shape := []int{-1}
 		if port.Width > 0 {
 			shape = append(shape, port.Width)

@@ -1,4 +1,4 @@
-package surface
+package model
 
 import (
 	"math"
@@ -7,6 +7,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/analysis"
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/surface"
 )
 
 // The parameters of an American obstacle that jumps in t: whether it does at the step's time, and the
@@ -18,13 +19,13 @@ var jump, from, to = f.Input("jump", 1), f.Input("from", 1), f.Input("to", 1)
 //
 // A condition such as t <= 0.3 cannot be left to float32, in which 0.3 may round to either side. So
 // whatever depends on t alone is worked out here, and kept in the parameter "clock".
-func obstacleOnGrid(eq *equation.Equation, times []float64, rows []Row) *f.Node {
-	if eq.Obstacle == nil {
+func obstacleOnGrid(eq *equation.Equation, times []float64, rows []surface.Row) *f.Node {
+	if !eq.HasChoice() {
 		return nil
 	}
-	parts := analysis.TimeParts(eq, eq.Obstacle)
+	parts := analysis.TimeParts(eq, eq.Exercise().Pay)
 	switches := slices.ContainsFunc(f.Sorted(parts...), func(n *f.Node) bool { return n.Op.IsSelection() })
-	if eq.American && !slices.ContainsFunc(times, eq.ObstacleJumpsAt) || !eq.American && !switches {
+	if eq.Continuous() && !slices.ContainsFunc(times, eq.ObstacleJumpsAt) || !eq.Continuous() && !switches {
 		return nil
 	}
 	all := f.Concat(parts...)
@@ -37,7 +38,7 @@ func obstacleOnGrid(eq *equation.Equation, times []float64, rows []Row) *f.Node 
 			}
 		}
 		row[clock.Name] = f.Narrow(values)
-		if eq.American {
+		if eq.Continuous() {
 			start, end := eq.Inside(times[i], times[i+1])
 			row[jump.Name] = flag(eq.ObstacleJumpsAt(times[i]))
 			row[from.Name], row[to.Name] = []float32{float32(start)}, []float32{float32(end)}
@@ -48,7 +49,7 @@ func obstacleOnGrid(eq *equation.Equation, times []float64, rows []Row) *f.Node 
 		replaced[part] = f.Slice(clock, start, part.Width)
 		start += part.Width
 	}
-	for _, n := range f.Sorted(eq.Obstacle) {
+	for _, n := range f.Sorted(eq.Exercise().Pay) {
 		if replaced[n] != nil {
 			continue
 		}
@@ -58,7 +59,7 @@ func obstacleOnGrid(eq *equation.Equation, times []float64, rows []Row) *f.Node 
 		}
 		replaced[n] = n.On(args...)
 	}
-	return replaced[eq.Obstacle]
+	return replaced[eq.Exercise().Pay]
 }
 
 func flag(set bool) []float32 {

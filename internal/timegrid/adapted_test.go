@@ -1,14 +1,16 @@
-package paths
+package timegrid
 
 import (
 	"slices"
 	"testing"
 
+	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
+	"github.com/deepbackward/dbdp/internal/timing"
 )
 
 func TestAdaptedGridGoesWhereTheErrorIs(t *testing.T) {
-	eq, times := &equation.Equation{Maturity: 8}, []float64{0, 1, 2, 3, 4, 5, 6, 7, 8}
+	eq, times := &equation.Equation{Contract: contract.Contract{Maturity: 8}}, []float64{0, 1, 2, 3, 4, 5, 6, 7, 8}
 
 	// The errors of the last two steps cancel, as those of a pair may.
 	got := Adapted(eq, times, []float64{1, 1, 0, 0, 0, 0, 5, -5}, 2, 14)
@@ -21,8 +23,8 @@ func TestAdaptedGridGoesWhereTheErrorIs(t *testing.T) {
 }
 
 func TestDividedStepsCanBeToldApart(t *testing.T) {
-	times := []float64{0, equation.LeastStep, 1}
-	got := Divided(&equation.Equation{Maturity: 1}, times, []int{10, 2})
+	times := []float64{0, timing.LeastStep, 1}
+	got := Divided(&equation.Equation{Contract: contract.Contract{Maturity: 1}}, times, []int{10, 2})
 	if want := []float64{0, times[1], times[1] + (1-times[1])/2, 1}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
 	}

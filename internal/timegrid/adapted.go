@@ -1,4 +1,4 @@
-package paths
+package timegrid
 
 import (
 	"math"
@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/deepbackward/dbdp/internal/equation"
+	"github.com/deepbackward/dbdp/internal/timing"
 )
 
 // Adapted divides the steps of a grid so that each new one has about the same share of the error, and
@@ -47,7 +48,7 @@ func Divided(eq *equation.Equation, times []float64, parts []int) []float64 {
 	out := []float64{times[0]}
 	for i, count := range parts {
 		length := times[i+1] - times[i]
-		count = min(count, int(length/(2*equation.LeastStep*eq.Maturity)))
+		count = min(count, int(length/(2*timing.LeastStep*eq.Maturity)))
 		for k := 1; k < count; k++ {
 			out = append(out, times[i]+length*float64(k)/float64(count))
 		}

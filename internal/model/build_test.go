@@ -1,29 +1,13 @@
-package surface_test
+package model_test
 
 import (
-	"math"
 	"testing"
 
-	"gonum.org/v1/gonum/stat/distuv"
-
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/model"
 	"github.com/deepbackward/dbdp/internal/surface"
 	"github.com/deepbackward/dbdp/problem"
 )
-
-func TestStopRecoversTheBoundaryLayer(t *testing.T) {
-	const carry, obstacle = 0.01, 3
-	hold := f.Input("hold", 1)
-	value, share, exercise := surface.Stop(hold, f.Const(obstacle), f.Const(carry))
-	all := f.Concat(value, share, value.Gradient(hold), exercise)
-	for y := -2.05; y < 6; y += 0.1 {
-		held := (y*y+1)*distuv.UnitNormal.CDF(y) + y*distuv.UnitNormal.Prob(y) - 1
-		got := all.Eval(f.Values{"hold": {obstacle + carry*held}})
-		if want := obstacle + carry*max(y, 0)*y; math.Abs(got[0]-want) > 1e-3*carry || math.Abs(got[1]-got[2]) > 1e-6 || (got[3] == 1) != (y < 0) {
-			t.Errorf("y = %.2f: got value, share, derivative and decision %v, want the value %v", y, got, want)
-		}
-	}
-}
 
 func TestBermudanSurface(t *testing.T) {
 	p, err := problem.Parse("test", []byte("{dim: 1, maturity: 2, x0: 1, dynamics: {diffusion: 2}, terminal: 3*x, exercise: {dates: 2}}"))
@@ -35,7 +19,7 @@ func TestBermudanSurface(t *testing.T) {
 		t.Fatal(err)
 	}
 	level := f.Input("level", 1)
-	s := surface.Build(c.Equation, surface.Step{Hold: f.Add(level, c.X), Delta: f.Const(1), Trained: f.Const(1)},
+	s := model.Build(c.Equation, model.Step{Continuation: f.Add(level, c.X), Delta: f.Const(1), Trained: f.Const(1)},
 		[]float64{0, 1, 2}, []bool{false, true, true}, []surface.Row{{"level": {0}}, {"level": {1}}})
 
 	// At x = 1 the holder has 1 at t = 0, takes 3 rather than 2 at t = 1, and gets 3 at t = 2.

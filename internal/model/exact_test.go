@@ -1,17 +1,18 @@
-package surface_test
+package model_test
 
 import (
 	"testing"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
-	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/model"
 	"github.com/deepbackward/dbdp/internal/surface"
+	"github.com/deepbackward/dbdp/internal/timegrid"
 	"github.com/deepbackward/dbdp/problem"
 )
 
-// model returns u, z and delta, in float32, of a surface whose every step holds x − 100.
-func model(t *testing.T, keys string) func(time, x float32) [3]float32 {
+// built returns u, z and delta, in float32, of a surface whose every step holds x − 100.
+func built(t *testing.T, keys string) func(time, x float32) [3]float32 {
 	t.Helper()
 	p, err := problem.Parse("test", []byte("dim: 1\nmaturity: 1\nx0: 100\ndynamics: {diffusion: 2}\n"+keys))
 	if err != nil {
@@ -21,17 +22,17 @@ func model(t *testing.T, keys string) func(time, x float32) [3]float32 {
 	if err != nil {
 		t.Fatal(err)
 	}
-	step := surface.Step{Hold: f.Sub(eq.X, f.Const(100)), Delta: f.Const(1), Trained: f.Const(1)}
-	if eq.American {
-		step.Carry = f.Const(0.3)
+	step := model.Step{Continuation: f.Sub(eq.X, f.Const(100)), Delta: f.Const(1), Trained: f.Const(1)}
+	if eq.Continuous() {
+		step.HoldingCost = f.Const(0.3)
 	}
-	times := paths.Grid(eq.Equation, 6, 1)
-	dates, _ := paths.Dates(eq.Equation, times)
+	times := timegrid.New(eq.Equation, 6, 1)
+	dates := eq.On(times).Due
 	rows := make([]surface.Row, len(times)-1)
 	for i := range rows {
 		rows[i] = surface.Row{}
 	}
-	s := surface.Build(eq.Equation, step, times, dates, rows)
+	s := model.Build(eq.Equation, step, times, dates, rows)
 	programs := make([]*f.Program, len(rows))
 	for i := range programs {
 		programs[i] = f.Compile([]*f.Node{eq.T, eq.X}, s.Bindings(i).Apply(s.U, s.Z, s.Delta)...)
@@ -68,15 +69,15 @@ func TestWhatIsKnownHoldsExactly(t *testing.T) {
 		{stepping + "exercise: american", 0.3, 90, [3]float32{7, 0, 0}},
 		{stepping + "exercise: american", 0.30001, 90, [3]float32{2, 0, 0}},
 	} {
-		if got := model(t, c.keys)(c.t, c.x); got != c.want {
+		if got := built(t, c.keys)(c.t, c.x); got != c.want {
 			t.Errorf("%s\nat t = %v, x = %v: got u, z and delta %v, want %v", c.keys, c.t, c.x, got, c.want)
 		}
 	}
 }
 
 func TestRoundingCrossesNoLimit(t *testing.T) {
-	fly := model(t, "terminal: max(x - 0.1, 0) - 2*max(x - 0.7, 0) + max(x - 1.3, 0)")
-	american := model(t, "terminal: max(x - 100, 0)\nobstacle: 0.01*x\nexercise: american")
+	fly := built(t, "terminal: max(x - 0.1, 0) - 2*max(x - 0.7, 0) + max(x - 1.3, 0)")
+	american := built(t, "terminal: max(x - 100, 0)\nobstacle: 0.01*x\nexercise: american")
 	for k := range 4000 {
 		if x := 1 + float32(k)/37; fly(1, x)[0] < 0 {
 			t.Fatalf("a butterfly pays %v at x = %v", fly(1, x)[0], x)

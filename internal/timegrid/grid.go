@@ -1,19 +1,21 @@
-package paths
+// Package timegrid lays out the times of a backward scheme, around a contract's dates and breaks.
+package timegrid
 
 import (
 	"math"
 	"slices"
 
 	"github.com/deepbackward/dbdp/internal/equation"
+	"github.com/deepbackward/dbdp/internal/timing"
 )
 
-// Grid returns times from 0 to the maturity that include every exercise date and every break. It has
+// New returns times from 0 to the maturity that include every exercise date and every break. It has
 // the given number of steps, or one between each two of those if that is more. A stretch in which
 // much happens gets more steps than its length alone would earn.
 //
 // A power of 1 spaces the times evenly between dates. A higher one crowds them before each date and
 // before maturity, where a kink makes u change like the root of the time left.
-func Grid(eq *equation.Equation, steps int, power float64) []float64 {
+func New(eq *equation.Equation, steps int, power float64) []float64 {
 	all := stretches(eq, power)
 	counts, room := slices.Repeat([]int{1}, len(all)), make([]int, len(all))
 	for k, s := range all {
@@ -31,11 +33,11 @@ func Grid(eq *equation.Equation, steps int, power float64) []float64 {
 	return layOut(all, counts, power)
 }
 
-// Multiple returns the grid that has factor times as many steps in every stretch as Grid gives it for
+// Multiple returns the grid that has factor times as many steps in every stretch as New gives it for
 // the given number. Two of these differ by one ratio everywhere, as an estimate of the time-step
 // error needs. Their steps may be too short for a model to be exported.
 func Multiple(eq *equation.Equation, steps, factor int, power float64) []float64 {
-	all, coarse := stretches(eq, power), Grid(eq, steps, power)
+	all, coarse := stretches(eq, power), New(eq, steps, power)
 	counts := make([]int, len(all))
 	for k, s := range all {
 		first, _ := slices.BinarySearch(coarse, s.from)
@@ -45,7 +47,7 @@ func Multiple(eq *equation.Equation, steps, factor int, power float64) []float64
 	return layOut(all, counts, power)
 }
 
-// StepsLike is the number of steps at which Grid is nowhere coarser than it would be with the given
+// StepsLike is the number of steps at which New is nowhere coarser than it would be with the given
 // number and no breaks.
 func StepsLike(eq *equation.Equation, steps int, power float64) int {
 	if len(eq.Breaks) == 0 {
@@ -58,9 +60,16 @@ func StepsLike(eq *equation.Equation, steps int, power float64) int {
 	return total
 }
 
+// Listed makes a grid of a user's rising times: it begins at 0 and ends at the maturity.
+func Listed(eq *equation.Equation, times []float64) []float64 {
+	slack := timing.LeastStep * eq.Maturity
+	inner := slices.DeleteFunc(slices.Clone(times), func(t float64) bool { return t <= slack || t >= eq.Maturity-slack })
+	return slices.Concat([]float64{0}, inner, []float64{eq.Maturity})
+}
+
 // WithBreaks adds to rising times the breaks that they lack.
 func WithBreaks(eq *equation.Equation, times []float64) []float64 {
-	all, gap := slices.Clone(times), equation.LeastStep*eq.Maturity
+	all, gap := slices.Clone(times), timing.LeastStep*eq.Maturity
 	for _, t := range eq.Breaks {
 		if i, _ := slices.BinarySearch(times, t-gap); i == len(times) || times[i] > t+gap {
 			all = append(all, t)
@@ -70,30 +79,15 @@ func WithBreaks(eq *equation.Equation, times []float64) []float64 {
 	return all
 }
 
-// Power is the argument of Grid for the setting train.grid.
+// Power is the argument of New for the setting train.grid.
 func Power(eq *equation.Equation, grid string) float64 {
 	switch {
 	case grid != "graded":
 		return 1
-	case eq.American:
+	case eq.Continuous():
 		return 1.5 // the exercise boundary needs short steps at all times
-	case eq.Roots != nil:
+	case eq.Roots() != nil:
 		return 1.5 // and so does a variance near 0
 	}
 	return 2
-}
-
-// Dates marks the times of a grid at which the holder may stop. It also returns the exercise dates
-// that the grid misses.
-func Dates(eq *equation.Equation, times []float64) (marks []bool, missed []float64) {
-	marks = slices.Repeat([]bool{eq.American}, len(times))
-	slack := equation.SameTime * eq.Maturity
-	for _, date := range eq.Dates {
-		if i, _ := slices.BinarySearch(times, date-slack); i < len(times) && times[i] <= date+slack {
-			marks[i] = true
-		} else {
-			missed = append(missed, date)
-		}
-	}
-	return marks, missed
 }

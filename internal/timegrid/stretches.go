@@ -1,10 +1,11 @@
-package paths
+package timegrid
 
 import (
 	"math"
 	"slices"
 
 	"github.com/deepbackward/dbdp/internal/equation"
+	"github.com/deepbackward/dbdp/internal/timing"
 )
 
 // leastWeight is the weight of the briefest stretch, where the whole maturity at an even pace has 1.
@@ -41,7 +42,7 @@ func positionOf(left, power float64) float64 {
 
 // stretches cuts [0, T] at the exercise dates and the breaks.
 func stretches(eq *equation.Equation, power float64) (all []stretch) {
-	dates := slices.Compact(slices.Concat([]float64{0}, eq.Dates, []float64{eq.Maturity}))
+	dates := eq.Knots()
 	knots, start := WithBreaks(eq, dates), 0
 	for k, to := range knots[1:] {
 		s := stretch{from: knots[k], to: to, weight: (to - knots[k]) / eq.Maturity, first: 1}
@@ -96,7 +97,7 @@ func (s stretch) room(eq *equation.Equation, power float64) int {
 	if len(eq.Breaks) == 0 {
 		return math.MaxInt
 	}
-	steps := (s.to - s.from) / (equation.LeastStep * eq.Maturity)
+	steps := (s.to - s.from) / (timing.LeastStep * eq.Maturity)
 	if power > 1 {
 		shortest := graded(s.last+1e-9, power) - graded(s.last, power)
 		steps *= shortest / 1e-9 * (s.first - s.last) / (graded(s.first, power) - graded(s.last, power))

@@ -1,17 +1,12 @@
-package equation
+package contract
 
 import (
-	"math"
 	"slices"
 
-	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/timing"
 )
 
-// LeastStep is the share of the maturity by which two times of a grid must differ, for a model to
-// tell them apart in float32.
-const LeastStep = 4 * SameTime
-
-// Timeline says where an equation's formulas change abruptly in t. It is empty if they are smooth and slow.
+// Timeline says where a problem's formulas change abruptly in t. It is empty if they are smooth and slow.
 type Timeline struct {
 	// Breaks are the times that a grid must hold: jumps, kinks, and enough others to resolve a narrow
 	// bump or a fast wave. They rise, and are at least LeastStep from each other, from 0 and from T.
@@ -22,6 +17,9 @@ type Timeline struct {
 
 	// ObstacleJumps are those of them that an American obstacle has.
 	ObstacleJumps []float64
+
+	// Holes are the jumps at which an American obstacle is 0/0.
+	Holes []float64
 
 	// Pace has, for each stretch that the breaks cut [0, T] into, how many times its ordinary share
 	// of steps it is due. It is nil if there are no breaks.
@@ -38,51 +36,51 @@ type Unresolved struct {
 }
 
 // jumpNear returns a jump that a grid cannot tell from t and that lies between two limits.
-func (e *Equation) jumpNear(t, low, high float64) (jump float64, found bool) {
-	gap := LeastStep * e.Maturity
-	k, _ := slices.BinarySearch(e.Jumps, max(t-gap, low))
-	if k == len(e.Jumps) || e.Jumps[k] > min(t+gap, high) {
+func (c *Contract) jumpNear(t, low, high float64) (jump float64, found bool) {
+	gap := timing.LeastStep * c.Maturity
+	k, _ := slices.BinarySearch(c.Jumps, max(t-gap, low))
+	if k == len(c.Jumps) || c.Jumps[k] > min(t+gap, high) {
 		return 0, false
 	}
-	return e.Jumps[k], true
+	return c.Jumps[k], true
 }
 
 // JumpsAt reports whether a formula is discontinuous at t, or too near it for a grid to tell.
-func (e *Equation) JumpsAt(t float64) bool {
-	_, found := e.jumpNear(t, 0, e.Maturity)
+func (c *Contract) JumpsAt(t float64) bool {
+	_, found := c.jumpNear(t, 0, c.Maturity)
 	return found
 }
 
 // Inside returns the times at which to evaluate formulas for the two ends of a step. An end that is a
 // jump moves into the step, by enough to stay there when it is rounded to float32. Others stay as they are.
-func (e *Equation) Inside(t0, t1 float64) (from, to float64) {
+func (c *Contract) Inside(t0, t1 float64) (from, to float64) {
 	from, to = t0, t1
-	middle, nudge := (t0+t1)/2, SameTime*e.Maturity
-	if jump, found := e.jumpNear(t0, 0, middle); found {
+	middle, nudge := (t0+t1)/2, timing.SameTime*c.Maturity
+	if jump, found := c.jumpNear(t0, 0, middle); found {
 		from = min(max(t0, jump)+nudge, middle)
 	}
-	if jump, found := e.jumpNear(t1, middle, e.Maturity); found {
+	if jump, found := c.jumpNear(t1, middle, c.Maturity); found {
 		to = max(min(t1, jump)-nudge, middle)
 	}
 	return from, to
 }
 
 // ObstacleJumpsAt reports whether what an American holder can take is discontinuous at t.
-func (e *Equation) ObstacleJumpsAt(t float64) bool {
-	gap := LeastStep * e.Maturity
-	k, _ := slices.BinarySearch(e.ObstacleJumps, t-gap)
-	return k < len(e.ObstacleJumps) && e.ObstacleJumps[k] <= t+gap
+func (c *Contract) ObstacleJumpsAt(t float64) bool {
+	gap := timing.LeastStep * c.Maturity
+	k, _ := slices.BinarySearch(c.ObstacleJumps, t-gap)
+	return k < len(c.ObstacleJumps) && c.ObstacleJumps[k] <= t+gap
 }
 
 // Instant is the time at which to evaluate the obstacle for the grid time t itself. That is the jump
 // which t stands for, if there is one; or just after it, where the obstacle is 0/0 at the jump.
-func (e *Equation) Instant(t float64) float64 {
-	jump, found := e.jumpNear(t, 0, e.Maturity)
-	if !found || !e.American {
+func (c *Contract) Instant(t float64) float64 {
+	jump, found := c.jumpNear(t, 0, c.Maturity)
+	switch {
+	case !found || !c.Continuous():
 		return t
-	}
-	if h := e.Obstacle.Eval(f.Values{"t": {jump}, "x": e.X0})[0]; math.IsNaN(h) {
-		return jump + SameTime*e.Maturity
+	case slices.Contains(c.Holes, jump):
+		return jump + timing.SameTime*c.Maturity
 	}
 	return jump
 }

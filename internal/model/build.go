@@ -1,0 +1,202 @@
+package model
+
+import (
+	"cmp"
+	"maps"
+
+	"github.com/deepbackward/dbdp/internal/analysis"
+	"github.com/deepbackward/dbdp/internal/contract"
+	"github.com/deepbackward/dbdp/internal/equation"
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/surface"
+	"github.com/deepbackward/dbdp/internal/timing"
+)
+
+// The parameters that Build adds to each row, beside surface.Time: the end of the interval, whether that is
+// the maturity, and whether the step's time is an exercise date.
+var end, last, date = f.Input("end", 1), f.Input("last", 1), f.Input("date", 1)
+
+// Step is what a scheme has fitted at each grid time, as formulas of x and that time's row.
+type Step struct {
+	Continuation *f.Node // U_i: the value of going on, before any event
+	Delta        *f.Node // its gradient
+	Z            *f.Node // σᵀ·Delta; needed only if σ is a Go function, and else nil
+
+	// HoldingCost is nil unless the value has the premium for American exercise; see contract.Stop.
+	HoldingCost *f.Node
+
+	// Trained is 1 where the step was given paths to learn from, else 0. It may use t.
+	Trained *f.Node
+
+	// Floor says that u ≥ 0, so that an obstacle which pays nothing is not worth taking.
+	Floor bool
+}
+
+// Build joins the steps into a surface: linear in t between grid times, with the obstacle applied
+// where the holder may stop, and what is paid at maturity. Dates marks the grid times at which stopping
+// is allowed. The value is kept within the limits that the equation is known to obey.
+func Build(eq *equation.Equation, step Step, times []float64, dates []bool, rows []surface.Row) *surface.Surface {
+	s := &surface.Surface{Dim: eq.Dim, Times: times, StepU: step.Continuation, StepZ: step.Z}
+	if step.Z == nil {
+		s.StepZ = eq.Exposure(surface.Time, eq.X, step.Delta)
+	}
+	for i, row := range rows {
+		row = maps.Clone(row)
+		row[surface.Time.Name], row[end.Name] = []float32{float32(times[i])}, []float32{float32(times[i+1])}
+		row[last.Name], row[date.Name] = flag(i == len(rows)-1), flag(dates[i])
+		s.Rows = append(s.Rows, row)
+	}
+	b := blend{
+		eq: eq, step: step, rule: contract.Rule{X: eq.X, NonNegative: step.Floor},
+		following: f.Bindings{}, onGrid: obstacleOnGrid(eq, times, s.Rows),
+	}
+	for name, values := range s.Rows[0] {
+		b.following[name] = f.Input(surface.Next+name, len(values))
+	}
+	b.outputs(s, dates[len(rows)])
+	s.Z, s.Delta, s.StepZ = f.Broadcast(s.Z, eq.Dim), f.Broadcast(s.Delta, eq.Dim), f.Broadcast(s.StepZ, eq.Dim)
+	s.SetFormulas(f.Share(s.Formulas()...))
+	return s
+}
+
+// blend makes the formulas for any t of an interval from those of the steps at its two ends.
+type blend struct {
+	eq        *equation.Equation
+	step      Step
+	rule      contract.Rule
+	following f.Bindings // from each parameter to its value in the following row
+	onGrid    *f.Node    // see obstacleOnGrid
+}
+
+// obstacleAt is the obstacle at a time, as a formula of x.
+func (b blend) obstacleAt(t *f.Node) *f.Node { return equation.At(b.eq.Exercise().Pay, t, b.eq.X) }
+
+// right is the value as t rises to the end of its interval. Settled is 1 if the holder's choice at that
+// time is in it, so that no premium is left to add.
+func (b blend) right() (value contract.Value, settled *f.Node) {
+	eq, step, next := b.eq, b.step, func(n *f.Node) *f.Node { return n.With(b.following) }
+	value, settled = contract.Value{U: next(step.Continuation), Delta: next(step.Delta)}, last
+	switch {
+	case eq.EventDates() != nil:
+		obstacle := b.obstacleAt(end)
+		if b.onGrid != nil {
+			obstacle = next(b.onGrid)
+		}
+		stopped, _ := b.rule.Exercise(value, obstacle, nil)
+		value = contract.Where(next(date), stopped, value)
+	case b.onGrid != nil: // the holder has the best of the obstacle after, at and before a jump
+		var cost *f.Node
+		if step.HoldingCost != nil {
+			cost = next(step.HoldingCost)
+		}
+		stopped, _ := b.rule.Exercise(value, b.obstacleAt(next(from)), cost)
+		stopped = b.rule.AtJump(stopped, next(b.onGrid), b.obstacleAt(to))
+		value, settled = contract.Where(next(jump), stopped, value), f.Max(last, next(jump))
+	}
+	return contract.Where(last, contract.Value{U: eq.Terminal, Delta: eq.Terminal.Gradient(eq.X)}, value), settled
+}
+
+// choice applies the obstacle to the continuation value before maturity. It also returns the
+// decision, and the most that stopping pays, which means nothing unless allowed is 1.
+func (b blend) choice(value contract.Value, cost *f.Node) (chosen contract.Value, exercise, paid, allowed *f.Node) {
+	eq, t := b.eq, b.eq.T
+	onTime := f.LessEq(t, f.Add(surface.Time, f.Const(timing.SameTime*eq.Maturity)))
+	paid, allowed = eq.Exercise().Pay, f.Const(1)
+	switch {
+	case !eq.Continuous():
+		paid, allowed = cmp.Or(b.onGrid, paid), f.Mul(date, onTime)
+	case b.onGrid != nil:
+		paid = b.obstacleAt(f.Where(jump, f.Max(t, from), t))
+	}
+	chosen, exercise = b.rule.Exercise(value, paid, cost)
+	if eq.Continuous() && b.onGrid != nil {
+		atJump := f.Mul(jump, onTime)
+		stopped, now := b.rule.Exercise(chosen, b.onGrid, nil)
+		chosen, exercise = contract.Where(atJump, stopped, chosen), f.Where(atJump, now, exercise)
+		paid = f.Where(atJump, b.onGrid, paid)
+	}
+	return contract.Where(allowed, chosen, value), f.Mul(allowed, exercise), paid, allowed
+}
+
+// final is the value at maturity, and the decision.
+func (b blend) final(isDate bool) (value contract.Value, exercise *f.Node) {
+	eq := b.eq
+	value = contract.Value{U: eq.G, Delta: eq.G.Gradient(eq.X)}
+	if !eq.HasChoice() || !isDate {
+		return value, f.Const(0)
+	}
+	obstacle := b.obstacleAt(f.Const(eq.Maturity))
+	stopped, exercise := b.rule.Exercise(value, obstacle, nil)
+	if same := f.Share(obstacle, eq.G); same[0] == same[1] {
+		return value, exercise
+	}
+	return stopped, exercise
+}
+
+// limit keeps value between two limits, each of which may be nil. Beyond is 1 where that changes it.
+func limit(value contract.Value, low, high *f.Node) (limited contract.Value, beyond *f.Node) {
+	zero := f.Const(0)
+	limited, beyond = value, zero
+	if low != nil {
+		beyond = f.Less(value.U, low)
+		limited = contract.Where(beyond, contract.Value{U: low, Delta: zero}, limited)
+	}
+	if high != nil {
+		above := f.Less(high, value.U)
+		limited, beyond = contract.Where(above, contract.Value{U: high, Delta: zero}, limited), f.Add(beyond, above)
+	}
+	return limited, beyond
+}
+
+func (b blend) outputs(s *surface.Surface, dateAtMaturity bool) {
+	eq, step, t, zero := b.eq, b.step, b.eq.T, f.Const(0)
+	slack := timing.SameTime * eq.Maturity
+	atMaturity := f.LessEq(f.Const(eq.Maturity-slack), t)
+	weight := f.Div(f.Sub(t, surface.Time), f.Sub(end, surface.Time))
+	weight = f.Sub(f.Add(weight, f.Max(f.Scale(-1, weight), zero)), f.Max(f.Sub(weight, f.Const(1)), zero))
+
+	right, settled := b.right()
+	value := contract.Value{U: f.Lerp(step.Continuation, right.U, weight), Delta: f.Lerp(step.Delta, right.Delta, weight)}
+	low, high := analysis.Limits(eq)
+	finalLow, finalHigh := ifZero(low), ifZero(high)
+	var paid, allowed *f.Node
+	s.Exercise = zero
+	if eq.HasChoice() {
+		cost := step.HoldingCost
+		if cost != nil {
+			cost = f.Lerp(cost, f.Where(settled, zero, cost.With(b.following)), weight)
+		}
+		value, s.Exercise, paid, allowed = b.choice(value, cost)
+	}
+	if high != nil && paid != nil { // in float32 the obstacle may round to more than its limit
+		high = f.Where(allowed, f.Max(high, paid), high)
+	}
+	value, limited := limit(value, low, high)
+
+	// What is paid at maturity obeys the limits, but a spread that pays nothing may round to below 0.
+	final, exercise := b.final(dateAtMaturity)
+	if !eq.ObstacleJumpsAt(eq.Maturity) { // else the limits are those of what is paid just before
+		final, _ = limit(final, finalLow, finalHigh)
+	}
+	value = contract.Where(atMaturity, final, value)
+	if eq.HasChoice() {
+		s.Exercise = f.Where(atMaturity, exercise, s.Exercise)
+	}
+	s.U, s.Delta = value.U, f.Broadcast(value.Delta, eq.Dim)
+	if step.Z == nil {
+		s.Z = eq.Exposure(t, eq.X, value.Delta)
+	} else {
+		s.Z = f.Where(limited, zero, f.Lerp(step.Z, step.Z.With(b.following), weight))
+	}
+	finite := f.All(f.LessEq(f.Apply(f.OpAbs, eq.X), f.Const(3e38)))
+	inTime := f.Mul(f.LessEq(zero, t), f.LessEq(t, f.Const(eq.Maturity+slack)))
+	s.InRegion = f.Where(f.Mul(finite, inTime), step.Trained, zero)
+}
+
+// ifZero returns a limit if it is the constant 0, and else nil.
+func ifZero(limit *f.Node) *f.Node {
+	if limit == nil || !limit.Is(0) {
+		return nil
+	}
+	return limit
+}
