@@ -4,6 +4,7 @@
 //
 // Each fit is exported, read back and measured, and its figures are appended to results.jsonl. A
 // second run does only the fits that are not there; delete the file to measure everything again.
+// It ends by listing the rows that exceed their tolerance in rows.csv.
 package main
 
 import (
@@ -28,14 +29,13 @@ const (
 func main() {
 	seeds := flag.Int("seeds", 3, "fit with the seeds from 1 to this")
 	only := flag.String("only", "", "fit only what matches this regular expression, such as '^bounded .* auto'")
-	untimed := flag.Bool("untimed", false, "record no times, because something else is running")
 	flag.Parse()
-	if err := run(context.Background(), *seeds, *only, *untimed); err != nil {
+	if err := run(context.Background(), *seeds, *only); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func run(ctx context.Context, seeds int, only string, untimed bool) error {
+func run(ctx context.Context, seeds int, only string) error {
 	wanted, err := regexp.Compile(only)
 	if err != nil {
 		return err
@@ -60,9 +60,6 @@ func run(ctx context.Context, seeds int, only string, untimed bool) error {
 					return fmt.Errorf("%s: %w", name, err)
 				}
 				log.Printf("%s, seed %d: %.7g with %d steps in %.1f s", name, seed, result.Values[r.at], result.Steps, result.Seconds)
-				if untimed {
-					result.Seconds = 0
-				}
 				done[name] = append(done[name], result)
 				if err := appendResult(result); err != nil {
 					return err

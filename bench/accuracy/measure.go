@@ -20,7 +20,7 @@ type result struct {
 	Fit     string             `json:"fit"`
 	Seed    int                `json:"seed"`
 	Steps   int                `json:"steps"`
-	Seconds float64            `json:"seconds,omitempty"` // to train and export, if that was timed
+	Seconds float64            `json:"seconds,omitempty"` // of CPU time, to train and export
 	Failed  bool               `json:"failed,omitempty"`  // whether training said so
 	Values  map[string]float64 `json:"values"`            // at t = 0, by point; "" is x0
 
@@ -50,15 +50,18 @@ func measure(ctx context.Context, problems string, rows []row, r row, scheme str
 		return out, err
 	}
 	defer os.RemoveAll(dir)
-	start := time.Now()
-	fitted, err := train.Fit(ctx, p, train.Options{})
+	start := cpuTime()
+	fitted, err := train.Fit(ctx, p, train.Options{Threads: 1})
 	if err == nil {
 		err = export.Write(dir, fitted, export.Options{})
 	}
 	if err != nil {
 		return out, err
 	}
-	out = result{Fit: r.fitName(scheme), Seed: seed, Failed: fitted.Failed, Steps: len(fitted.Losses), Seconds: time.Since(start).Round(time.Millisecond).Seconds(), Values: map[string]float64{}}
+	out = result{
+		Fit: r.fitName(scheme), Seed: seed, Failed: fitted.Failed, Steps: len(fitted.Losses),
+		Seconds: (cpuTime() - start).Round(time.Millisecond).Seconds(), Values: map[string]float64{},
+	}
 	model, err := inference.Load(dir)
 	for _, other := range rows {
 		if x := slices.Repeat(p.X0, p.Dim/len(p.X0)); err == nil && other.fitName(scheme) == out.Fit {

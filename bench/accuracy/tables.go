@@ -2,6 +2,7 @@ package main
 
 import (
 	"fmt"
+	"log"
 	"math"
 	"regexp"
 	"slices"
@@ -16,12 +17,12 @@ var tableMarks = regexp.MustCompile(`(?s)<!-- table: (\S+) -->\n.*?<!-- end -->`
 func fillTables(page []byte, rows []row, done map[string][]result) []byte {
 	return tableMarks.ReplaceAllFunc(page, func(old []byte) []byte {
 		name := string(tableMarks.FindSubmatch(old)[1])
-		header, line := "Problem | Exact | Scheme | Steps | Mean ± s.d. | RMS error | Tolerance | Seconds | Seeds | The paper", valueLine
+		header, line := "Problem | Exact | Scheme | Steps | Mean ± s.d. | RMS error | CPU seconds | Seeds | The paper", valueLine
 		switch name {
 		case "max-call":
-			header, line = "Problem | Published | Model | Lower | Upper | Gap | Tolerance | Seconds | Seeds", boundsLine
+			header, line = "Problem | Published | Model | Lower | Upper | Gap | CPU seconds | Seeds", boundsLine
 		case "surfaces":
-			header, line = "Problem | Steps | u(0, x0) | u | Delta | Seconds | Seeds", surfaceLine
+			header, line = "Problem | Steps | u(0, x0) | u | Delta | CPU seconds | Seeds", surfaceLine
 		case "american", "options", "benchmarks":
 			header = strings.TrimSuffix(header, " | The paper")
 		}
@@ -67,11 +68,11 @@ func (r row) label() string {
 	return label
 }
 
-func (r row) verdict(met bool) string {
-	if met {
-		return r.target
+// holdTo logs a row that exceeds its tolerance. The page has only the figures.
+func (r row) holdTo(tolerance string, met bool, figure string) {
+	if !met {
+		log.Printf("%s: %s, and the tolerance is %s", r.label(), figure, tolerance)
 	}
-	return r.target + " **exceeded**"
 }
 
 func steps(runs []result) string {
@@ -93,7 +94,7 @@ func valueLine(r row, scheme string, runs []result) []string {
 	exact := numbers(r.exact)[0]
 	average, sd := stat.MeanStdDev(collect(runs, func(x result) float64 { return x.Values[r.at] }), nil)
 	rms := rmsError(runs, r.at, exact)
-	cells := []string{"", "", strings.Replace(scheme, "plain", "auto without g", 1), steps(runs), fmt.Sprintf("%.6f", average), short(rms), ""}
+	cells := []string{"", "", strings.Replace(scheme, "plain", "auto without g", 1), steps(runs), fmt.Sprintf("%.6f", average), short(rms)}
 	if len(runs) > 1 {
 		cells[4] += " ± " + short(sd)
 	}
@@ -101,7 +102,8 @@ func valueLine(r row, scheme string, runs []result) []string {
 		cells[5] = percent(rms / math.Abs(exact))
 	}
 	if scheme == "auto" {
-		cells[0], cells[1], cells[6] = r.label(), r.exact, r.verdict(rms <= r.allowed())
+		cells[0], cells[1] = r.label(), r.exact
+		r.holdTo(r.target, rms <= r.allowed(), "the error is "+cells[5])
 	}
 	return append(append(cells, effort(runs)...), r.paper[scheme])
 }
@@ -113,17 +115,20 @@ func boundsLine(r row, _ string, runs []result) []string {
 	apart := slices.ContainsFunc(runs, func(x result) bool {
 		return x.Bounds[0]-1.96*x.Bounds[1] > published[len(published)-1] || x.Bounds[2]+1.96*x.Bounds[3] < published[0]
 	})
+	r.holdTo(r.target, 100*gap <= numbers(r.target)[0], "the gap is "+percent(gap))
+	r.holdTo("an overlap", !apart, "the bounds miss the published figure")
 	return append([]string{
 		r.label(), strings.Replace(r.exact, "..", " to ", 1), fmt.Sprintf("%.3f", mean(runs, func(x result) float64 { return x.Values[""] })),
 		fmt.Sprintf("%.3f ± %.3f", bound(0), bound(1)), fmt.Sprintf("%.3f ± %.3f", bound(2), bound(3)),
-		percent(gap), r.verdict(100*gap <= numbers(r.target)[0] && !apart),
+		percent(gap),
 	}, effort(runs)...)
 }
 
 func surfaceLine(r row, _ string, runs []result) []string {
 	worst := func(target float64, figure func(result) float64) string {
 		v := slices.Max(collect(runs, figure))
-		return row{target: percent(v)}.verdict(v <= target)
+		r.holdTo(percent(target), v <= target, "an error over the region is "+percent(v))
+		return percent(v)
 	}
 	return append([]string{
 		r.label(), steps(runs), percent(rmsError(runs, "", runs[0].Known) / math.Abs(runs[0].Known)),
