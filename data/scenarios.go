@@ -13,6 +13,7 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 
+	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/timing"
 )
 
@@ -190,7 +191,7 @@ func (s *stepRows) record(schema *arrow.Schema) arrow.Record {
 		for k, row := range s.rows {
 			values[k] = s.values[row.index+j]
 		}
-		columns[j] = wrap(values)
+		columns[j] = paths.Wrap(values)
 	}
 	s.values = nil
 	return array.NewRecord(schema, columns, int64(len(s.rows)))

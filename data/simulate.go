@@ -10,7 +10,6 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
-	"github.com/apache/arrow/go/v15/arrow/memory"
 
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
@@ -57,12 +56,7 @@ func Simulate(p *problem.Problem, o SimulateOptions) (*Simulation, error) {
 	if s.times, err = grid(eq, p.Train); err != nil {
 		return nil, err
 	}
-	var fields []arrow.Field
-	for _, name := range pathColumns(eq.Dim).names() {
-		fields = append(fields, arrow.Field{Name: name, Type: arrow.PrimitiveTypes.Float32})
-	}
-	fields[0].Type, fields[1].Type, fields[2].Type = arrow.PrimitiveTypes.Int64, arrow.PrimitiveTypes.Int32, arrow.PrimitiveTypes.Float64
-	s.schema, s.walker = arrow.NewSchema(fields, nil), paths.NewProcess(eq.Equation).NewWalker()
+	s.schema, s.walker = paths.Schema(eq.Dim), paths.NewProcess(eq.Equation).NewWalker()
 	return s, nil
 }
 
@@ -107,10 +101,10 @@ func (s *Simulation) Read() (arrow.Record, error) {
 	for row := range rows {
 		ids[row], steps[row] = int64(first+row/len(s.times)), int32(row%len(s.times))
 	}
-	columns := []arrow.Array{wrap(ids), wrap(steps), wrap(slices.Repeat(s.times, end-first))}
+	columns := []arrow.Array{paths.Wrap(ids), paths.Wrap(steps), paths.Wrap(slices.Repeat(s.times, end-first))}
 	for j := range values {
 		values[j] = make([]float32, rows)
-		columns = append(columns, wrap(values[j]))
+		columns = append(columns, paths.Wrap(values[j]))
 	}
 	for tile := first / kernel.Lanes; tile*kernel.Lanes < end; tile++ {
 		s.walk(tile, first, end, values)
@@ -169,10 +163,4 @@ func (s *Simulation) finite(first int, x [][]float32) error {
 	}
 	return s.eq.Fault("dynamics", "path %d leaves float32 after t = %.4g, x = %s; take more steps, or bound the drift and the diffusion",
 		path, s.times[step-1], equation.Brief(from))
-}
-
-// wrap makes an Arrow array that shares the memory of values.
-func wrap[T int32 | int64 | float32 | float64](values []T) arrow.Array {
-	buffers := []*memory.Buffer{nil, memory.NewBufferBytes(arrow.GetBytes(values))}
-	return array.MakeFromData(array.NewData(arrow.GetDataType[T](), len(values), buffers, nil, 0, 0))
 }

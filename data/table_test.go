@@ -15,6 +15,8 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 	"github.com/apache/arrow/go/v15/arrow/memory"
+
+	"github.com/deepbackward/dbdp/internal/paths"
 )
 
 var (
@@ -203,7 +205,7 @@ func TestReadingKeepsNoRows(t *testing.T) {
 	for i := range values {
 		values[i] = float64(random.IntN(1e6))
 	}
-	r := array.NewRecord(record(column{"t", types.Float64, "[]"}, column{"x", types.Float64, "[]"}).Schema(), []arrow.Array{wrap(values), wrap(values)}, rows)
+	r := array.NewRecord(record(column{"t", types.Float64, "[]"}, column{"x", types.Float64, "[]"}).Schema(), []arrow.Array{paths.Wrap(values), paths.Wrap(values)}, rows)
 	for _, format := range formats {
 		in := must(os.Open(save(t, format, slices.Repeat([]arrow.Record{r}, records)...)))
 		defer in.Close()

@@ -18,6 +18,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/model"
 	"github.com/deepbackward/dbdp/internal/modeldir"
+	"github.com/deepbackward/dbdp/internal/surface"
 )
 
 // Options says what Write may do.
@@ -90,7 +91,7 @@ func describe(m *model.Model) (*modeldir.Manifest, *equation.Equation, error) {
 		}
 	}
 	for _, row := range s.Rows {
-		for _, name := range []string{"shift", "scale", "level", "spread"} {
+		for _, name := range []string{surface.Shift, surface.Scale, surface.Level, surface.Spread} {
 			if values, ok := row[name]; ok {
 				manifest.Scaling[name] = append(manifest.Scaling[name], values)
 			}

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/deepbackward/dbdp/internal/contract"
+	"github.com/deepbackward/dbdp/internal/scheme/catalog"
 	"github.com/deepbackward/dbdp/internal/timing"
 )
 
@@ -51,7 +52,7 @@ func (c *compiler) times(key string, times []float64) []float64 {
 
 func (c *compiler) training() {
 	t := c.Train
-	c.choice("train.scheme", t.Scheme, "auto", "dbdp1", "dbdp2", "rdbdp", "rdbdp-bis", "deep-bsde")
+	c.choice("train.scheme", t.Scheme, catalog.Names()...)
 	c.choice("train.effort", t.Effort, "quick", "normal", "high")
 	c.choice("train.grid", t.Grid, "uniform", "graded")
 	c.choice("train.activation", t.Activation, "tanh", "sigmoid", "relu", "elu")

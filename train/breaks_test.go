@@ -10,8 +10,6 @@ import (
 
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/deepbackward/dbdp/internal/parallel"
-	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/problem"
 )
 
@@ -89,25 +87,5 @@ func TestTooBriefAChangeIsRefused(t *testing.T) {
 	p := oneAsset(t, "dynamics: {diffusion: 1}\nterminal: x\ndriver: 1e8*(abs(t - 0.3) < 1e-8)")
 	if _, err := Fit(t.Context(), p, Options{Threads: 1}); err == nil || !strings.Contains(err.Error(), "driver: changes near t = 0.3") {
 		t.Errorf("got %v", err)
-	}
-}
-
-func TestJumpsWithoutAComparison(t *testing.T) {
-	team := parallel.New(1)
-	defer team.Close()
-	for payoff, want := range map[string]bool{
-		"(x - 100)/abs(x - 100)": true, "(x - 100)/sqrt((x - 100)^2)": true, "tanh(1/(x - 100))": true,
-		"sin(x - 100)/(x - 100)": false, "(x - 100)/(1 + abs(x - 100))": false,
-	} {
-		eq, err := oneAsset(t, "dynamics: {diffusion: 1}\nterminal: "+payoff).Compile()
-		must(t, err)
-		j := &job{ctx: t.Context(), eq: eq.Equation, team: team, process: paths.NewProcess(eq.Equation)}
-		p := &plan{}
-		p.setSteps(j.eq, 2)
-		r := &run{job: j, plan: p, sampler: j.newSampler(p, nil, 4*surveyTiles)}
-		r.seek(1)
-		if got := r.jumps(eq.Terminal); got != want {
-			t.Errorf("%s: got %v", payoff, got)
-		}
 	}
 }

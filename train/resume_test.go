@@ -14,8 +14,8 @@ import (
 
 	"github.com/deepbackward/dbdp/data"
 	"github.com/deepbackward/dbdp/internal/checkpoint"
-	"github.com/deepbackward/dbdp/internal/form"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/plan"
 	"github.com/deepbackward/dbdp/internal/revision1"
 	"github.com/deepbackward/dbdp/internal/surface"
 	"github.com/deepbackward/dbdp/problem"
@@ -129,7 +129,7 @@ func TestReleaseCheckpointsResume(t *testing.T) {
 				eval := func(n *f.Node) []float64 {
 					return n.With(m.Surface.Bindings(point.Step)).Eval(f.Values{"x": point.X})
 				}
-				rounding := 2e-5 * float64(rows[point.Step][spread.Name][0])
+				rounding := 2e-5 * float64(rows[point.Step][surface.Spread][0])
 				near(t, "U", eval(m.Surface.StepU), rounding, point.U)
 				near(t, "Z", eval(m.Surface.StepZ), 10*rounding, point.Z...)
 			}
@@ -185,14 +185,14 @@ func editRecord(t *testing.T, p *problem.Problem, o Options, change func(record 
 	t.Helper()
 	store := openStore(t, p, o)
 	defer store.Close()
-	text, err := store.LoadRecord(recordName)
+	text, err := store.LoadRecord(plan.RecordName)
 	must(t, err)
 	var record map[string]any
 	must(t, json.Unmarshal(text, &record))
 	change(record)
 	text, err = json.Marshal(record)
 	must(t, err)
-	must(t, store.SaveRecord(recordName, text))
+	must(t, store.SaveRecord(plan.RecordName, text))
 }
 
 func TestRecordOutlivesItsProgram(t *testing.T) {
@@ -214,10 +214,10 @@ func TestRecordOutlivesItsProgram(t *testing.T) {
 	if m := resume(); !same(m) || !hasNote(m, "begun with the abacus kernels") {
 		t.Errorf("from another CPU the model changed, or has the notes %q", m.Notes)
 	}
-	editRecord(t, p, o, func(r map[string]any) { r["revision"] = revision + 1 })
-	_ = wantRefusal(t, p, o, fmt.Sprintf("numerics are of revision %d", revision+1))
-	editRecord(t, p, o, func(r map[string]any) { r["version"] = form.Version + 1 })
-	_ = wantRefusal(t, p, o, fmt.Sprintf("plan has version %d", form.Version+1))
+	editRecord(t, p, o, func(r map[string]any) { r["revision"] = plan.Revision + 1 })
+	_ = wantRefusal(t, p, o, fmt.Sprintf("numerics are of revision %d", plan.Revision+1))
+	editRecord(t, p, o, func(r map[string]any) { r["version"] = plan.Version + 1 })
+	_ = wantRefusal(t, p, o, fmt.Sprintf("plan has version %d", plan.Version+1))
 }
 
 // If a record is lost, the steps that were fitted under it must not be read under another.
@@ -235,33 +235,6 @@ func TestStepsNeedTheirRecord(t *testing.T) {
 			t.Errorf("the model is that of an unbroken run: %v", !wantSame)
 		}
 		must(t, os.Truncate(filepath.Join(o.Checkpoint, "plan.dbdp-record"), 9))
-	}
-}
-
-func TestRecordHoldsThePlanAndTheTraits(t *testing.T) {
-	// A plan's scheme follows from its settings, its premium is in the form, and resumed is the record.
-	// The record has the region besides.
-	if have, kept := reflect.TypeFor[plan]().NumField()-3, reflect.TypeFor[form.Plan]().NumField()-1; have != kept {
-		t.Errorf("a plan has %d fields to keep, and form.Plan has %d; add the new one there and in record.go", have, kept)
-	}
-	if reflect.TypeFor[traits]().NumField() != reflect.TypeFor[form.Traits]().NumField() {
-		t.Error("traits and form.Traits differ; add the new field there and in record.go")
-	}
-}
-
-func TestAttemptsKeepTheirOwnEntries(t *testing.T) {
-	j, err := openJournal(t.TempDir(), true, "run")
-	must(t, err)
-	defer j.close()
-	for call, attempt := range []int{1, 2, 1, 2} {
-		view := j.attempt(attempt)
-		got, err := remember(view, "step", func() (int, error) { return call + 1, nil })
-		must(t, errors.Join(err, j.flush()))
-		text, err := view.loadRecord(recordName)
-		must(t, errors.Join(err, view.saveRecord(recordName, []byte("{}"))))
-		if got != attempt || (text != nil) != (call >= 2) {
-			t.Errorf("call %d, of attempt %d, got %d and the record %q", call+1, attempt, got, text)
-		}
 	}
 }
 

@@ -16,9 +16,17 @@ import (
 	"github.com/deepbackward/dbdp/data"
 	"github.com/deepbackward/dbdp/examples"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/scheme"
 	"github.com/deepbackward/dbdp/internal/surface"
 	"github.com/deepbackward/dbdp/problem"
 )
+
+func must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}
 
 func example(t *testing.T, name string, overrides ...string) *problem.Problem {
 	t.Helper()
@@ -232,7 +240,7 @@ func TestStiffProblemOutlivesItsTrials(t *testing.T) {
 	const dynamics = "drift: -40*x - x^3, diffusion: 1"
 	small := []string{"train.layers=[7]", "train.batch=64", "train.first_iterations=200"}
 	_, err := Fit(t.Context(), secondMoment(t, "0", dynamics, append(small, "train.steps=8", "train.iterations=20")...), Options{})
-	if !errors.As(err, new(*notFinite)) {
+	if !errors.As(err, new(*scheme.NotFinite)) {
 		t.Fatalf("8 steps must explode; got %v", err)
 	}
 
@@ -285,7 +293,7 @@ func TestGorgoniaTrainsLikeNative(t *testing.T) {
 	for _, scheme := range []string{"auto", "dbdp1", "dbdp2"} {
 		p, values := linear(scheme), map[string][]float64{}
 		p.Train.Steps, p.Train.Iterations, p.Train.FirstIterations, p.Train.Batch = 2, 20, 60, 128
-		for engine := range engines {
+		for _, engine := range []string{"native", "gorgonia"} {
 			m, err := Fit(t.Context(), p, Options{Engine: engine})
 			must(t, err)
 			values[engine] = at(m, m.Surface.U, 0.5, 0.5)

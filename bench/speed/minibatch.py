@@ -46,7 +46,7 @@ def minibatch(m: Machine) -> Iterator[Row]:
         # dbdp takes turns with the two fastest peers.
         peers, ours, theirs, peaks = ranked_peers(m, dim), [], [], []
         for _ in range(ROUNDS):
-            ours.append(m.benchmark("./train", f"Minibatch/d={dim}$|InstructionSets/avx2/d={dim}$"))
+            ours.append(m.benchmark("./internal/scheme", f"Minibatch/d={dim}$|InstructionSets/avx2/d={dim}$"))
             theirs.append([time_peer(m, p.name, dim, p.cores) for p in peers[:2]])
             peaks.append(m.peak())
         peers = sorted([sorted(runs)[ROUNDS // 2] for runs in zip(*theirs, strict=True)] + peers[2:])

@@ -104,6 +104,17 @@ func (e *Equation) Discretised() bool {
 // HasTimeError reports whether more steps would bring u(0, ·) closer to the truth.
 func (e *Equation) HasTimeError() bool { return e.Discretised() || e.Continuous() }
 
+// Sticky reports whether the process has a square-root coordinate that reaches 0, at any of a few times.
+func (e *Equation) Sticky() bool {
+	const parts = 4
+	for k := 0.0; k < parts && e.Roots() != nil; k++ {
+		if e.MoveOver(k*e.Maturity/parts, e.Maturity/parts).Sticky != nil {
+			return true
+		}
+	}
+	return false
+}
+
 // DriverAt is f for the value y and the gradient du.
 func (e *Equation) DriverAt(t, x, y, du *f.Node) *f.Node {
 	return e.Driver.With(f.Bindings{"t": t, "x": x, "y": y, "du": du, "z": e.Exposure(t, x, du)})

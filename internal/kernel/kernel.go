@@ -201,3 +201,6 @@ func Adam(w, g, m, v []float32, h *AdamStep) {
 	n := len(w) / Lanes * Lanes
 	active.adam(w[:n], g[:n], m[:n], v[:n], h)
 }
+
+// TilesFor is the number of tiles that hold the given number of points.
+func TilesFor(points int) int { return (points + Lanes - 1) / Lanes }

@@ -5,31 +5,32 @@ import (
 
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
+
+	"github.com/deepbackward/dbdp/internal/kernel"
 )
 
-// given draws from a user's scenarios, over and over.
-type given struct {
-	dim          int
-	steps        []arrow.Record
-	stride       int
-	x, dw, after [][]float32
+// Scenarios are a user's paths. Each record has the float32 columns x1…xd and dw1…dwd at one of the times,
+// with a row for each path and the increment that led to it.
+type Scenarios struct {
+	Times []float64
+	Steps []arrow.Record
 }
 
-// NewGiven draws from scenarios. Each record has the float32 columns x1…xd and dw1…dwd at one grid
-// time, with a row for each path and the increment that led to it.
-func NewGiven(dim int, steps []arrow.Record) Source {
-	// A stride near the golden section of the paths mixes a file that is sorted.
-	paths := int(steps[0].NumRows())
-	stride := max(int(0.618*float64(paths)), 1)
-	for gcd(stride, paths) != 1 {
-		stride++
+// Fit reports whether the scenarios are whole, and have the given number of coordinates.
+func (s *Scenarios) Fit(dim int) bool {
+	if len(s.Steps) < 2 || len(s.Steps) != len(s.Times) || s.Steps[0] == nil || s.Steps[0].NumRows() == 0 {
+		return false
 	}
-	return &given{dim: dim, steps: steps, stride: stride}
+	isOther := func(column arrow.Array) bool { return column.DataType().ID() != arrow.FLOAT32 || column.NullN() > 0 }
+	return !slices.ContainsFunc(s.Steps, func(r arrow.Record) bool {
+		return r == nil || int(r.NumCols()) != 2*dim || r.NumRows() != s.Steps[0].NumRows() ||
+			slices.ContainsFunc(r.Columns(), isOther)
+	})
 }
 
-// Positive reports whether the marked coordinates of scenarios are above 0 throughout.
-func Positive(steps []arrow.Record, marked []bool) bool {
-	for _, record := range steps {
+// Positive reports whether the marked coordinates are above 0 throughout.
+func (s *Scenarios) Positive(marked []bool) bool {
+	for _, record := range s.Steps {
 		for j, is := range marked {
 			if is && !(slices.Min(record.Column(j).(*array.Float32).Float32Values()) > 0) {
 				return false
@@ -37,6 +38,25 @@ func Positive(steps []arrow.Record, marked []bool) bool {
 		}
 	}
 	return true
+}
+
+// given draws from scenarios, over and over.
+type given struct {
+	scenarios    *Scenarios
+	dim, stride  int
+	x, dw, after [][]float32
+	drafts       []draft
+}
+
+// NewSource draws from the scenarios, for the given number of workers. A path's number is its row.
+func (s *Scenarios) NewSource(workers int) Source {
+	// A stride near the golden section of the paths mixes a file that is sorted.
+	paths, dim := int(s.Steps[0].NumRows()), int(s.Steps[0].NumCols())/2
+	stride := max(int(0.618*float64(paths)), 1)
+	for gcd(stride, paths) != 1 {
+		stride++
+	}
+	return &given{scenarios: s, dim: dim, stride: stride, drafts: newDrafts(dim, workers, true)}
 }
 
 func gcd(a, b int) int {
@@ -54,19 +74,27 @@ func (g *given) Seek(step int) {
 		}
 		return out
 	}
-	g.x, g.after, g.dw = columns(g.steps[step], 0), columns(g.steps[step+1], 0), columns(g.steps[step+1], g.dim)
+	start, end := g.scenarios.Steps[step], g.scenarios.Steps[step+1]
+	g.x, g.after, g.dw = columns(start, 0), columns(end, 0), columns(end, g.dim)
+	setStep(g.drafts, g.scenarios.Times, step)
 }
 
-func (g *given) Draw(_ int, dst Sample, _ Use, tile int) {
-	paths := len(g.x[0])
+func (g *given) HasEnds() bool { return true }
+
+func (g *given) Draw(worker int, _ Use, tile int) arrow.Record {
+	d, paths := &g.drafts[worker], int64(len(g.x[0]))
+	chosen := d.paths[:kernel.Lanes]
+	path := int64(tile) * kernel.Lanes % paths * int64(g.stride) % paths
+	for l := range chosen {
+		chosen[l] = path
+		path = (path + int64(g.stride)) % paths
+	}
+	copy(d.paths[kernel.Lanes:], chosen)
 	for j := range g.dim {
-		x, dw, next := dst.X.Row(j), dst.DW.Row(j), dst.Next.Row(j)
-		path := int(int64(tile) * int64(len(x)) % int64(paths) * int64(g.stride) % int64(paths))
-		for l := range x {
-			x[l], dw[l], next[l] = g.x[j][path], g.dw[j][path], g.after[j][path]
-			if path += g.stride; path >= paths {
-				path -= paths
-			}
+		x, dw, end := d.sample.X.Row(j), d.sample.DW.Row(j), d.sample.End.Row(j)
+		for l, path := range chosen {
+			x[l], dw[l], end[l] = g.x[j][path], g.dw[j][path], g.after[j][path]
 		}
 	}
+	return d.record
 }

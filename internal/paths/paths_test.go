@@ -28,31 +28,38 @@ func compile(t *testing.T, overrides ...string) *equation.Equation {
 	return c.Equation
 }
 
-// draw fills a batch through its tiles, and reads it back through Arrow.
-func draw(source paths.Source, step int) (columns [][]float64) {
+// draw reads x1 and x2 at the start of a step and dw1 and dw2 at its end, through Arrow alone.
+func draw(source paths.Source, step int) [][]float64 {
 	const tiles = 400
-	batch := paths.NewBatch(2, tiles, false)
+	columns := make([][]float64, 4)
 	source.Seek(step)
 	for k := range tiles {
-		source.Draw(0, batch.Tile(k), paths.Training, k)
-	}
-	for _, c := range batch.Record.Columns() {
-		var values []float64
-		for _, v := range c.(*array.Float32).Float32Values() {
-			values = append(values, float64(v))
+		for j, column := range source.Draw(0, paths.Training, k).Columns()[3:] {
+			for row := range column.Len() {
+				if column.IsValid(row) {
+					columns[j] = append(columns[j], float64(column.(*array.Float32).Value(row)))
+				}
+			}
 		}
-		columns = append(columns, values)
 	}
 	return columns
 }
 
 func TestTilesAreArrowMemory(t *testing.T) {
-	batch := paths.NewBatch(3, 2, true)
-	tile := batch.Tile(1)
-	for name, row := range map[string][]float32{"x1": tile.X.Row(0), "x3": tile.X.Row(2), "dw2": tile.DW.Row(1), "next3": tile.Next.Row(2)} {
-		column := batch.Record.Column(batch.Record.Schema().FieldIndices(name)[0]).(*array.Float32)
-		if &column.Float32Values()[64] != &row[0] {
-			t.Errorf("%s is a copy", name)
+	team := parallel.New(1)
+	defer team.Close()
+	source := paths.NewProcess(compile(t, "dim=3")).NewSource([]float64{0, 1, 2}, paths.SourceOptions{}, team)
+	source.Seek(1)
+	record := source.Draw(0, paths.Training, 0)
+	sample := paths.View(record)
+	for _, c := range []struct {
+		name  string
+		first int
+		row   []float32
+	}{{"x1", 0, sample.X.Row(0)}, {"x3", 0, sample.X.Row(2)}, {"dw2", 64, sample.DW.Row(1)}, {"x3", 64, sample.End.Row(2)}} {
+		column := record.Column(record.Schema().FieldIndices(c.name)[0]).(*array.Float32)
+		if &column.Float32Values()[c.first] != &c.row[0] {
+			t.Errorf("%s from row %d is a copy", c.name, c.first)
 		}
 	}
 }
@@ -105,17 +112,5 @@ func TestStartsReachX0AndTheDiagonal(t *testing.T) {
 	}
 	if nearest > 0.02 || highest < 2 || highest > 2.15 {
 		t.Errorf("the nearest start is %v from x0, and the highest mean is %v", nearest, highest)
-	}
-}
-
-func TestGridHoldsTheDates(t *testing.T) {
-	eq := compile(t, "exercise.at=[0.3, 1.7]")
-	for _, power := range []float64{1, 2} {
-		times := timegrid.New(eq, 20, power)
-		schedule := eq.On(times)
-		marks, missed := schedule.Due, schedule.Missed
-		if len(times) != 21 || !slices.IsSorted(times) || times[20] != 2 || missed != nil || marks[20] || times[slices.Index(marks, true)] != 0.3 {
-			t.Errorf("power %v: got %v, marked %v", power, times, marks)
-		}
 	}
 }

@@ -10,6 +10,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
+	"github.com/deepbackward/dbdp/internal/tuning"
 )
 
 // Use separates the random numbers that one seed gives to different jobs.
@@ -112,11 +113,10 @@ func (p *Process) stepAt(t, dt float64) *f.Program {
 // half are drawn in towards x0. If nearest is above 0, they are drawn in by a factor between that
 // and 1 whose logarithm is uniform.
 func startPoint(eq *equation.Equation, uniform *f.Node, nearest float64) *f.Node {
-	const margin = 0.06 // of the width, on each side
 	state := func(x []float64) []float64 { return eq.State(f.Const(x...)).Eval(nil) }
 	low, high := state(eq.Low), state(eq.High)
 	for j := range low {
-		extra := margin * (high[j] - low[j])
+		extra := tuning.RegionMargin * (high[j] - low[j])
 		if high[j] += extra; !eq.Logged(j) && low[j] >= 0 {
 			extra = min(extra, low[j]/4) // 0 may be a boundary of the process
 		}

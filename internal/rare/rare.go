@@ -13,6 +13,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/timegrid"
+	"github.com/deepbackward/dbdp/internal/tuning"
 )
 
 // Payoff describes what a contract pays, as seen from x0.
@@ -31,17 +32,7 @@ type Payoff struct {
 	Heavy bool `json:"heavy,omitempty"`
 }
 
-const (
-	// A payoff g is rare if (E|g|)²/E g², the share of paths that count, is below this. A call is so
-	// from about one and a half deviations out of the money.
-	rareShare = 0.04
-
-	// A payoff is heavy if the logarithm of the payments that make its mean has a deviation above this.
-	// That of a call far out of the money is about 0.8.
-	heavySpread = 1.1
-
-	sampleTiles = 128
-)
+const sampleTiles = 128
 
 // Find surveys the payoff. The result depends on the equation alone.
 func Find(eq *equation.Equation, process *paths.Process) Payoff {
@@ -55,7 +46,7 @@ func Find(eq *equation.Equation, process *paths.Process) Payoff {
 	if eq.Roots() == nil { // whose straight paths say little about the real ones
 		square = max(square, p.wideSquare()/2)
 	}
-	if mean := total / n; !(mean*mean <= rareShare*square) {
+	if mean := total / n; !(mean*mean <= tuning.RareShare*square) {
 		return Payoff{}
 	}
 	found := p.describe()
@@ -77,7 +68,7 @@ func (p *payer) describe() Payoff {
 	found := Payoff{Aims: aims}
 	var spread float64
 	found.Mean, found.Typical, spread = p.measure(aims)
-	found.Heavy = spread > heavySpread
+	found.Heavy = spread > tuning.HeavySpread
 	if !(found.Mean > 0 && found.Mean <= math.MaxFloat32) {
 		return Payoff{}
 	}

@@ -5,14 +5,14 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"github.com/deepbackward/dbdp/internal/form"
+	"github.com/deepbackward/dbdp/internal/ansatz"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/network"
 	"github.com/deepbackward/dbdp/problem"
 )
 
-func (s *sample) form(t problem.Training) form.Form {
-	a := form.Form{
+func (s *sample) form(t problem.Training) ansatz.Form {
+	a := ansatz.Form{
 		Raw: s.centredState(), Stretch: s.stretch(s.X), Damping: 1, Premium: t.Scheme == "auto" && s.american,
 		Admit: s.onLogs(s.X, func(v *f.Node) *f.Node { return f.Max(v, f.Const(1e-20)) }, same),
 	}
@@ -29,10 +29,10 @@ func (s *sample) form(t problem.Training) form.Form {
 	a.Nets[0].Skip = t.Features == "payoff" || t.Scheme == "auto"
 	if t.Scheme == "dbdp1" || t.Scheme == "rdbdp" || t.Scheme == "deep-bsde" {
 		a.Nets = append(a.Nets, net("g", s.dim))
-		a.Whiten, a.Unseen = s.whitening()
+		a.Whiten, a.NullSpace = s.whitening()
 	}
 	if s.noise.Opaque() {
-		a.Exposure = new(net("z", s.dim))
+		a.ZNet = new(net("z", s.dim))
 	}
 	return a
 }

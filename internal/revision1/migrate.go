@@ -11,10 +11,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/deepbackward/dbdp/data"
 	"github.com/deepbackward/dbdp/internal/checkpoint"
 	"github.com/deepbackward/dbdp/internal/equation"
-	"github.com/deepbackward/dbdp/internal/form"
+	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/plan"
 	"github.com/deepbackward/dbdp/internal/surface"
 	"github.com/deepbackward/dbdp/problem"
 )
@@ -22,31 +22,31 @@ import (
 var kernels = []string{"avx512", "avx2", "neon", "go"}
 
 // Identities lists what the release called a run, on each kind of CPU. They are the earlier identities
-// to open a checkpoint with. Paths is the SHA-256 of the scenarios, or empty.
-func Identities(p *problem.Problem, engine, paths string) (all []any) {
+// to open a checkpoint with. Scenarios is their SHA-256, or empty.
+func Identities(p *problem.Problem, engine, scenarios string) (all []any) {
 	for _, cpu := range kernels {
-		all = append(all, map[string]any{"problem": p, "engine": engine, "paths": paths, "cpu": cpu, "revision": 1})
+		all = append(all, map[string]any{"problem": p, "engine": engine, "paths": scenarios, "cpu": cpu, "revision": 1})
 	}
 	return all
 }
 
 // Migrate returns the record of the steps that the release left in a store, or nil if it left none.
 // Eq is p compiled, and scenarios may be nil.
-func Migrate(store *checkpoint.Store, p *problem.Problem, eq *equation.Equation, scenarios *data.Scenarios) (*form.Record, error) {
+func Migrate(store *checkpoint.Store, p *problem.Problem, eq *equation.Equation, scenarios *paths.Scenarios) (*plan.Record, error) {
 	names, cpu, err := store.Inherited()
 	names = slices.DeleteFunc(names, func(name string) bool { return name == "pilot" })
 	if err != nil || len(names) == 0 {
 		return nil, err
 	}
 	m := newModel(p, eq)
-	plan, err := m.plan(p.Train, scenarios, store)
+	derived, err := m.plan(p.Train, scenarios, store)
 	if err != nil {
 		return nil, err
 	}
-	s := m.newSample(plan, scenarios)
-	record := &form.Record{
-		Version: form.Version, Revision: 1, Kernels: kernels[cpu],
-		Plan: plan, Traits: s.traits(), Form: s.form(plan.Training),
+	s := m.newSample(derived, scenarios)
+	record := &plan.Record{
+		Version: plan.Version, Revision: 1, Kernels: kernels[cpu],
+		Plan: derived, Traits: s.traits(), Form: s.form(derived.Training),
 	}
 
 	// Of the names in order, the last is that of the latest step. Those of deep-bsde are all in one entry.
@@ -59,7 +59,7 @@ func Migrate(store *checkpoint.Store, p *problem.Problem, eq *equation.Equation,
 	if _, err := store.Load(name, &entry); err != nil {
 		return nil, err
 	}
-	step := plan.Training.Steps - 1
+	step := derived.Training.Steps - 1
 	if entry.Rows != nil {
 		step, entry.Row = len(entry.Rows)-1, entry.Rows[len(entry.Rows)-1]
 	} else if _, err := fmt.Sscanf(name, "step-%d", &step); err != nil {
@@ -73,7 +73,7 @@ func Migrate(store *checkpoint.Store, p *problem.Problem, eq *equation.Equation,
 
 // agrees holds a derived record to a stored row. The last step's row has the mean of each of the
 // networks' inputs on this very sample, so a wrong feature shows.
-func (s *sample) agrees(record *form.Record, step int, row surface.Row) bool {
+func (s *sample) agrees(record *plan.Record, step int, row surface.Row) bool {
 	times, raw := record.Plan.Times, record.Form.Raw
 	if step >= len(times)-1 || len(row["shift"]) != raw.Width || len(row["u.b1"])+len(row["g.b1"]) == 0 {
 		return false

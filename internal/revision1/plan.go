@@ -7,9 +7,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/deepbackward/dbdp/data"
 	"github.com/deepbackward/dbdp/internal/checkpoint"
-	"github.com/deepbackward/dbdp/internal/form"
+	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/plan"
 	"github.com/deepbackward/dbdp/problem"
 )
 
@@ -23,8 +23,8 @@ type verdict struct {
 }
 
 // plan fills in the settings. The release has accepted them, so they are not checked again.
-func (m *model) plan(given problem.Training, scenarios *data.Scenarios, store *checkpoint.Store) (form.Plan, error) {
-	p := form.Plan{Training: given, Region: problem.Region{Low: m.low, High: m.high}}
+func (m *model) plan(given problem.Training, scenarios *paths.Scenarios, store *checkpoint.Store) (plan.Plan, error) {
+	p := plan.Plan{Training: given, Region: problem.Region{Low: m.low, High: m.high}}
 	t := &p.Training
 	t.Scheme, t.Effort = cmp.Or(t.Scheme, "auto"), cmp.Or(t.Effort, "normal")
 	t.Activation = cmp.Or(t.Activation, "tanh")
@@ -57,7 +57,7 @@ func (m *model) plan(given problem.Training, scenarios *data.Scenarios, store *c
 	return p, nil
 }
 
-func (m *model) paperPlan(p *form.Plan) {
+func (m *model) paperPlan(p *plan.Plan) {
 	t := &p.Training
 	effort := efforts[t.Effort]
 	if t.Scheme == "deep-bsde" {
@@ -76,19 +76,19 @@ func (m *model) paperPlan(p *form.Plan) {
 	t.FirstIterations = cmp.Or(t.FirstIterations, int(3000*effort))
 	least := max(100, 300/math.Sqrt(float64(m.dim)))
 	t.Iterations = cmp.Or(t.Iterations, int(effort*min(max(12000/float64(t.Steps), least), 600)))
-	t.LearningRate, p.WarmedRate = cmp.Or(t.LearningRate, 0.01), 0.3
+	t.LearningRate, p.WarmRate = cmp.Or(t.LearningRate, 0.01), 0.3
 	p.Refit = max(t.Iterations*t.Batch/2, 4096)
 	if p.Times == nil {
 		m.setSteps(p, t.Steps)
 	}
 }
 
-func (m *model) autoPlan(p *form.Plan, v verdict) {
+func (m *model) autoPlan(p *plan.Plan, v verdict) {
 	t := &p.Training
 	effort := efforts[t.Effort]
 	t.Features, t.Batch = cmp.Or(t.Features, "payoff"), cmp.Or(t.Batch, 256)
-	t.LearningRate, p.WarmedRate = cmp.Or(t.LearningRate, 0.01), 0.6
-	p.Whitened, p.Noise = true, 2e-5/math.Sqrt(effort)
+	t.LearningRate, p.WarmRate = cmp.Or(t.LearningRate, 0.01), 0.6
+	p.SOAP, p.Noise = true, 2e-5/math.Sqrt(effort)
 
 	hardness, width := v.Scatter/0.01, 31
 	for _, threshold := range []float64{2.5, 10} {
@@ -127,7 +127,7 @@ func (m *model) autoPlan(p *form.Plan, v verdict) {
 	p.Reuse, p.Refit = 4, max(2*t.Iterations*t.Batch, 4096)
 }
 
-func (m *model) autoSteps(p *form.Plan, v verdict, affordable float64) int {
+func (m *model) autoSteps(p *plan.Plan, v verdict, affordable float64) int {
 	effort, least, tolerance := efforts[p.Training.Effort], 24.0, 5e-5
 	if m.american {
 		least, tolerance = 48, 1e-4
@@ -167,7 +167,7 @@ func (m *model) knots() []float64 {
 }
 
 // setSteps lays out a grid of at least the given number of steps.
-func (m *model) setSteps(p *form.Plan, steps int) {
+func (m *model) setSteps(p *plan.Plan, steps int) {
 	power := 1.0
 	if p.Training.Grid == "graded" {
 		power = map[bool]float64{false: 2, true: 1.5}[m.american]

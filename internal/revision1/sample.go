@@ -6,10 +6,10 @@ import (
 	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/apache/arrow/go/v15/arrow/array"
 
-	"github.com/deepbackward/dbdp/data"
-	"github.com/deepbackward/dbdp/internal/form"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
+	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/plan"
 )
 
 const surveyTiles = 64
@@ -44,7 +44,7 @@ type sample struct {
 
 type tile struct{ x, dw, next kernel.Tile }
 
-func (m *model) newSample(p form.Plan, scenarios *data.Scenarios) *sample {
+func (m *model) newSample(p plan.Plan, scenarios *paths.Scenarios) *sample {
 	last := p.Training.Steps - 1
 	s := &sample{
 		model: m, seed: p.Training.Seed, times: p.Times, last: last, t: p.Times[last], dt: p.Times[last+1] - p.Times[last],

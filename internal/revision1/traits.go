@@ -5,14 +5,14 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"github.com/deepbackward/dbdp/internal/form"
+	"github.com/deepbackward/dbdp/internal/features"
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
 
-func (s *sample) traits() form.Traits {
+func (s *sample) traits() features.Traits {
 	zero := f.Const(0)
 	source := s.driver.With(f.Bindings{"y": zero, "du": zero, "z": zero})
-	t := form.Traits{TerminalJumps: s.jumps(s.terminal), ObstacleJumps: s.obstacle != nil && s.jumps(s.obstacle)}
+	t := features.Traits{TerminalJumps: s.jumps(s.terminal), ObstacleJumps: s.obstacle != nil && s.jumps(s.obstacle)}
 	if s.obstacle != nil && !source.Uses(s.T) {
 		rows := s.evaluate(surveyTiles, s.terminal, source)
 		t.Floor = slices.Min(rows[0]) >= 0 && slices.Min(rows[1]) >= 0

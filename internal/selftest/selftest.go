@@ -23,14 +23,14 @@ import (
 
 // The inputs of Step.Choice.
 var (
-	Hold  = f.Input("selftest.hold", 1)
-	Carry = f.Input("selftest.carry", 1)
+	Continuation = f.Input("selftest.continuation", 1)
+	HoldingCost  = f.Input("selftest.cost", 1)
 )
 
 // Step is the fit at one grid time.
 type Step struct {
-	Hold, Carry *f.Node // U_i and the cost of holding for a step, of x
-	Choice      *f.Node // the value after the holder's choice, of x and the inputs Hold and Carry
+	Continuation, HoldingCost *f.Node // U_i and the cost of holding for a step, of x
+	Choice                    *f.Node // the value after the holder's choice, of x and the inputs Continuation and HoldingCost
 
 	// Residual estimates what the step's equation asks for, less U_i. It is a formula of x, dw and
 	// quadrature.Noise, and is drawn Draws times on each path.
@@ -91,7 +91,7 @@ func (t Test) Run(ctx context.Context, team *parallel.Team) (Result, error) {
 		step := t.Step(i)
 		if i == 0 {
 			at := f.Values{"x": t.Equation.X0}
-			at[Hold.Name], at[Carry.Name] = step.Hold.Eval(at), step.Carry.Eval(at)
+			at[Continuation.Name], at[HoldingCost.Name] = step.Continuation.Eval(at), step.HoldingCost.Eval(at)
 			r.Value = step.Choice.Eval(at)[0]
 		}
 		if step.Pair != nil {

@@ -73,7 +73,7 @@ func (s scheme) step(i int) selftest.Step {
 	slopes := eq.DriverAt(f.Const(s.times[i]), eq.X, eq.Y, eq.DU).Gradients(eq.Y, eq.DU)
 	slopes = f.Bindings{"y": hold, "du": hold.Gradient(eq.X)}.Apply(slopes...)
 	step := selftest.Step{
-		Hold: hold, Carry: f.Const(0), Choice: s.choose(i, selftest.Hold),
+		Continuation: hold, HoldingCost: f.Const(0), Choice: s.choose(i, selftest.Continuation),
 		Residual: s.residual(i, i+1), Draws: 1, Growth: slopes[0], Drift: slopes[1],
 	}
 	if !eq.Driver.Is(0) && i%2 == 0 {

@@ -45,10 +45,10 @@ type worker struct {
 
 // The rows of a worker's point, which end with the drift and then the tilt.
 const (
-	rowHold = iota
-	rowCarry
+	rowContinuation = iota
+	rowHoldingCost
 	rowValue
-	rowShare // the derivative of the value by Hold
+	rowShare // the derivative of the value by Continuation
 	rowGrowth
 	rowVectors
 )
@@ -102,13 +102,13 @@ func (w *walk) compile(i int, s Step) *programs {
 	eq, p := w.Equation, &programs{Step: s, index: i}
 	radial, spare := quadrature.Noise(eq)
 	random := []*f.Node{eq.X, eq.DW, radial, spare}
-	chosen := f.Bindings{Hold.Name: s.Hold, Carry.Name: s.Carry}.Apply(s.Choice, s.Choice.Gradient(Hold))
-	point := []*f.Node{s.Hold, s.Carry, chosen[0], chosen[1], s.Growth, f.Broadcast(s.Drift, eq.Dim)}
+	chosen := f.Bindings{Continuation.Name: s.Continuation, HoldingCost.Name: s.HoldingCost}.Apply(s.Choice, s.Choice.Gradient(Continuation))
+	point := []*f.Node{s.Continuation, s.HoldingCost, chosen[0], chosen[1], s.Growth, f.Broadcast(s.Drift, eq.Dim)}
 	if s.Tilt != nil {
 		point = append(point, s.Tilt)
 	}
 	p.point, p.single = f.Compile([]*f.Node{eq.X}, f.Concat(point...)), f.Compile(random, s.Residual)
-	p.choice = f.Compile([]*f.Node{eq.X, Hold, Carry}, s.Choice)
+	p.choice = f.Compile([]*f.Node{eq.X, Continuation, HoldingCost}, s.Choice)
 	t, dt := w.Times[i], w.Times[i+1]-w.Times[i]
 	if s.Pair != nil {
 		longer := f.Bindings{"dw": f.Scale(math.Sqrt((w.Times[i+2]-t)/dt), eq.DW)}
@@ -202,12 +202,12 @@ func weigh(weight, value float64) float64 {
 func (w *walk) lookClosely(worker *worker, p *programs, t *tile, odds *lanes, residuals *[3]lanes) {
 	point := worker.point
 	gain := func(residual *lanes, stretch float64) (out lanes) {
-		if p.Choice == Hold {
+		if p.Choice == Continuation {
 			return *residual
 		}
 		for l, r := range residual {
-			worker.scalars.Row(0)[l] = point.Row(rowHold)[l] + float32(r)
-			worker.scalars.Row(1)[l] = point.Row(rowCarry)[l] * float32(stretch)
+			worker.scalars.Row(0)[l] = point.Row(rowContinuation)[l] + float32(r)
+			worker.scalars.Row(1)[l] = point.Row(rowHoldingCost)[l] * float32(stretch)
 		}
 		for l, v := range worker.machine.Run(p.choice, t.x, worker.scalars, worker.scalars.From(1))[0].Row(0) {
 			out[l] = float64(v) - float64(point.Row(rowValue)[l])

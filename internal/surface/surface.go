@@ -16,6 +16,10 @@ type Row map[string][]float32
 // Time is the parameter that holds a step's grid time.
 var Time = f.Input("time", 1)
 
+// The parameters that scale a network, which the manifest repeats: its input is Scale·(raw − Shift), and the
+// value is Level + Spread·output.
+const Shift, Scale, Level, Spread = "shift", "scale", "level", "spread"
+
 // Next before a parameter's name means its value in the following row, or in the last if that is this one.
 const Next = "next."
 

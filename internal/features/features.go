@@ -1,0 +1,197 @@
+// Package features studies a problem's formulas on a sample of its paths. It finds their jumps and kinks, and
+// the features that the networks get as inputs beside x.
+package features
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/deepbackward/dbdp/internal/analysis"
+	"github.com/deepbackward/dbdp/internal/equation"
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/sampler"
+	"github.com/deepbackward/dbdp/internal/stats"
+	"github.com/deepbackward/dbdp/internal/surface"
+	"github.com/deepbackward/dbdp/internal/tuning"
+)
+
+// Inputs is what the networks see, before scaling.
+type Inputs struct {
+	// Raw is the state, and then the features. It is a formula of x, of surface.Time and of the names in Tables.
+	Raw *f.Node
+
+	// Tables is nil, or has for each step the constants that Raw uses.
+	Tables []surface.Row
+
+	// LeastSpread is nil, or has for each input the least standard deviation that it may be scaled by.
+	LeastSpread []float64
+}
+
+// Fit says how u is fitted, which bears on the features that help.
+type Fit struct {
+	Relative    bool // to a relative error
+	Logarithmic bool // as an exponential of the network throughout
+}
+
+// Find chooses the inputs, on the paths of the last step.
+func Find(ctx context.Context, s *sampler.Sampler, fit Fit) Inputs {
+	w := newWidths(s)
+	all := candidates(s, w, fit.Relative)
+	w.measure(ctx)
+	features := distinct(s, w, f.Share(all...))
+	if fit.Logarithmic {
+		for k, feature := range features {
+			features[k] = logarithmic(s, w, feature)
+		}
+	}
+	raw := f.Concat(append([]*f.Node{CentredState(s.Eq)}, features...)...)
+	return Inputs{Raw: raw, Tables: w.tables(raw), LeastSpread: leastSpreads(s, w, features)}
+}
+
+// CentredState is the state with its logarithms relative to x0, near which float32 then keeps all their digits.
+func CentredState(eq *equation.Equation) *f.Node {
+	return eq.State(f.Mul(f.Div(f.Const(1), eq.Stretch(f.Const(eq.X0...))), eq.X))
+}
+
+// logarithmic is a feature that grows only like a logarithm beyond its usual size, as the logarithm of a heavy u does.
+func logarithmic(s *sampler.Sampler, w *widths, feature *f.Node) *f.Node {
+	sizes := surveyAt(s, 0, f.Apply(f.OpAbs, feature).With(w.bindings(s.Steps()-1)))[0]
+	slices.Sort(sizes)
+	if usual := float64(sizes[len(sizes)*3/4]); usual > 1e-15 {
+		return asinh(f.Scale(1/usual, feature))
+	}
+	return feature
+}
+
+// candidates returns scalar formulas of x and the step's time for the networks to see beside x: the
+// payoffs, and the sums, products and maxima that they and the driver are made of. In high dimension
+// a network is slow to find these by itself, and u often depends on little else.
+//
+// Before maturity u is smooth, so a kink is rounded off, at a few multiples of the distance that the
+// paths still have to go, and g is taken where the drift will have carried them. If u is relative, or that
+// distance depends on x, the networks also get how many of them lie between x and each kink.
+func candidates(s *sampler.Sampler, w *widths, relative bool) []*f.Node {
+	eq := s.Eq
+	payoffs := []*f.Node{eq.Terminal}
+	for _, payment := range eq.Payments() {
+		payoffs = append(payoffs, equation.At(payment, surface.Time, eq.X))
+	}
+	payoffs = f.Share(payoffs...)
+	groups := [][]*f.Node{payoffs}
+	if len(payoffs) > 1 && w.forecast.End != eq.X {
+		groups = [][]*f.Node{payoffs[:1], payoffs[1:]}
+	}
+	var found []*f.Node
+	measured := []map[*f.Node][2]*f.Node{{}, {}}
+	multiples := tuning.KinkWidths
+	if eq.Sticky() {
+		multiples = append(slices.Clone(multiples), tuning.StickyKinkWidth)
+	}
+	for pass, multiple := range multiples {
+		for k, group := range groups {
+			round := &smoother{
+				eq: eq, paths: s, widths: w, multiple: multiple, ahead: k == 0,
+				measured: measured[k], done: map[*f.Node]*f.Node{},
+			}
+			var smoothed []*f.Node
+			for _, n := range slices.Concat(group, reductions(eq, group...)) {
+				smoothed = append(smoothed, round.smooth(n))
+			}
+			if pass == 0 && (relative || eq.Roots() != nil) {
+				smoothed = append(smoothed, round.distances...)
+			}
+			found = append(found, w.complete(round.ahead, smoothed...)...)
+		}
+	}
+	for _, n := range reductions(eq, equation.At(f.Add(eq.Driver, eq.Discount), surface.Time, eq.X)) {
+		if n.Op == f.OpSum && !analysis.HasRoot(n) && !jumps(s, n.With(f.Bindings{surface.Time.Name: eq.T})) {
+			found = append(found, n)
+		}
+	}
+	return found
+}
+
+// reductions lists the reductions under roots that depend on x alone.
+func reductions(eq *equation.Equation, roots ...*f.Node) (found []*f.Node) {
+	for _, n := range f.Sorted(roots...) {
+		if !n.Op.IsReduction() || len(found) == tuning.MostFeatures || !n.Uses(eq.X) || n.Uses(eq.Y, eq.Z, eq.DU) || n.Opaque() {
+			continue
+		}
+		if n.Op == f.OpProd && n.Args[0] == eq.X && eq.Logs == eq.Dim {
+			n = f.Sum(CentredState(eq)) // the product has too heavy a tail
+		}
+		found = append(found, n)
+	}
+	return found
+}
+
+// surveyAt evaluates formulas that may use the step's time, as it is at time t.
+func surveyAt(s *sampler.Sampler, t float64, formulas ...*f.Node) [][]float32 {
+	return s.Survey(f.Bindings{surface.Time.Name: f.Const(t)}.Apply(formulas...)...)
+}
+
+// distinct drops candidates that are constant or not finite, or that repeat another.
+func distinct(s *sampler.Sampler, w *widths, candidates []*f.Node) (kept []*f.Node) {
+	var seen [][]float64
+	keep := func(n *f.Node) bool {
+		both := f.Concat(n, n.Gradient(s.Eq.X))
+		if !w.steady { // a forecast may forget x by the start, so half of the paths see the last step's
+			half := f.Less(f.Slice(s.Eq.DW, 0, 1), f.Const(0))
+			both = f.Where(half, both.With(w.bindings(0)), both.With(w.bindings(s.Steps()-1)))
+		}
+		rows := surveyAt(s, 0, both)
+		values := make([]float64, len(rows[0]))
+		for l, v := range rows[0] {
+			values[l] = float64(v)
+		}
+		if mean, sd := stats.Moments(rows[0]); !stats.Finite(rows) || stats.Usable(sd, mean) != sd ||
+			slices.ContainsFunc(seen, func(other []float64) bool { return math.Abs(stat.Correlation(values, other, nil)) > 1-1e-8 }) {
+			return false
+		}
+		seen = append(seen, values)
+		return true
+	}
+	if s.Eq.Dim == 1 {
+		keep(s.Eq.State(s.Eq.X))
+	}
+	for _, n := range candidates {
+		if len(kept) < tuning.MostFeatures && !slices.Contains(kept, n) && keep(n) {
+			kept = append(kept, n)
+		}
+	}
+	return kept
+}
+
+// leastSpreads bounds how large a scaled feature can get. One that a sample hardly excites, as a payoff
+// far out of the money, would otherwise be huge on the odd path that does. Paths that are spread more
+// widely show how far each can go.
+func leastSpreads(s *sampler.Sampler, w *widths, features []*f.Node) []float64 {
+	if features == nil {
+		return nil
+	}
+	eq := s.Eq
+	state, centre := eq.State(eq.X), make([]float64, eq.Dim)
+	for j, row := range surveyAt(s, 0, state) {
+		centre[j], _ = stats.Moments(row)
+	}
+	far := eq.Point(f.Lerp(f.Const(centre...), state, f.Const(tuning.FarWidening)))
+	all := f.Concat(features...).With(w.bindings(s.Steps() - 1))
+	rows, least := surveyAt(s, 0, all, all.With(f.Bindings{"x": far})), make([]float64, eq.Dim+len(features))
+	for k := range features {
+		mean, _ := stats.Moments(rows[k])
+		for _, v := range rows[len(features)+k] {
+			if distance := math.Abs(float64(v) - mean); distance <= math.MaxFloat32 {
+				least[eq.Dim+k] = max(least[eq.Dim+k], distance/tuning.LargestFeature)
+			}
+		}
+	}
+	return least
+}
+
+// comesNearZero reports whether some element of n is, on some path, a small part of its usual size.
+func comesNearZero(s *sampler.Sampler, n *f.Node) bool {
+	return slices.ContainsFunc(surveyAt(s, 0, n), func(row []float32) bool { return float64(slices.Min(row)) < 1e-2*stats.RMS(row) })
+}

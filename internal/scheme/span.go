@@ -1,0 +1,100 @@
+package scheme
+
+import (
+	"math"
+
+	"github.com/deepbackward/dbdp/internal/ansatz"
+	"github.com/deepbackward/dbdp/internal/equation"
+	"github.com/deepbackward/dbdp/internal/features"
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/sampler"
+	"github.com/deepbackward/dbdp/internal/stats"
+	"github.com/deepbackward/dbdp/internal/tuning"
+)
+
+// span is the backward equation from t_i to a later time of the grid, whose value is known. It is all that a
+// loss may use, beside the candidate.
+type span struct {
+	eq     *equation.Equation
+	model  *ansatz.Ansatz
+	traits features.Traits
+	kinks  *f.Node
+
+	index int // i
+	over  equation.Transition
+
+	later              *ansatz.Params // of the step at the end, or nil if that is the maturity
+	next, nextGradient *f.Node        // Û at the end and its gradient, of x
+}
+
+// span is that from t_i to t_k.
+func (r *run) span(i, k int, later *ansatz.Params) *span {
+	eq, times := r.eq, r.plan.Times
+	s := &span{
+		eq: eq, model: r.model, traits: r.traits, kinks: r.kinks,
+		index: i, over: eq.Over(times[i], times[k]), later: later, next: eq.Terminal,
+	}
+	if later != nil {
+		s.next = r.leftLimit(k, r.value(k, later))
+	}
+	s.nextGradient = f.Broadcast(s.next.Gradient(eq.X), eq.Dim)
+	return s
+}
+
+// candidate is U_i while it is being fitted.
+type candidate struct {
+	params *ansatz.Params
+	size   size
+
+	// u and the gradient that stands for Z are formulas of x and of the networks' outputs.
+	u, du *f.Node
+
+	// end is X at the end of the step, on the path that is drawn or given.
+	end *f.Node
+}
+
+// size has root mean squares of Û_{i+1} and its derivatives on a step's paths, none of them 0. They make a loss
+// independent of the problem's units.
+type size struct {
+	value    float64
+	spread   float64 // of the value about its mean
+	gradient float64 // by the scaled state
+	z        float64 // σᵀ∇
+}
+
+// newCandidate scales the networks to the sampler's paths. It returns nil if anything is not finite on them.
+func (s *span) newCandidate(sample *sampler.Sampler) *candidate {
+	eq, a, dt := s.eq, s.model, s.over.Length
+	p := a.NewParams(s.index, s.over.Start)
+	if !a.ScaleInputs(sample, p, s.later) {
+		return nil
+	}
+
+	// The odd part of the step measures z even where Û_{i+1} jumps. The discount and the driver are in
+	// it for the sake of a problem whose terminal value is constant.
+	driven := f.Add(s.next, f.Scale(dt, eq.DriverAt(s.over.To, eq.X, s.next, s.nextGradient)))
+	end := func(sign float64) *f.Node { return s.over.PresentValue(driven, s.over.Diffuse(f.Scale(sign, eq.DW))) }
+	value, scaled := end(1), a.ScaledGradient(p, s.nextGradient)
+	odd := f.Scale(0.5/math.Sqrt(dt), f.Sub(value, end(-1)))
+	rows := sample.Survey(value, odd, f.Sqrt(f.Dot(scaled, scaled)), a.Probes().With(a.Bindings(p)))
+	if !stats.Finite(rows) {
+		return nil
+	}
+	values, odds, gradients, probes := rows[0], rows[1], rows[2], rows[3:]
+
+	mean, sd := stats.Moments(values)
+	sd = stats.Usable(sd, mean)
+	c := &candidate{params: p, end: sample.End(), size: size{
+		value:    math.Hypot(mean, sd),
+		spread:   float64(float32(sd)),
+		gradient: max(stats.RMS(gradients), tuning.LeastGradient*sd),
+		z:        max(stats.RMS(odds), tuning.LeastZ*sd/math.Sqrt(eq.Maturity)),
+	}}
+	a.ScaleOutputs(p, mean, sd, c.size.z)
+	a.SetSeen(p, probes)
+	c.u, c.du = a.Trainable(p)
+	return c
+}
+
+// inputOf is what the networks take, as a formula of x alone.
+func (s *span) inputOf(c *candidate) *f.Node { return s.model.Input().With(s.model.Bindings(c.params)) }

@@ -1,0 +1,131 @@
+// Package sizing chooses the number of steps, the networks and the iterations of a fit, from what a pilot of
+// cheap trial fits has found and within a budget. What the user has set, it leaves alone.
+package sizing
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"github.com/deepbackward/dbdp/internal/equation"
+	"github.com/deepbackward/dbdp/internal/plan"
+	"github.com/deepbackward/dbdp/internal/timegrid"
+	"github.com/deepbackward/dbdp/internal/tuning"
+)
+
+// Pilot is what trial fits say about a problem. Checkpoints hold it.
+type Pilot struct {
+	Steps    int     // of the finest trial
+	Bias     float64 // its time-step error in u(0, ·), relative to the size of u
+	Scatter  float64 // the relative difference in ∇u between two seeds, which measures how hard u is to fit
+	Order    float64 // of the error in the time step
+	Features int
+}
+
+// Size completes a plan. The pilot may be the zero value if the plan has its grid.
+func Size(eq *equation.Equation, p *plan.Plan, pilot Pilot) {
+	effort, hardness := p.Effort(), pilot.Scatter/tuning.EasyScatter
+	width := tuning.NarrowestLayer
+	for _, threshold := range tuning.WideningHardness {
+		if hardness*math.Sqrt(effort) > threshold {
+			width += tuning.LayerGrowth
+		}
+	}
+	affordable := Budget(eq, p) / Cost(eq, width, pilot.Features) / float64(p.Training.Batch) // iterations, over all steps
+	if p.Times == nil {
+		most := max(int(affordable/tuning.LeastAffordable), p.StepsLike(eq, tuning.AlwaysAffordable))
+		most = min(most, p.StepsLike(eq, int(tuning.MostSteps*math.Sqrt(effort))))
+		p.SetSteps(eq, EvenSteps(eq, min(WantedSteps(eq, p, pilot), most)))
+	}
+
+	// With more steps each changes u less, and needs fewer iterations.
+	steps := float64(p.Training.Steps)
+	iterations := tuning.Iterations * effort * math.Sqrt(tuning.LeastSteps/steps) * min(max(hardness, 1), tuning.MostHardness)
+	if eq.HasChoice() {
+		iterations *= tuning.ChoiceIterations
+	}
+	if eq.Sticky() { // with fewer, the sharp core of u lags behind by a little more at every step
+		iterations = max(iterations, tuning.Iterations*math.Sqrt(effort))
+	}
+	iterations = max(min(iterations, affordable/(steps+tuning.FirstFactor)), tuning.LeastIterations)
+
+	first := min(effort*max(tuning.FirstIterations, tuning.FirstPerStep*steps), affordable/4)
+	first = max(tuning.FirstFactor*float64(cmp.Or(p.Training.Iterations, int(iterations))), first)
+	setWork(eq, p, width, iterations, first)
+}
+
+// SizeTrial completes the plan of a trial fit, which has its grid.
+func SizeTrial(eq *equation.Equation, p *plan.Plan) {
+	t, share := &p.Training, min(math.Sqrt(p.Effort()), 1)
+	t.Iterations = min(t.Iterations, tuning.MostTrialIterations)
+	t.FirstIterations = min(t.FirstIterations, tuning.TrialFirstIterations)
+	iterations := share * max(tuning.TrialIterations/float64(t.Steps), tuning.LeastTrialIterations)
+	setWork(eq, p, tuning.NarrowestLayer, iterations, share*tuning.TrialFirstIterations)
+}
+
+func setWork(eq *equation.Equation, p *plan.Plan, width int, iterations, first float64) {
+	t := &p.Training
+	if t.Layers == nil {
+		t.Layers = []int{width, width}
+	}
+	t.Iterations, t.FirstIterations = cmp.Or(t.Iterations, int(iterations)), cmp.Or(t.FirstIterations, int(first))
+	seen := t.Iterations * t.Batch
+	p.Reuse, p.Refit = tuning.Reuse, max(tuning.RefitPaths*seen, tuning.LeastRefitPaths)
+	if eq.Sticky() {
+		p.Reuse, p.Refit = tuning.StickyReuse, max(seen/tuning.StickyRefitCut, tuning.LeastRefitPaths)
+	}
+}
+
+// WantedSteps is the number of steps that would bring the time-step error down to the effort's tolerance.
+func WantedSteps(eq *equation.Equation, p *plan.Plan, pilot Pilot) int {
+	tolerance, least := tuning.StepTolerance, tuning.LeastSteps
+	switch {
+	case eq.Sticky():
+		tolerance, least = tuning.StickyStepTolerance, tuning.LeastStickySteps
+	case eq.Continuous():
+		tolerance, least = tuning.AmericanStepTolerance, tuning.LeastAmericanSteps
+	}
+	wanted := min(float64(pilot.Steps)*math.Pow(pilot.Bias*p.Effort()/tolerance, 1/pilot.Order), 1e6)
+	return max(int(math.Ceil(wanted)), p.StepsLike(eq, int(math.Ceil(least*math.Sqrt(p.Effort())))))
+}
+
+// EvenSteps raises a number of steps so that there are as many between each two dates.
+func EvenSteps(eq *equation.Equation, steps int) int {
+	if gaps := len(timegrid.New(eq, 1, 1)) - 1; len(eq.Breaks) == 0 && steps%gaps > 0 {
+		steps += gaps - steps%gaps
+	}
+	return steps
+}
+
+// Cost estimates the time that training spends on one path, in nanoseconds of one recent core. It is
+// a formula and not a measurement, since the model must not depend on the machine's load.
+func Cost(eq *equation.Equation, width, features int) float64 {
+	d, w := float64(eq.Dim), float64(width)
+	units := w*(w+d+float64(features)) + tuning.CoordinateCost*d + tuning.UnitCost*w
+	if !eq.Diagonal {
+		units += d * d / 2
+	}
+	if eq.Driver.Uses(eq.Z, eq.DU) {
+		units *= tuning.GradientDriverCost
+	}
+	if !eq.SecondOrder {
+		units *= tuning.EulerCost
+	}
+	return tuning.WeightCost * units
+}
+
+// Budget is the work of a first attempt, at most, in the units of Cost.
+func Budget(eq *equation.Equation, p *plan.Plan) float64 {
+	budget := tuning.Budget * p.Effort()
+	if eq.Dim <= tuning.SmallDim && !eq.HasChoice() {
+		budget /= 2
+	}
+	return budget
+}
+
+// Work is what a plan takes of the budget.
+func Work(eq *equation.Equation, p *plan.Plan) float64 {
+	t := p.Training
+	perPath := Cost(eq, slices.Max(t.Layers), tuning.TypicalFeatures)
+	return perPath * float64(t.Batch) * float64(t.Steps*t.Iterations+t.FirstIterations)
+}
