@@ -9,6 +9,7 @@ import (
 
 	"github.com/deepbackward/dbdp/inference"
 	"github.com/deepbackward/dbdp/internal/equation"
+	"github.com/deepbackward/dbdp/internal/onnx/crosscheck"
 )
 
 // Options adjust Run. Zero values are the defaults.
@@ -79,9 +80,17 @@ func Run(ctx context.Context, m *Model, o Options) (*Report, error) {
 	return r, nil
 }
 
+// OnnxGo is how the step files fared in onnx-go, a runtime that shares no code with dbdp.
+type OnnxGo struct {
+	Files    int     // that were run
+	MaxError float64 // against the model, relative to the size of the file's output
+	Skipped  string  // why files were not run, if any
+}
+
 func (r *Report) checkOnnxGo(context.Context) error {
 	m := r.model
-	result, err := runOnnxGo(m.dir, m.points(onnxPoints, r.options.Seed))
+	steps, err := crosscheck.RunSteps(m.dir, m.points(onnxPoints, r.options.Seed))
+	result := OnnxGo(steps)
 	switch {
 	case err != nil:
 		r.add("onnx-go", Failed, "%v", err)

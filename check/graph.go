@@ -9,6 +9,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/modeldir"
+	"github.com/deepbackward/dbdp/internal/onnx/crosscheck"
 	"github.com/deepbackward/dbdp/internal/vectors"
 )
 
@@ -43,7 +44,7 @@ func (m *Model) runGraph(ctx context.Context, seed uint64) (stored, fresh int, e
 	if err != nil {
 		return 0, 0, err
 	}
-	decoded, err := decodeGraph(file)
+	decoded, err := crosscheck.DecodeGraph(file)
 	if err != nil {
 		return 0, 0, err
 	}

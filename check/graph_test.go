@@ -11,6 +11,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/modeldir"
 	"github.com/deepbackward/dbdp/internal/modeltest"
 	"github.com/deepbackward/dbdp/internal/onnx"
+	"github.com/deepbackward/dbdp/internal/onnx/crosscheck"
 	"github.com/deepbackward/dbdp/internal/vectors"
 )
 
@@ -49,7 +50,7 @@ func resealed(t *testing.T, m *Model, files map[string][]byte) *Model {
 // withGraph returns the content of model.onnx after a change to its graph alone.
 func withGraph(m *Model, change func(*onnx.Model)) []byte {
 	file := must(m.dir.Read(modeldir.ModelFile))
-	graph := must(decodeGraph(file))
+	graph := must(crosscheck.DecodeGraph(file))
 	graph.Metadata = must(onnx.Decode(file)).Metadata
 	change(graph)
 	return graph.Encode()

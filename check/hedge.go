@@ -11,9 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/stat"
 
-	"github.com/deepbackward/dbdp/internal/kernel"
-	"github.com/deepbackward/dbdp/internal/parallel"
-	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/backtest"
 )
 
 // HedgeOptions adjust Hedge. Zero values are the defaults.
@@ -76,35 +74,18 @@ func Hedge(ctx context.Context, m *Model, o HedgeOptions) (*Backtest, error) {
 	if err := cmp.Or(within("rebalance", o.Rebalance, 1, maxRebalance), within("paths", o.Paths, 2, maxPaths), within("threads", o.Threads, 1, maxThreads), m.unhedgeable()); err != nil {
 		return nil, err
 	}
-	value, err := m.model.Value(0, m.eq.X0)
+	found, err := backtest.Run(ctx, m.eq, m.model, backtest.Options(o))
 	if err != nil {
 		return nil, err
 	}
-	tiles := (o.Paths + kernel.Lanes - 1) / kernel.Lanes
-	market, team := newMarket(m, o, value), parallel.New(o.Threads)
-	defer team.Close()
-	desks, tallies := make([]*desk, team.Size()), make([]tally, tiles)
-	team.Run(tiles, func(worker, tile int) {
-		if desks[worker] == nil {
-			desks[worker] = market.newDesk()
-		}
-		tallies[tile] = desks[worker].trade(ctx, paths.Stream{Seed: o.Seed, Use: paths.Hedging}, tile)
-	})
-	var total tally
-	for _, t := range tallies {
-		if t.err != nil {
-			return nil, t.err
-		}
-		total.exercised, total.hedges, total.outside = total.exercised+t.exercised, total.hedges+t.hedges, total.outside+t.outside
-	}
 	b := &Backtest{
-		Value: value, Paths: o.Paths, Rebalance: o.Rebalance, Hedged: summarise(market.pnl[byModel]), Unhedged: summarise(market.pnl[byNothing]),
-		Exercised: float64(total.exercised) / float64(o.Paths), Outside: float64(total.outside) / float64(max(total.hedges, 1)),
-		Notes: m.hedgeNotes(),
+		Value: found.Premium, Paths: o.Paths, Rebalance: o.Rebalance,
+		Hedged: summarise(found.Hedged), Unhedged: summarise(found.Unhedged),
+		Exercised: found.Exercised, Outside: found.Outside, Notes: m.hedgeNotes(),
 	}
-	if exact := market.pnl[bySolution]; market.exact != nil && finite(exact...) {
-		b.Exact = summarise(exact)
-	} else if market.exact != nil {
+	if found.Exact != nil && finite(found.Exact...) {
+		b.Exact = summarise(found.Exact)
+	} else if found.Exact != nil {
 		b.Notes = append(b.Notes, "the delta of solution is not finite on some paths, so its hedge is left out")
 	}
 	return b, nil
@@ -125,7 +106,7 @@ func (m *Model) unhedgeable() error {
 func (m *Model) hedgeNotes() (notes []string) {
 	eq := m.eq
 	if m.startOnly() {
-		notes = append(notes, "a deep-bsde model has in_region false after time 0, though it learns its delta on paths like these")
+		notes = append(notes, "a "+m.scheme()+" model has in_region false after time 0, though it learns its delta on paths like these")
 	}
 	switch {
 	case eq.Dividend == nil:
@@ -133,7 +114,7 @@ func (m *Model) hedgeNotes() (notes []string) {
 	case !eq.Discount.Is(m.problem.Dynamics.Rate):
 		notes = append(notes, "discount differs from dynamics.rate; the difference is added to the dividend yield, so that the drift stays risk-neutral")
 	}
-	if m.traded() < eq.Dim {
+	if eq.Traded() < eq.Dim {
 		notes = append(notes, "only the spot is traded, so the risk of the variance stays")
 	}
 	if !eq.Driver.Is(0) {
@@ -141,9 +122,6 @@ func (m *Model) hedgeNotes() (notes []string) {
 	}
 	return notes
 }
-
-// traded counts the leading coordinates that are assets.
-func (m *Model) traded() int { return cmp.Or(len(m.eq.Dividend), m.eq.Dim) }
 
 // String is the backtest as dbdp hedge prints it.
 func (b *Backtest) String() string {
@@ -164,13 +142,12 @@ func (b *Backtest) title() string {
 
 // strategy is a row of the backtest's table.
 type strategy struct {
-	index int
-	name  string
+	name string
 	*PnL
 }
 
 func (b *Backtest) strategies() []strategy {
-	all := []strategy{{byModel, "model delta", b.Hedged}, {bySolution, "exact delta", b.Exact}, {byNothing, "no hedge", b.Unhedged}}
+	all := []strategy{{"model delta", b.Hedged}, {"exact delta", b.Exact}, {"no hedge", b.Unhedged}}
 	return slices.DeleteFunc(all, func(s strategy) bool { return s.PnL == nil })
 }
 

@@ -12,7 +12,7 @@ import (
 	"github.com/deepbackward/dbdp/train"
 )
 
-func backtest(t *testing.T, m *Model, rebalance int) *Backtest {
+func runBacktest(t *testing.T, m *Model, rebalance int) *Backtest {
 	t.Helper()
 	return must(Hedge(t.Context(), m, HedgeOptions{Rebalance: rebalance, Paths: 4000}))
 }
@@ -28,13 +28,13 @@ func TestTrainedCallHedgesLikeTheFormula(t *testing.T) {
 	asGood := func(b *Backtest) bool { return math.Abs(b.Hedged.SD/b.Exact.SD-1) <= 0.05 }
 	p := builtIn("black-scholes-call")
 	m := exported(t, must(train.Fit(t.Context(), p, train.Options{})))
-	if b := backtest(t, m, 50); !asGood(b) {
+	if b := runBacktest(t, m, 50); !asGood(b) {
 		t.Errorf("the trained model:\n%v", b)
 	}
 	if r := quickRun(t, m); r.Verdict != Verified {
 		t.Errorf("the trained model:\n%v", r)
 	}
-	if b := backtest(t, written(t, p, "", 50, scaleDelta(1.05)), 50); asGood(b) {
+	if b := runBacktest(t, written(t, p, "", 50, scaleDelta(1.05)), 50); asGood(b) {
 		t.Errorf("a delta that is 5%% too large passes:\n%v", b)
 	}
 }
@@ -44,7 +44,7 @@ func TestErrorOfDiscreteHedging(t *testing.T) {
 	for _, n := range []int{25, 100} {
 		// Near the money, the standard deviation is about √(π/4n)·σ·vega.
 		const vega = 39.695
-		b, want := backtest(t, m, n), math.Sqrt(math.Pi/4/float64(n))*0.2*vega
+		b, want := runBacktest(t, m, n), math.Sqrt(math.Pi/4/float64(n))*0.2*vega
 		if e := b.Exact; math.Abs(e.SD/want-1) > 0.08 || !(e.Q01 < e.Q05 && e.Q05 < e.Q50 && e.Q50 < e.Q95 && e.Q95 < e.Q99) {
 			t.Errorf("want a standard deviation of %v:\n%v", want, b)
 		}
@@ -76,14 +76,14 @@ func TestLinearContractsAreReplicated(t *testing.T) {
 func TestVarianceIsNotTraded(t *testing.T) {
 	p := builtIn("heston-put", "exercise=european")
 	varianceOnly := func(_ *problem.Compiled, s *model.Step) { s.Delta = f.Const(0, 100) }
-	if b := backtest(t, written(t, p, "0.5 + x[2]", 10, varianceOnly), 10); !reflect.DeepEqual(b.Hedged, b.Unhedged) {
+	if b := runBacktest(t, written(t, p, "0.5 + x[2]", 10, varianceOnly), 10); !reflect.DeepEqual(b.Hedged, b.Unhedged) {
 		t.Errorf("a holding of variance changed the P&L:\n%v", b)
 	}
 }
 
 func TestEarlyExercise(t *testing.T) {
 	m := written(t, parsed(perpetualPut), "where(x[1] > 80, value, 0)", 200)
-	b := backtest(t, m, 200)
+	b := runBacktest(t, m, 200)
 	wantMean(t, "American", b.Hedged, 0)
 	// The chance that the spot falls to 80, with the barrier moved for the 200 dates, is 0.43.
 	if math.Abs(b.Exercised-0.43) > 0.025 || b.Hedged.SD > 0.1*b.Unhedged.SD {
@@ -92,7 +92,7 @@ func TestEarlyExercise(t *testing.T) {
 
 	// This holder takes 7 at the first chance, which is not a rebalancing date.
 	once := parsed("dim: 1\nmaturity: 1\nx0: 1\ndynamics: {diffusion: 1}\ndiscount: 0.1\nterminal: 0*x[1]\nobstacle: 7\nexercise: {at: [0.37, 0.8]}")
-	b = backtest(t, written(t, once, "5", 4), 3)
+	b = runBacktest(t, written(t, once, "5", 4), 3)
 	if wantMean(t, "Bermudan", b.Unhedged, 5-7*math.Exp(-0.037)); b.Exercised != 1 {
 		t.Errorf("Bermudan:\n%v", b)
 	}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/deepbackward/dbdp/inference"
 	"github.com/deepbackward/dbdp/internal/modeldir"
+	"github.com/deepbackward/dbdp/internal/scheme/catalog"
 	"github.com/deepbackward/dbdp/problem"
 )
 
@@ -98,7 +99,9 @@ func (m *Model) Known() (float64, bool) { return m.eq.Known(m.problem.Reference)
 func (m *Model) Failure() string { return m.model.Failure() }
 
 // startOnly reports whether the model claims no more than u(0, x0).
-func (m *Model) startOnly() bool { return m.problem.Train.Scheme == "deep-bsde" }
+func (m *Model) startOnly() bool { return catalog.Find(m.scheme()).StartOnly }
+
+func (m *Model) scheme() string { return m.problem.Train.Scheme }
 
 // missing says why the equation cannot be simulated, or is nil if it can.
 func (m *Model) missing() error {

@@ -3,50 +3,46 @@ package check
 import (
 	"cmp"
 	"context"
-	_ "embed"
-	"encoding/json"
 	"fmt"
-	"html/template"
 	"io"
-	"strings"
 
-	"go.yaml.in/yaml/v3"
-
+	"github.com/deepbackward/dbdp/inference"
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/modeldir"
+	"github.com/deepbackward/dbdp/internal/report"
 )
 
-//go:embed page.html
-var pageSource string
+type section = report.Section
 
-// page is what page.html shows.
-type page struct {
-	*Report
-	Facts    [][2]string
-	Sections []section
-	Source   string // the problem, as a file
-	Commands string
-	Checksum string
-}
-
-// section is a heading and what is under it. Each part may be absent.
-type section struct {
-	Title, Text string
-	Table       [][]string // with its header
-	Figures     []figure
-	Notes       []string
+// subject is the model as package report draws it.
+func (m *Model) subject() *report.Subject {
+	s := &report.Subject{Eq: m.eq, Eval: m.evalAt}
+	s.Exact = func(t float64, x []float64) *inference.Results { return m.exactAt(t, x, 1) }
+	if m.problem.Dynamics.Model == "heston" {
+		s.Names = []string{"spot", "variance"}
+	}
+	return s
 }
 
 // WriteHTML writes a report that Run made as one self-contained page, with figures and a backtest
 // of the hedge.
 func (r *Report) WriteHTML(ctx context.Context, w io.Writer) error {
 	m := r.model
-	source, err := problemFile(m.dir.Manifest.Problem)
+	source, err := report.ProblemFile(m.dir.Manifest.Problem)
 	if err != nil {
 		return err
 	}
-	p := page{Report: r, Facts: r.facts(), Source: source, Commands: r.commands(), Checksum: m.dir.Manifest.Files[modeldir.ModelFile]}
-	for _, build := range []func(context.Context) section{r.surfaceSection, r.errorSection, r.exerciseSection, r.sampledSection, r.hedgeSection, r.trainingSection} {
+	p := report.Page{
+		Problem: r.Problem, Verdict: string(r.Verdict), Summary: r.Summary, Facts: r.facts(), Notes: r.Notes,
+		Source: source, Commands: r.commands(), Checksum: m.dir.Manifest.Files[modeldir.ModelFile],
+	}
+	for _, found := range r.Findings {
+		p.Findings = append(p.Findings,
+			report.Finding{Name: found.Name, Status: string(found.Status), Detail: found.Detail, Remedy: found.Remedy})
+	}
+	for _, build := range []func(context.Context) section{
+		r.surfaceSection, r.errorSection, r.exerciseSection, r.sampledSection, r.hedgeSection, r.trainingSection,
+	} {
 		if s := build(ctx); s.Title != "" {
 			p.Sections = append(p.Sections, s)
 		}
@@ -54,7 +50,7 @@ func (r *Report) WriteHTML(ctx context.Context, w io.Writer) error {
 			return ctx.Err()
 		}
 	}
-	return template.Must(template.New("page").Parse(pageSource)).Execute(w, p)
+	return p.Write(w)
 }
 
 func (r *Report) facts() [][2]string {
@@ -78,9 +74,9 @@ func (r *Report) facts() [][2]string {
 // undrawable says why the model has no surface to draw, or is empty.
 func (r *Report) undrawable() string {
 	if r.model.startOnly() {
-		return "A deep-bsde model learns u at (0, x0) alone, so it has no surface to draw."
+		return "A " + r.model.scheme() + " model learns u at (0, x0) alone, so it has no surface to draw."
 	}
-	if _, axes := r.model.cuts(); axes == nil {
+	if r.model.subject().Axes() == 0 {
 		return "The region is the point x0, so there is no surface to draw."
 	}
 	return ""
@@ -90,7 +86,7 @@ func (r *Report) surfaceSection(context.Context) section {
 	eq, s := r.model.eq, section{Title: "Value and hedge", Text: r.undrawable()}
 	if s.Text == "" {
 		s.Text = fmt.Sprintf("The region runs from %s to %s. At x0 = %s the delta is %s.", equation.Brief(eq.Low), equation.Brief(eq.High), equation.Brief(eq.X0), equation.Brief(r.Delta))
-		s.Figures = r.surfaceFigures()
+		s.Figures = r.model.subject().SurfaceFigures()
 	}
 	return s
 }
@@ -106,9 +102,50 @@ func (r *Report) errorSection(ctx context.Context) section {
 	}
 	s.Text = fmt.Sprintf("Over %d points of the region: half uniform in the box, a quarter drawn in towards x0, and a quarter about its diagonal. "+
 		"For each quantity the table has the RMS error relative to the RMS of the true quantity, and the largest absolute error.", len(r.points)/r.Dim)
-	if s.Table, s.Figures = r.errorTable(), r.timeFigure(ctx); r.undrawable() == "" {
-		s.Figures = append(s.Figures, r.model.errorMaps()...)
+	s.Table, s.Figures = r.errorTable(), r.errorFigures(ctx)
+	if r.undrawable() == "" {
+		s.Figures = append(s.Figures, r.model.subject().ErrorMaps()...)
 	}
+	return s
+}
+
+// errorFigures measures as the verdict does, at more times.
+func (r *Report) errorFigures(ctx context.Context) []report.Figure {
+	rows, err := r.measure(ctx, r.model.checkTimes(5*shownTimes))
+	if err != nil {
+		rows = r.Errors
+	}
+	var all []report.Series
+	for _, q := range quantities {
+		series := report.Series{Name: q.name}
+		for _, row := range rows {
+			if d := *q.in(&row); d != nil {
+				series.Points = append(series.Points, report.Point{T: row.T, Error: d.Relative})
+			}
+		}
+		all = append(all, series)
+	}
+	return r.model.subject().ErrorFigures(all, r.Tolerance, slopeAllowance*r.Tolerance, percent)
+}
+
+func (r *Report) sampledErrorSection() section {
+	s := section{Title: "Error against Monte Carlo estimates", Table: r.sampledTable()}
+	s.Text = r.sampledCaption() + ". The noise of sampling is taken out of each figure, and the range allows for " +
+		"two standard errors and for the estimates' own grid. Delta is judged along a short random move from each point."
+	if r.model.eq.HasChoice() {
+		s.Text += " The holder stops where the model says."
+	}
+	var all []report.Series
+	for _, q := range sampledQuantities {
+		series := report.Series{Name: q.name}
+		for _, e := range r.Sampled {
+			if d := q.in(e); d != nil {
+				series.Points = append(series.Points, report.Point{T: e.T, Error: d.Relative, Low: d.Low / d.Scale, High: d.High / d.Scale})
+			}
+		}
+		all = append(all, series)
+	}
+	s.Figures = report.RangeFigures(all, r.model.eq.Maturity)
 	return s
 }
 
@@ -116,7 +153,7 @@ func (r *Report) exerciseSection(context.Context) section {
 	if !r.model.eq.HasChoice() || r.undrawable() != "" {
 		return section{}
 	}
-	return section{Title: "Exercise boundary", Figures: r.exerciseFigures()}
+	return section{Title: "Exercise boundary", Figures: r.model.subject().ExerciseFigures()}
 }
 
 func (r *Report) hedgeSection(ctx context.Context) section {
@@ -127,12 +164,19 @@ func (r *Report) hedgeSection(ctx context.Context) section {
 		return s
 	}
 	s.Text = b.title() + ". The hedge is self-financing, and the paths are fresh. The backtest is no part of the verdict."
-	s.Table, s.Figures, s.Notes = b.table(), hedgeFigures(b), b.remarks()
+	s.Table, s.Figures, s.Notes = b.table(), report.HedgeFigures(b.Hedged.distribution(), b.Exact.distribution(), b.Unhedged.distribution()), b.remarks()
 	return s
 }
 
+func (p *PnL) distribution() *report.Distribution {
+	if p == nil {
+		return nil
+	}
+	return &report.Distribution{Sorted: p.sorted, Low: p.Q01, High: p.Q99}
+}
+
 func (r *Report) trainingSection(context.Context) section {
-	if figures := r.lossFigures(); figures != nil {
+	if figures := report.LossFigures(r.model.model.Times(), r.model.dir.Manifest.Losses); figures != nil {
 		return section{Title: "Training loss", Figures: figures}
 	}
 	return section{}
@@ -153,27 +197,4 @@ func (r *Report) commands() string {
 		check += fmt.Sprint(" --paths ", o.Paths)
 	}
 	return train + "\n" + check + " --report report.html"
-}
-
-// problemFile turns a stored problem into the YAML that a person would write.
-func problemFile(stored json.RawMessage) (string, error) {
-	var root yaml.Node
-	if err := yaml.Unmarshal(stored, &root); err != nil {
-		return "", err
-	}
-	var unquote func(*yaml.Node)
-	unquote = func(n *yaml.Node) {
-		if n.Kind != yaml.SequenceNode || len(n.Content) > 0 && n.Content[0].Kind == yaml.SequenceNode {
-			n.Style = 0
-		}
-		for _, child := range n.Content {
-			unquote(child)
-		}
-	}
-	unquote(&root)
-	var text strings.Builder
-	encoder := yaml.NewEncoder(&text)
-	encoder.SetIndent(2)
-	err := cmp.Or(encoder.Encode(&root), encoder.Close())
-	return text.String(), err
 }

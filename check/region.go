@@ -7,9 +7,6 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/plot/plotter"
-	"gonum.org/v1/plot/vg/draw"
-
 	"github.com/deepbackward/dbdp/internal/montecarlo"
 )
 
@@ -257,29 +254,4 @@ func (r *Report) sampledTable() [][]string {
 		rows = append(rows, row)
 	}
 	return rows
-}
-
-func (r *Report) sampledErrorSection() section {
-	s := section{Title: "Error against Monte Carlo estimates", Table: r.sampledTable()}
-	s.Text = r.sampledCaption() + ". The noise of sampling is taken out of each figure, and the range allows for " +
-		"two standard errors and for the estimates' own grid. Delta is judged along a short random move from each point."
-	if r.model.eq.HasChoice() {
-		s.Text += " The holder stops where the model says."
-	}
-	out := newChart("t", "relative RMS error")
-	for k, q := range sampledQuantities {
-		var marks plotter.XYs
-		for _, e := range r.Sampled {
-			if d := q.in(e); d != nil {
-				t := e.T + 0.01*float64(k)*r.model.eq.Maturity // side by side
-				out.line("", plotter.XYs{{X: t, Y: d.Low / d.Scale}, {X: t, Y: d.High / d.Scale}}, colours[k])
-				marks = append(marks, plotter.XY{X: t, Y: d.Relative})
-			}
-		}
-		if marks != nil {
-			out.marks(q.name, marks, colours[k], draw.CircleGlyph{}, 3.5)
-		}
-	}
-	s.Figures = []figure{wideFigure("The error at each time, with its range.", out)}
-	return s
 }

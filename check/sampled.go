@@ -50,7 +50,7 @@ func (r *Report) checkSampled(ctx context.Context) error {
 	case !finite(r.Value):
 		hindrance = errors.New("the model is not finite at (0, x0)")
 	case m.startOnly() && m.eq.Driver.Uses(m.eq.Y):
-		hindrance = errors.New("the driver takes u along the paths, which a deep-bsde model does not give")
+		hindrance = fmt.Errorf("the driver takes u along the paths, which a %s model does not give", m.scheme())
 	}
 	if hindrance != nil {
 		r.add(name, Skipped, "%v", hindrance)

@@ -180,7 +180,7 @@ func (r *Report) checkSurface(ctx context.Context) (err error) {
 	m := r.model
 	switch {
 	case m.startOnly():
-		r.add(surfaceName, Skipped, "a deep-bsde model learns u at (0, x0) alone, and is judged there")
+		r.add(surfaceName, Skipped, "a %s model learns u at (0, x0) alone, and is judged there", m.scheme())
 		return nil
 	case m.eq.Solution == nil:
 		r.add(surfaceName, Skipped, "the problem has no solution to compare with over the region")

@@ -3,6 +3,7 @@ package data
 import (
 	"cmp"
 	"crypto/sha256"
+	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -21,7 +22,7 @@ import (
 type Scenarios struct {
 	Times  []float64 // rising, from 0
 	Paths  int
-	SHA256 string // of the file, or the part files, that they came from
+	SHA256 string // of the file or the part files that they came from, or else of their numbers
 
 	// Steps[i] has a row for each path, in the order of their ids, and the float32 columns x1…xd and
 	// dw1…dwd at Times[i]. dw is the Brownian increment that led there, and 0 in Steps[0].
@@ -39,16 +40,62 @@ const (
 // opens. It refuses paths that do not share a grid, and increments that are plainly not those of
 // independent Brownian motions.
 func ReadScenarios(path string, dim int) (*Scenarios, error) {
+	if err := checkDim(dim); err != nil {
+		return nil, err
+	}
 	digest := sha256.New()
 	r, err := openDigested(path, pathColumns(dim), digest)
 	if err != nil {
 		return nil, err
 	}
+	s, err := gather(r, dim)
+	if err != nil {
+		return nil, err
+	}
+	s.SHA256 = hex.EncodeToString(digest.Sum(nil))
+	return s, nil
+}
+
+// NewScenarios is ReadScenarios for records that are in memory, such as those of a Simulation. They must have one
+// schema. Their numbers are copied, and the records stay the caller's.
+func NewScenarios(records []arrow.Record, dim int) (*Scenarios, error) {
+	if err := checkDim(dim); err != nil {
+		return nil, err
+	}
+	r, err := startReader("the records", pathColumns(dim), func() (decoder, error) { return newMemoryDecoder(records) })
+	if err != nil {
+		return nil, err
+	}
+	s, err := gather(r, dim)
+	if err != nil {
+		return nil, err
+	}
+	digest := sha256.New()
+	for i, record := range s.Steps {
+		_ = binary.Write(digest, binary.LittleEndian, s.Times[i]) // a hash takes all
+		for _, column := range record.Columns() {
+			_ = binary.Write(digest, binary.LittleEndian, column.(*array.Float32).Float32Values())
+		}
+	}
+	s.SHA256 = hex.EncodeToString(digest.Sum(nil))
+	return s, nil
+}
+
+func checkDim(dim int) error {
+	if dim < 1 {
+		return fmt.Errorf("got the dimension %d; give the number of coordinates of the paths", dim)
+	}
+	return nil
+}
+
+// gather reads a whole table of paths, and closes it.
+func gather(r *reader, dim int) (*Scenarios, error) {
 	defer r.close()
 	g := &gatherer{reader: r, names: pathColumns(dim).names()[3:]}
-	for err = g.reader.next(); err == nil; err = g.reader.next() {
+	err := r.next()
+	for ; err == nil; err = r.next() {
 		if err := g.add(); err != nil {
-			return nil, fmt.Errorf("%s: %w", path, err)
+			return nil, fmt.Errorf("%s: %w", r.name, err)
 		}
 	}
 	if !errors.Is(err, io.EOF) {
@@ -56,9 +103,8 @@ func ReadScenarios(path string, dim int) (*Scenarios, error) {
 	}
 	s, err := g.finish()
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", path, err)
+		return nil, fmt.Errorf("%s: %w", r.name, err)
 	}
-	s.SHA256 = hex.EncodeToString(digest.Sum(nil))
 	return s, nil
 }
 

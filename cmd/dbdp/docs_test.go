@@ -67,7 +67,7 @@ var tiny = map[string]string{
 
 var (
 	fenced = regexp.MustCompile("(?ms)^(?: *<!-- *([^\n]*?) *-->\\s*)? *```(\\w*)\n(.*?)^ *```$")
-	words  = regexp.MustCompile(`#.*|\n|&&|[|;<>]|(?:'[^']*'|"[^"]*"|[^\s'"|;<>&])+`)
+	tokens = regexp.MustCompile(`#.*|\n|&&|[|;<>]|(?:'[^']*'|"[^"]*"|[^\s'"|;<>&])+`)
 	quoted = regexp.MustCompile(`'([^']*)'|"([^"]*)"`)
 )
 
@@ -110,7 +110,7 @@ func (p *page) block(mark, language, text string) {
 		runs := !strings.Contains(mark, "cluster") && !strings.Contains(mark, "long")
 		var command []string
 		piped := false
-		for _, word := range words.FindAllString(strings.ReplaceAll(text, "\\\n", " ")+"\n", -1) {
+		for _, word := range tokens.FindAllString(strings.ReplaceAll(text, "\\\n", " ")+"\n", -1) {
 			if word == "\n" || word == "&&" || word == "|" || word == ";" {
 				p.command(command, runs && !piped)
 				command, piped = nil, word == "|"

@@ -2,10 +2,8 @@ package main
 
 import (
 	"cmp"
-	"encoding/json"
 	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
@@ -13,9 +11,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/deepbackward/dbdp/inference"
+	"github.com/deepbackward/dbdp/internal/describe"
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/modeldir"
+	"github.com/deepbackward/dbdp/internal/words"
 	"github.com/deepbackward/dbdp/problem"
 )
 
@@ -29,7 +28,7 @@ func inspectCommand() *cobra.Command {
 		Args:              exactArgs(1),
 		ValidArgsFunction: completeFolder,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			d, err := describeModel(args[0])
+			d, err := describe.Model(args[0])
 			switch {
 			case err != nil:
 				return err
@@ -38,7 +37,7 @@ func inspectCommand() *cobra.Command {
 			case asJSON:
 				return writeJSON(cmd, d)
 			}
-			return d.print(cmd.OutOrStdout())
+			return printDescription(cmd.OutOrStdout(), d)
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
@@ -46,63 +45,7 @@ func inspectCommand() *cobra.Command {
 	return cmd
 }
 
-// description is what inspect prints.
-type description struct {
-	Name      string           `json:"name"`
-	Version   int              `json:"format_version"`
-	Dim       int              `json:"dim"`
-	Maturity  float64          `json:"maturity"`
-	Scheme    string           `json:"scheme"`
-	Steps     int              `json:"steps"`
-	Engine    string           `json:"engine"`
-	Scenarios string           `json:"scenarios_sha256,omitempty"`
-	Value     *float64         `json:"value"` // at (0, x0); like Delta, nil if it is not finite
-	Delta     []float64        `json:"delta"`
-	Region    modeldir.Region  `json:"region"`
-	Times     []float64        `json:"times"`
-	Losses    []float64        `json:"losses"`
-	Notes     []string         `json:"notes,omitempty"`
-	Files     int              `json:"files"`
-	Checksum  string           `json:"model_sha256"`
-	Problem   *problem.Problem `json:"problem"`
-
-	Uncertainty *float64 `json:"uncertainty,omitempty"` // of Value
-	Failed      bool     `json:"failed,omitempty"`
-	Failure     string   `json:"failure,omitempty"`
-	Revision    int      `json:"revision,omitempty"`
-	Program     string   `json:"dbdp_version,omitempty"`
-}
-
-func describeModel(path string) (*description, error) {
-	dir, err := modeldir.OpenPath(path)
-	if err != nil {
-		return nil, err
-	}
-	model, err := inference.LoadFS(dir)
-	if err != nil {
-		return nil, err
-	}
-	m, p := dir.Manifest, new(problem.Problem)
-	if err := json.Unmarshal(m.Problem, p); err != nil {
-		return nil, fmt.Errorf("%s: %s: %w", path, modeldir.ManifestFile, err)
-	}
-	d := &description{
-		Name: p.Name, Version: m.Version, Dim: m.Dim, Maturity: model.Maturity(), Scheme: p.Train.Scheme, Steps: len(m.Times) - 1,
-		Engine: m.Engine, Scenarios: m.Scenarios, Region: m.Region, Times: m.Times, Losses: m.Losses, Notes: m.Notes,
-		Files: len(m.Files) + 1, Checksum: m.Files[modeldir.ModelFile], Problem: p,
-		Uncertainty: m.Uncertainty, Failed: m.Failed, Failure: model.Failure(), Revision: m.Revision, Program: m.Program,
-	}
-	var start inference.Result
-	if err := model.Eval(0, slices.Repeat(p.X0, m.Dim/len(p.X0)), &start); err != nil {
-		return nil, fmt.Errorf("%s: x0: %w", path, err)
-	}
-	if !slices.ContainsFunc(append(start.Delta, start.U), func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
-		d.Value, d.Delta = &start.U, start.Delta
-	}
-	return d, nil
-}
-
-func (d *description) print(w io.Writer) error {
+func printDescription(w io.Writer, d *describe.Description) error {
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	line := func(label, format string, args ...any) {
 		// Quoting keeps line breaks and terminal codes in a problem's text from acting.
@@ -110,11 +53,11 @@ func (d *description) print(w io.Writer) error {
 		fmt.Fprintf(table, "%s\t%s\n", label, strings.ReplaceAll(text[1:len(text)-1], `\"`, `"`))
 	}
 	p, t := d.Problem, d.Problem.Train
-	line("problem", "%s, %s dynamics in %s, maturity %g", d.Name, cmp.Or(p.Dynamics.Model, "general"), plural(d.Dim, "dimension"), d.Maturity)
+	line("problem", "%s, %s dynamics in %s, maturity %g", d.Name, cmp.Or(p.Dynamics.Model, "general"), words.Plural(d.Dim, "dimension"), d.Maturity)
 	line("terminal", "%.200s", p.Terminal)
 	line("exercise", "%s", describeExercise(p.Exercise))
 	line("region", "%s to %s", equation.Brief(d.Region.Low), equation.Brief(d.Region.High))
-	line("training", "%s, %s, seed %d, %s engine", d.Scheme, plural(d.Steps, "step"), t.Seed, d.Engine)
+	line("training", "%s, %s, seed %d, %s engine", d.Scheme, words.Plural(d.Steps, "step"), t.Seed, d.Engine)
 	line("networks", "hidden layers %v, %s", t.Layers, t.Activation)
 	if d.Scenarios != "" {
 		line("paths", "from a file with SHA-256 %s", d.Scenarios)
@@ -148,7 +91,7 @@ func describeExercise(e problem.Exercise) string {
 	case e.American:
 		return "American"
 	case e.Dates > 0:
-		return "Bermudan, on " + plural(e.Dates, "equally spaced date")
+		return "Bermudan, on " + words.Plural(e.Dates, "equally spaced date")
 	case len(e.At) > 0:
 		return "Bermudan, at " + equation.Brief(e.At)
 	}

@@ -56,6 +56,12 @@ func (p *progress) draw(state train.Progress, started bool) {
 	p.bar.Describe(describeProgress(state))
 }
 
+// Write puts a line of text in place of the bar, which the next update draws again.
+func (p *progress) Write(text []byte) (int, error) {
+	p.clear()
+	return p.out.Write(text)
+}
+
 // clear removes the bar, so that other text can follow.
 func (p *progress) clear() {
 	if p.bar != nil {

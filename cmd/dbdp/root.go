@@ -13,6 +13,7 @@ import (
 	"github.com/deepbackward/dbdp/examples"
 	"github.com/deepbackward/dbdp/internal/buildinfo"
 	"github.com/deepbackward/dbdp/internal/suggest"
+	"github.com/deepbackward/dbdp/internal/words"
 	"github.com/deepbackward/dbdp/problem"
 )
 
@@ -54,17 +55,10 @@ func rootCommand() *cobra.Command {
 func exactArgs(n int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if len(args) != n {
-			return fmt.Errorf("%s takes %s, and got %d; write %s", cmd.Name(), plural(n, "argument"), len(args), cmd.UseLine())
+			return fmt.Errorf("%s takes %s, and got %d; write %s", cmd.Name(), words.Plural(n, "argument"), len(args), cmd.UseLine())
 		}
 		return nil
 	}
-}
-
-func plural(n int, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return fmt.Sprintf("%d %s", n, noun)
 }
 
 // loadProblem reads a problem file or, if no file has that name, a built-in example. A folder does

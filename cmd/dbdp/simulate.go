@@ -3,14 +3,13 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 	"os"
-	"path/filepath"
 
-	"github.com/apache/arrow/go/v15/arrow"
 	"github.com/spf13/cobra"
 
 	"github.com/deepbackward/dbdp/data"
+	"github.com/deepbackward/dbdp/internal/tablefile"
+	"github.com/deepbackward/dbdp/internal/words"
 )
 
 type simulateFlags struct {
@@ -69,66 +68,18 @@ func (o simulateFlags) run(cmd *cobra.Command, arg string) error {
 	if cmd.Flags().Changed("seed") {
 		p.Train.Seed = o.seed
 	}
-	paths, err := data.Simulate(p, data.SimulateOptions{Paths: o.paths, FromX0: o.start == "x0"})
+	simulation, err := data.Simulate(p, data.SimulateOptions{Paths: o.paths, FromX0: o.start == "x0"})
 	if err != nil {
 		return err
 	}
 	input, _ := os.Stat(arg) // nil for a built-in example
-	if err := writeTable(cmd, o.output, input, paths.Schema(), paths.Read); err != nil || o.output == "-" {
+	if err := tablefile.Write(cmd.Context(), o.output, cmd.OutOrStdout(), input, simulation); err != nil || o.output == "-" {
 		return err
 	}
-	steps := len(paths.Times()) - 1
+	steps := len(simulation.Times()) - 1
 	if o.json {
 		return writeJSON(cmd, map[string]any{"file": o.output, "paths": o.paths, "steps": steps, "dim": p.Dim, "seed": p.Train.Seed})
 	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "wrote %s of %s to %s\n", plural(o.paths, "path"), plural(steps, "step"), o.output)
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "wrote %s of %s to %s\n", words.Plural(o.paths, "path"), words.Plural(steps, "step"), o.output)
 	return err
-}
-
-// writeTable copies records until io.EOF to a file that is not the input, or as CSV to stdout for -.
-func writeTable(cmd *cobra.Command, path string, input os.FileInfo, schema *arrow.Schema, read func() (arrow.Record, error)) (err error) {
-	var w *data.Writer
-	switch old, _ := os.Stat(path); {
-	case path == "-":
-		w, err = data.NewCSVWriter(cmd.OutOrStdout(), schema)
-	case os.SameFile(old, input):
-		err = fmt.Errorf("%s is the input; write to another file", path)
-	case isWithin(path, input):
-		err = fmt.Errorf("%s is in the input folder, and would be read as a part of it next time; write to another folder", path)
-	default:
-		w, err = data.Create(path, schema)
-	}
-	if err != nil {
-		return err
-	}
-	defer w.Abort()
-	for {
-		record, err := read()
-		switch {
-		case cmd.Context().Err() != nil: // checked first: Ctrl-C also ends whatever feeds a pipe
-			return cmd.Context().Err()
-		case errors.Is(err, io.EOF):
-			return w.Close()
-		case err != nil:
-			return err
-		}
-		if err := w.Write(record); err != nil {
-			return err
-		}
-		record.Release()
-	}
-}
-
-// isWithin reports whether a path is under a folder.
-func isWithin(path string, folder os.FileInfo) bool {
-	parent, _ := filepath.Abs(filepath.Dir(path))
-	if resolved, err := filepath.EvalSymlinks(parent); err == nil {
-		parent = resolved
-	}
-	for last := ""; parent != last; last, parent = parent, filepath.Dir(parent) {
-		if info, err := os.Stat(parent); err == nil && os.SameFile(info, folder) {
-			return true
-		}
-	}
-	return false
 }

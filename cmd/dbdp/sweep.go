@@ -14,6 +14,7 @@ import (
 
 	"github.com/deepbackward/dbdp/data"
 	"github.com/deepbackward/dbdp/examples"
+	"github.com/deepbackward/dbdp/internal/fit"
 	"github.com/deepbackward/dbdp/internal/suggest"
 	"github.com/deepbackward/dbdp/internal/sweep"
 )
@@ -57,7 +58,7 @@ example or a folder of YAML files. Running the command again does only what is m
 	for _, name := range []string{"scheme", "effort", "steps"} {
 		flags.String(name, "", "short for --set train."+name+"=`a,b,c`")
 	}
-	flags.StringVar(&o.engine, "engine", defaultEngine, "what computes the gradients: native or gorgonia")
+	flags.StringVar(&o.engine, "engine", fit.DefaultEngine, "what computes the gradients: native or gorgonia")
 	flags.IntVarP(&o.workers.Jobs, "jobs", "j", 0, "runs at once (default one for each core; on Slurm, no limit)")
 	flags.IntVar(&o.workers.Threads, "threads", 0, "threads of each run (default the cores shared out; on Slurm, 1)")
 	flags.BoolVar(&o.slurm, "slurm", false, "submit the runs as a Slurm job array, and wait for them")

@@ -10,6 +10,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/deepbackward/dbdp/internal/sweep"
+	"github.com/deepbackward/dbdp/internal/words"
 )
 
 // report writes the tables, prints the summary, and fails if any run did.
@@ -30,7 +31,7 @@ func (o *sweepFlags) report(cmd *cobra.Command, s *sweep.Sweep) error {
 		err = printSummary(cmd.OutOrStdout(), summary)
 	}
 	if err == nil && len(failures) > 0 {
-		err = fmt.Errorf("%d of %s failed, and %s lists them; the same command tries those again", len(failures), plural(len(s.Runs), "run"), details)
+		err = fmt.Errorf("%d of %s failed, and %s lists them; the same command tries those again", len(failures), words.Plural(len(s.Runs), "run"), details)
 	}
 	return err
 }

@@ -3,11 +3,13 @@ package main
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"math"
+	"runtime"
 	"slices"
 	"strings"
 	"time"
@@ -15,19 +17,18 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/deepbackward/dbdp/data"
-	"github.com/deepbackward/dbdp/inference"
-	"github.com/deepbackward/dbdp/internal/modeldir"
+	"github.com/deepbackward/dbdp/internal/fit"
+	"github.com/deepbackward/dbdp/internal/scheme/catalog"
+	"github.com/deepbackward/dbdp/internal/words"
+	"github.com/deepbackward/dbdp/pipeline"
 	"github.com/deepbackward/dbdp/problem"
-	"github.com/deepbackward/dbdp/train"
 )
-
-const defaultEngine = "native"
 
 // choices are the values of the flags that train and sweep share.
 var choices = map[string][]string{
-	"scheme": {"auto", "dbdp1", "dbdp2", "rdbdp", "rdbdp-bis", "deep-bsde"},
+	"scheme": catalog.Names(),
 	"effort": {"quick", "normal", "high"},
-	"engine": {defaultEngine, "gorgonia"},
+	"engine": fit.Engines(),
 }
 
 type trainFlags struct {
@@ -54,13 +55,13 @@ DIR.checkpoints until the model is written, so a run that is stopped can be resu
 	}
 	flags := cmd.Flags()
 	flags.StringVarP(&o.output, "output", "o", "", "the model directory `DIR`")
-	flags.String("scheme", "", "auto, dbdp1, dbdp2, rdbdp, rdbdp-bis or deep-bsde (default train.scheme, or auto)")
+	flags.String("scheme", "", words.Or(catalog.Names())+" (default train.scheme, or "+catalog.Default()+")")
 	flags.String("effort", "", "quick, normal or high: trades time for accuracy (default train.effort, or normal)")
 	flags.Int("steps", 0, "time steps (default train.steps, or the scheme's choice)")
 	flags.Uint64("seed", 0, "random seed (default train.seed, or 0)")
 	flags.StringArrayVar(&o.sets, "set", nil, "override a `key=value` of the problem, such as dim=20; repeatable")
 	flags.IntVar(&o.threads, "threads", 0, "threads, on which the model does not depend (default one for each core)")
-	flags.StringVar(&o.engine, "engine", defaultEngine, "what computes the gradients: native or gorgonia")
+	flags.StringVar(&o.engine, "engine", fit.DefaultEngine, "what computes the gradients: native or gorgonia")
 	flags.StringVar(&o.paths, "paths", "", "fit on the scenarios in `FILE`, laid out as simulate writes them")
 	flags.BoolVar(&o.resume, "resume", false, "go on from the checkpoints of a run that was stopped")
 	flags.BoolVar(&o.force, "force", false, "replace a model in DIR, and the checkpoints of a different run")
@@ -107,107 +108,62 @@ func (o trainFlags) run(cmd *cobra.Command, arg string) error {
 	if err != nil {
 		return blameFlag(err, fromFlags)
 	}
-	t := training{p, o.output, train.Options{Engine: o.engine, Threads: o.threads}, o.resume, o.force, cmd.ErrOrStderr()}
 	if len(o.sets) > 0 && p.Reference == nil {
 		if plain, err := loadProblem(arg, nil); err == nil && plain.Reference != nil {
-			fmt.Fprintf(t.log, "--set changed the problem, so its reference %v is dropped; if you know the new one, add --set reference=VALUE\n", *plain.Reference)
+			cmd.PrintErrf("--set changed the problem, so its reference %v is dropped; "+
+				"if you know the new one, add --set reference=VALUE\n", *plain.Reference)
 		}
 	}
+	options := pipeline.TrainOptions{Engine: o.engine, Threads: o.threads, Resume: o.resume, Force: o.force}
 	if o.paths != "" {
-		if t.options.Scenarios, err = data.ReadScenarios(o.paths, p.Dim); err != nil {
+		if options.Scenarios, err = data.ReadScenarios(o.paths, p.Dim); err != nil {
 			return err
 		}
 	}
-	if err := t.run(cmd.Context()); err != nil {
+	result, err := trainShown(cmd.Context(), p, o.output, options, cmd.ErrOrStderr())
+	if result == nil {
 		return blameFlag(err, fromFlags)
 	}
-	result, err := summarise(o.output, start)
-	if err != nil {
-		return err
-	}
-	if err := o.report(cmd, result); err != nil || !result.Failed {
-		return err
-	}
-	return failedFit(result.Failure)
+	result.Seconds = time.Since(start).Seconds()
+	return cmp.Or(o.report(cmd, result), err)
 }
 
-func (o trainFlags) report(cmd *cobra.Command, result *trainResult) error {
+// trainShown is pipeline.Train, with its progress shown on log.
+func trainShown(ctx context.Context, p *problem.Problem, dir string, o pipeline.TrainOptions, log io.Writer) (*pipeline.Result, error) {
+	// A small fit's heap is a few megabytes, and collecting it that often would take a core from the
+	// workers. This block is never touched, so it only delays the collector.
+	const ballast = 32 << 20
+	defer runtime.KeepAlive(make([]byte, ballast))
+	askForHugePages(ballast + 16<<20)
+
+	meter := newProgress(log)
+	defer meter.clear()
+	o.Progress, o.Log = meter.update, meter
+	return pipeline.Train(ctx, p, dir, o)
+}
+
+func (o trainFlags) report(cmd *cobra.Command, result *pipeline.Result) error {
 	if !o.json {
-		if _, err := io.WriteString(cmd.OutOrStdout(), result.String()); err != nil || !o.check {
+		if _, err := io.WriteString(cmd.OutOrStdout(), resultText(result)); err != nil || !o.check {
 			return err
 		}
 		fmt.Fprintln(cmd.OutOrStdout())
 		return runCheck(cmd, o.output)
 	}
+	out := struct {
+		*pipeline.Result
+		Check json.RawMessage `json:"check,omitempty"`
+	}{Result: result}
 	var failed error
 	if o.check {
 		var report bytes.Buffer
-		out := cmd.OutOrStdout()
+		stdout := cmd.OutOrStdout()
 		cmd.SetOut(&report)
 		failed = checkFlags{asJSON: true}.run(cmd, o.output)
-		cmd.SetOut(out)
-		result.Check = report.Bytes()
+		cmd.SetOut(stdout)
+		out.Check = report.Bytes()
 	}
-	return cmp.Or(writeJSON(cmd, result), failed)
-}
-
-// trainResult is what the exported model gives at (0, x0).
-type trainResult struct {
-	Value   float64   `json:"value"`
-	Delta   []float64 `json:"delta"`
-	Known   *float64  `json:"known,omitempty"`
-	Error   *float64  `json:"error,omitempty"`
-	Problem string    `json:"problem"`
-	Scheme  string    `json:"scheme"`
-	Steps   int       `json:"steps"`
-	Seed    uint64    `json:"seed"`
-	Engine  string    `json:"engine"`
-	Seconds float64   `json:"seconds"`
-	Model   string    `json:"model"`
-	Failed  bool      `json:"failed,omitempty"`
-	Notes   []string  `json:"notes,omitempty"`
-
-	Uncertainty *float64 `json:"uncertainty,omitempty"`
-	Failure     string   `json:"failure,omitempty"`
-
-	Check json.RawMessage `json:"check,omitempty"`
-}
-
-// summarise reads the files, and not the fit in memory, so that it reports what a consumer will get.
-func summarise(dir string, start time.Time) (*trainResult, error) {
-	seconds := time.Since(start).Seconds()
-	d, err := modeldir.OpenPath(dir)
-	if err != nil {
-		return nil, err
-	}
-	var p problem.Problem
-	if err := p.UnmarshalJSON(d.Manifest.Problem); err != nil {
-		return nil, err
-	}
-	eq, err := p.Compile()
-	if err != nil {
-		return nil, err
-	}
-	model, err := inference.LoadFS(d)
-	if err != nil {
-		return nil, err
-	}
-	var at inference.Result
-	if err := model.Eval(0, eq.X0, &at); err != nil {
-		return nil, err
-	}
-	r := &trainResult{
-		Value: at.U, Delta: at.Delta, Problem: p.Name, Scheme: p.Train.Scheme, Steps: len(d.Manifest.Times) - 1, Seed: p.Train.Seed,
-		Engine: d.Manifest.Engine, Seconds: seconds, Model: dir, Failed: d.Manifest.Failed, Notes: d.Manifest.Notes,
-		Uncertainty: d.Manifest.Uncertainty, Failure: d.Manifest.Failure,
-	}
-	if slices.ContainsFunc(append([]float64{at.U}, at.Delta...), func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }) {
-		return nil, fmt.Errorf("the model in %s gives the value %v and the delta %.4g at (0, x0); see whether the formulas have a slope at x0", dir, at.U, at.Delta)
-	}
-	if known, ok := eq.Known(p.Reference); ok {
-		r.Known, r.Error = &known, new(r.Value-known)
-	}
-	return r, nil
+	return cmp.Or(writeJSON(cmd, out), failed)
 }
 
 // plusMinus writes a value, and its uncertainty if it has one.
@@ -218,10 +174,10 @@ func plusMinus(value float64, uncertainty *float64) string {
 	return fmt.Sprintf("%.7g ± %.2g", value, *uncertainty)
 }
 
-func (r *trainResult) String() string {
+func resultText(r *pipeline.Result) string {
 	const shown = 10
 	var b strings.Builder
-	fmt.Fprintf(&b, "%s, d = %d: %s with %s in %.1f s, written to %s\n", r.Problem, len(r.Delta), r.Scheme, plural(r.Steps, "step"), r.Seconds, r.Model)
+	fmt.Fprintf(&b, "%s, d = %d: %s with %s in %.1f s, written to %s\n", r.Problem, len(r.Delta), r.Scheme, words.Plural(r.Steps, "step"), r.Seconds, r.Model)
 	fmt.Fprintf(&b, "value  %s\n", plusMinus(r.Value, r.Uncertainty))
 	fmt.Fprintf(&b, "delta  %s", strings.Trim(fmt.Sprintf("%.4g", r.Delta[:min(len(r.Delta), shown)]), "[]"))
 	if more := len(r.Delta) - shown; more > 0 {

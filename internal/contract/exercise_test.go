@@ -2,6 +2,7 @@ package contract_test
 
 import (
 	"math"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/stat/distuv"
@@ -21,5 +22,37 @@ func TestStopRecoversTheBoundaryLayer(t *testing.T) {
 		if want := obstacle + carry*max(y, 0)*y; math.Abs(got[0]-want) > 1e-3*carry || math.Abs(got[1]-got[2]) > 1e-6 || (got[3] == 1) != (y < 0) {
 			t.Errorf("y = %.2f: got value, share, derivative and decision %v, want the value %v", y, got, want)
 		}
+	}
+}
+
+func TestLabelsAndExportsDifferOnlyWhereNothingIsPaid(t *testing.T) {
+	x, hold := f.Input("x", 1), f.Input("hold", 1)
+	continuation, pay := contract.Value{U: hold, Delta: f.Const(0.5)}, f.Max(f.Sub(f.Const(1), x), f.Const(0))
+	label, _ := contract.Rule{NonNegative: true}.Exercise(continuation, pay, nil)
+	exported, taken := contract.Rule{X: x, NonNegative: true}.Exercise(continuation, pay, nil)
+	for at, want := range map[[2]float64][4]float64{
+		{0.25, 0.5}: {0.75, 0.75, -1, 1},
+		{0.75, 0.5}: {0.5, 0.5, 0.5, 0},
+		{2, 0.5}:    {0.5, 0.5, 0.5, 0},
+		{2, -0.5}:   {-0.5, 0, 0, 0},
+	} {
+		got := f.Concat(label.U, exported.U, exported.Delta, taken).Eval(f.Values{"x": at[:1], "hold": at[1:]})
+		if [4]float64(got) != want {
+			t.Errorf("at x and a continuation of %v, the label, u, delta and the decision are %v, want %v", at, got, want)
+		}
+	}
+}
+
+func TestScheduleAppliesEachEventOnItsOwnDates(t *testing.T) {
+	c := contract.Contract{Maturity: 3, Terminal: f.Const(0)}
+	c.Add(contract.Event{Dates: []float64{1, 2.5}, Pay: f.Const(5)})
+	c.Add(contract.Event{Dates: []float64{1, 2, 3}, Pay: f.Add(f.Input("t", 1), f.Const(1))})
+	s := c.On([]float64{0, 1, 2, 3})
+	got := []float64{}
+	for i := range 3 {
+		got = append(got, s.At(i, contract.Rule{}, contract.Value{U: f.Const(1)}, nil).U.Data...)
+	}
+	if got = append(got, c.Terminal.Data...); !slices.Equal(got, []float64{1, 5, 3, 4}) || !slices.Equal(s.Missed, []float64{2.5}) {
+		t.Errorf("got the values %v, and the missed dates %v", got, s.Missed)
 	}
 }

@@ -2,6 +2,7 @@ package modeldir
 
 import (
 	"cmp"
+	"fmt"
 	"strconv"
 	"strings"
 
@@ -31,4 +32,12 @@ func (m *Manifest) Quality() []onnx.Property {
 		entries = append(entries, onnx.Property{Key: "dbdp.notes", Value: strings.Join(lines, "\n")})
 	}
 	return entries
+}
+
+// FailureWarning is a line for those who go on to use a model. Like the reason, it is empty for a sound one.
+func FailureWarning(dir, reason string) string {
+	if reason == "" {
+		return ""
+	}
+	return fmt.Sprintf("warning: %s is marked failed, so do not rely on these numbers: %s\n", dir, reason)
 }

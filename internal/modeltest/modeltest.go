@@ -11,6 +11,7 @@ import (
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/model"
 	"github.com/deepbackward/dbdp/internal/network"
+	"github.com/deepbackward/dbdp/internal/scheme/catalog"
 	"github.com/deepbackward/dbdp/internal/surface"
 	"github.com/deepbackward/dbdp/train"
 )
@@ -80,7 +81,7 @@ func New(t testing.TB, shape Shape, seed uint64) *train.Model {
 		times = append(times, eq.Maturity*float64(i+1)/float64(shape.Steps))
 		dates = append(dates, eq.Continuous() || eq.HasChoice() && i%2 == 1)
 	}
-	p.Train.Scheme, p.Train.Steps, p.Train.Layers, p.Train.Activation = "dbdp2", shape.Steps, net.Hidden, shape.Activation
+	p.Train.Scheme, p.Train.Steps, p.Train.Layers, p.Train.Activation = catalog.Default(), shape.Steps, net.Hidden, shape.Activation
 	m.Surface = model.Build(eq.Equation, step, times, dates, rows)
 	return m
 }

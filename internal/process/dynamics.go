@@ -1,6 +1,10 @@
 package process
 
-import f "github.com/deepbackward/dbdp/internal/formula"
+import (
+	"cmp"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+)
 
 // Symbols are the inputs of a process's formulas.
 type Symbols struct {
@@ -65,6 +69,9 @@ func newDynamics(s Symbols, drift, noise *f.Node) Dynamics {
 		exposure: f.Dot(f.Input("du", dim), noise).Gradient(s.DW),
 	}
 }
+
+// Traded counts the leading coordinates that are assets. That is all of them, unless the model says otherwise.
+func (d *Dynamics) Traded() int { return cmp.Or(len(d.Dividend), len(d.Coordinates)) }
 
 // Exposure is z = σᵀ·du.
 func (d *Dynamics) Exposure(t, x, du *f.Node) *f.Node {

@@ -255,3 +255,18 @@ func TestForecast(t *testing.T) {
 		}
 	}
 }
+
+func TestCoordinatesHaveRolesAndDomains(t *testing.T) {
+	type coordinates = []process.Coordinate
+	spot := process.Coordinate{Role: process.Diffuses, Domain: process.Positive}
+	for dynamics, want := range map[string]coordinates{
+		"model: heston, kappa: 1, theta: 0.04, xi: 0.5, rho: -1": {spot, {Role: process.Diffuses, Domain: process.SquareRoot}},
+		`drift: [0, "x[1]"], diffusion: ["0.2*x[1]", 0]`:         {spot, {Role: process.Accumulates}},
+		`diffusion: ["0.2*x[1]", 0]`:                             {spot, {Role: process.StandsStill, Domain: process.Positive}},
+		"diffusion: 1, correlation: -1":                          {{}, {}},
+	} {
+		if got := compile(t, dynamics).Coordinates; !slices.Equal(got, want) {
+			t.Errorf("%s: got %v, want %v", dynamics, got, want)
+		}
+	}
+}

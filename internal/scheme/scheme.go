@@ -10,12 +10,12 @@ package scheme
 import (
 	"context"
 	"slices"
-	"strings"
 
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/plan"
 	"github.com/deepbackward/dbdp/internal/scheme/catalog"
+	"github.com/deepbackward/dbdp/internal/words"
 	"github.com/deepbackward/dbdp/problem"
 )
 
@@ -74,6 +74,5 @@ func (s *scheme) takes(eq *equation.Equation) bool {
 // suitable lists, for a message, the schemes that take eq.
 func suitable(eq *equation.Equation) string {
 	names := slices.DeleteFunc(catalog.Names(), func(name string) bool { return !registry[name].takes(eq) })
-	last := len(names) - 1
-	return strings.Join(names[:last], ", ") + " or " + names[last]
+	return words.Or(names)
 }

@@ -1,5 +1,0 @@
-package export
-
-import "golang.org/x/sys/unix"
-
-func exchangeDirs(a, b string) error { return unix.RenamexNp(a, b, unix.RENAME_SWAP) }
