@@ -27,7 +27,7 @@ func compiled(source string) *problem.Compiled {
 }
 
 // byHand is a simulator whose model is a formula of t and x. The holder stops where that is at most
-// the obstacle. It makes no use of surface.Build.
+// the obstacle. It makes no use of model.Build.
 func byHand(source, model string) *Simulator {
 	eq := compiled(source + "\nsolution: " + model)
 	u, stop := eq.Solution, f.Const(0)
