@@ -38,7 +38,8 @@ func (c columns) names() []string {
 func (c columns) String() string {
 	parts := slices.Clone(c.scalars)
 	for _, vector := range c.vectors {
-		switch parts = append(parts, vector+"1"); {
+		parts = append(parts, vector+"1")
+		switch {
 		case c.dim == 2:
 			parts = append(parts, vector+"2")
 		case c.dim > 2:

@@ -63,7 +63,8 @@ func (f *folderSchema) column(key columnKey, field arrow.Field) *folderColumn {
 
 // add takes in a part. Its own column comes before a folder's name that gives the same.
 func (f *folderSchema) add(p part, schema *arrow.Schema) error {
-	if f.parts++; f.parts == 1 {
+	f.parts++
+	if f.parts == 1 {
 		f.metadata = schema.Metadata()
 	}
 	keys := f.keys(schema)

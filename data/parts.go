@@ -131,7 +131,8 @@ func (p partition) parse(t arrow.DataType) (bits int64, exact bool) {
 		day, _ := time.Parse(time.DateOnly, p.value)
 		bits, spelt = day.Unix()/(24*60*60), day.Format(time.DateOnly)
 	case arrow.BOOL:
-		if spelt = "false"; p.value == "true" {
+		spelt = "false"
+		if p.value == "true" {
 			bits, spelt = 1, "true"
 		}
 	}

@@ -134,7 +134,8 @@ func (g *gatherer) errorf(row rowKey, format string, args ...any) error {
 
 func (g *gatherer) add() error {
 	numbers := g.reader.numbers
-	if g.cells += len(numbers) * len(numbers[0]); g.cells > maxScenarioCells {
+	g.cells += len(numbers) * len(numbers[0])
+	if g.cells > maxScenarioCells {
 		return fmt.Errorf("there are more than the limit of %d numbers; use fewer paths or steps", maxScenarioCells)
 	}
 	for i, id := range numbers[0] {

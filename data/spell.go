@@ -50,7 +50,8 @@ func newSpeller(field arrow.Field, data arrow.ArrayData) speller {
 	case arrow.NestedType:
 		s.style, s.spell = nested, spellNested(t, data)
 	default:
-		if s.spell = spellTime(field, data); s.spell == nil {
+		s.spell = spellTime(field, data)
+		if s.spell == nil {
 			s.style, s.spell = spellScalar(field, data)
 		}
 	}

@@ -54,7 +54,8 @@ func (m *Model) EvalBatch(t, x []float64, out *Results) error {
 		}
 		q := &w.queues[interval]
 		q.rows[q.size] = i
-		if q.size++; q.size == kernel.Lanes {
+		q.size++
+		if q.size == kernel.Lanes {
 			m.flush(w, interval, t, x, out)
 		}
 	}

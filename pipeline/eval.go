@@ -73,7 +73,8 @@ func Eval(ctx context.Context, dir, input, output string, o EvalOptions) (*EvalR
 		notef("%s has result columns already; they are kept as %s", input, briefList(renamed))
 	}
 	if output != "-" && !csvName.MatchString(output) { // only CSV can repeat a name
-		if schema, renamed = header.Distinct(schema); renamed != nil {
+		schema, renamed = header.Distinct(schema)
+		if renamed != nil {
 			notef("%s has columns of the same name; the later ones are kept as %s", input, briefList(renamed))
 		}
 	}

@@ -143,7 +143,8 @@ func (d *decoder) dynamics(at, correlation field, dim int) Dynamics {
 	} else {
 		out.Diffusion = d.formulas(sigma)
 	}
-	if d.topCorrelation = correlation.node != nil; !d.topCorrelation {
+	d.topCorrelation = correlation.node != nil
+	if !d.topCorrelation {
 		correlation = k["correlation"]
 	} else if k["correlation"].node != nil {
 		d.fail(correlation, "is also given under dynamics; keep one")

@@ -25,7 +25,8 @@ func (d *decoder) entries(at field) []field {
 	for pair := range slices.Chunk(at.node.Content, 2) {
 		entry := field{strings.TrimPrefix(at.key+"."+pair[0].Value, "."), pair[0].Value, pair[1]}
 		first, twice := d.lines[entry.key]
-		if d.lines[entry.key] = pair[0].Line; twice && entry.key != "" {
+		d.lines[entry.key] = pair[0].Line
+		if twice && entry.key != "" {
 			d.fail(entry, "is given on line %d too; keep one", first)
 		}
 		if d.uncut(entry, at); isNull(entry.node) {
@@ -109,7 +110,8 @@ func (d *decoder) list(at field) []field {
 	}
 	out := make([]field, len(items))
 	for j, item := range items {
-		if out[j] = (field{key: element(at.key, j, len(items)), node: item}); len(items) > 1 && (j == 0 || item.Line != at.node.Line) {
+		out[j] = (field{key: element(at.key, j, len(items)), node: item})
+		if len(items) > 1 && (j == 0 || item.Line != at.node.Line) {
 			d.lines[out[j].key] = item.Line
 		}
 		if d.uncut(out[j], at); isNull(item) {

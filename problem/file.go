@@ -96,7 +96,8 @@ func (d *decoder) document(data []byte) (*yaml.Node, error) {
 			return nil, d.errorf("", "the file is empty; start from one that dbdp examples prints")
 		case errors.Is(err, io.EOF):
 			budget := maxValues
-			if root = expand(root, &budget, 0); budget < 0 {
+			root = expand(root, &budget, 0)
+			if budget < 0 {
 				return nil, d.errorf("", "with its aliases expanded the file has more than %d values, or nests too deep; use params and let", maxValues)
 			}
 			return root, nil
@@ -163,7 +164,8 @@ func expand(n *yaml.Node, budget *int, depth int) *yaml.Node {
 	if depth > maxDepth {
 		*budget = -1
 	}
-	if *budget -= 1 + len(n.Value)/64; *budget < 0 {
+	*budget -= 1 + len(n.Value)/64
+	if *budget < 0 {
 		return n
 	}
 	if n.Kind == yaml.AliasNode {

@@ -25,7 +25,8 @@ func (o origin) errorf(key, format string, args ...any) error {
 			e.File = "--set " + text
 			return e
 		}
-		if e.Line = o.lines[k]; e.Line > 0 || k == "" {
+		e.Line = o.lines[k]
+		if e.Line > 0 || k == "" {
 			return e
 		}
 	}

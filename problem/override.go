@@ -20,7 +20,8 @@ func (d *decoder) override(root *yaml.Node, text string) error {
 	if err := yaml.Unmarshal([]byte(source), &doc); err != nil {
 		return fail("the value is not valid YAML; " + yamlRemedy(source))
 	} else if budget := maxValues; len(doc.Content) > 0 {
-		if value = expand(doc.Content[0], &budget, 0); budget < 0 {
+		value = expand(doc.Content[0], &budget, 0)
+		if budget < 0 {
 			return fail("the value is too large; write it without aliases")
 		}
 	}
@@ -29,7 +30,8 @@ func (d *decoder) override(root *yaml.Node, text string) error {
 	if !named {
 		path = strings.Split(normal(strings.Join(path, ".")), ".")
 	}
-	if key = strings.Join(path, "."); key == "correlation" || key == correlationKey {
+	key = strings.Join(path, ".")
+	if key == "correlation" || key == correlationKey {
 		// Either spelling replaces the other, and a file named here is relative to the caller.
 		*child(root, "correlation", false), d.dir = *null(), "."
 		path, key = []string{"dynamics", "correlation"}, correlationKey

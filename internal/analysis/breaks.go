@@ -27,7 +27,8 @@ func Timeline(eq *equation.Equation, sources []equation.Source) contract.Timelin
 		s := search{eq: eq}
 		knots = append(knots, s.formula(source.Formula)...)
 		slices.SortStableFunc(knots, byTime)
-		if knots = thin(knots, gap); len(knots) > mostBreaks {
+		knots = thin(knots, gap)
+		if len(knots) > mostBreaks {
 			s.fault, knots = tooOften, nil
 		}
 		if s.fault != "" && line.Unresolved == nil {
@@ -111,7 +112,8 @@ func (s *search) curves(parts []*f.Node, whole bool) []knot {
 			"the shortest step that a model's float32 times can hold; "+
 			"spread the same effect over %.2g or more", t, gap, 5*gap)
 	}
-	if knots = thin(knots, gap); len(knots) > mostBreaks {
+	knots = thin(knots, gap)
+	if len(knots) > mostBreaks {
 		s.fault = tooOften
 		return nil
 	}

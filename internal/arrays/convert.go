@@ -95,7 +95,8 @@ func take(data arrow.ArrayData, rows []int, to arrow.DataType) arrow.ArrayData {
 func follow(rows []int, to func(row int) int) []int {
 	out := make([]int, len(rows))
 	for i, row := range rows {
-		if out[i] = null; row != null {
+		out[i] = null
+		if row != null {
 			out[i] = to(row)
 		}
 	}

@@ -79,7 +79,8 @@ func (d *decoder) word() (w uint64) {
 // length is −1 for nil, and never more than the bytes that are left.
 func (d *decoder) length() int {
 	n := d.word()
-	if d.failed = d.failed || n > math.MaxInt32 || int(n)-1 > len(d.rest); d.failed {
+	d.failed = d.failed || n > math.MaxInt32 || int(n)-1 > len(d.rest)
+	if d.failed {
 		return -1
 	}
 	return int(n) - 1

@@ -153,7 +153,8 @@ func (c *compiler) operand(n *Node) kernel.Operand {
 func (c *compiler) release(args []*Node) {
 	for _, a := range args {
 		h := c.home(a)
-		if h.readers--; h.readers == 0 && h.area == scratchArea {
+		h.readers--
+		if h.readers == 0 && h.area == scratchArea {
 			c.free[h.width] = append(c.free[h.width], h.row)
 		}
 	}
@@ -206,7 +207,8 @@ func (c *compiler) emit(n *Node) {
 		code.Apply(kernelOp[n.Op.folded()], n.Args[0].Width-1, dst, dst, args[0])
 	default:
 		current.slow, current.dst, current.args = n, dst, slices.Clone(args)
-		if c.stages = append(c.stages, &stage{}); n.Op == OpCall {
+		c.stages = append(c.stages, &stage{})
+		if n.Op == OpCall {
 			c.callSize = max(c.callSize, totalWidth(n.Args)+n.Width+n.Func.Work)
 		}
 	}

@@ -143,7 +143,8 @@ func (a *affine) apply(op Op, c []float64) *affine {
 	}
 	for i := range a.bias {
 		factor := c[i%len(c)]
-		if a.bias[i] = op.scalar(a.bias[i], factor, 0); op == OpAdd {
+		a.bias[i] = op.scalar(a.bias[i], factor, 0)
+		if op == OpAdd {
 			continue
 		}
 		for k, m := range a.matrices {

@@ -125,7 +125,8 @@ type spinner struct {
 // spin reports whether it is still worth polling.
 func (s *spinner) spin() bool {
 	const patience = 200 * time.Microsecond
-	if s.turns++; s.turns%4096 == 0 && !s.spent {
+	s.turns++
+	if s.turns%4096 == 0 && !s.spent {
 		if s.since.IsZero() {
 			s.since = time.Now()
 		}

@@ -29,7 +29,8 @@ func writeChunk(out *output, b *leafBuffer) (format.ColumnChunk, error) {
 		Type: b.leaf.element.Type.V, Encoding: []format.Encoding{format.Plain, format.RLE}, PathInSchema: b.path,
 		Codec: format.Snappy, NumValues: int64(len(b.definition)), Statistics: b.statistics(),
 	}
-	if w.codes = b.encodeDictionary(); w.codes != nil {
+	w.codes = b.encodeDictionary()
+	if w.codes != nil {
 		w.writeDictionary()
 	}
 	w.meta.DataPageOffset = out.size

@@ -29,7 +29,8 @@ func shred(n *node, data arrow.ArrayData, entries []entry, leaves []*leafBuffer)
 		span = arrays.Spans(data)
 	}
 	for _, e := range entries {
-		switch e = n.enter(e, isNull); {
+		e = n.enter(e, isNull)
+		switch {
 		case e.row == ended:
 			inner = append(inner, e)
 		case span == nil:

@@ -117,7 +117,8 @@ func startPoint(eq *equation.Equation, uniform *f.Node, nearest float64) *f.Node
 	low, high := state(eq.Low), state(eq.High)
 	for j := range low {
 		extra := tuning.RegionMargin * (high[j] - low[j])
-		if high[j] += extra; !eq.Logged(j) && low[j] >= 0 {
+		high[j] += extra
+		if !eq.Logged(j) && low[j] >= 0 {
 			extra = min(extra, low[j]/4) // 0 may be a boundary of the process
 		}
 		low[j] -= extra

@@ -32,7 +32,8 @@ func (d *Dynamics) DefaultRegion(x0 []float64, maturity float64) (low, high []fl
 		if !(half > 0) {
 			half = 0.1
 		}
-		switch low[j], high[j] = x-half, x+half; {
+		low[j], high[j] = x-half, x+half
+		switch {
 		case d.Logged(j):
 			low[j], high[j] = x*math.Exp(-half/x), x*math.Exp(half/x)
 		case x > 0 && sd[j] > 0 && !(sdAtZero[j] > 0): // 0 is a boundary of the process

@@ -31,11 +31,13 @@ func sticky(eq *equation.Equation, t, dt float64, guide Guide, z *f.Node) *Rule 
 	type point struct{ dw, weight *f.Node }
 	sideways := []point{{f.Const(0), one}}
 	if eq.Dim > 1 {
-		if z = flatten(z); eq.Dim == 2 {
+		z = flatten(z)
+		if eq.Dim == 2 {
 			z = f.Const(-root.Axis[1], root.Axis[0])
 		}
 		n, along, across := axis(eq, z)
-		if across = flatten(across); eq.Dim == 2 {
+		across = flatten(across)
+		if eq.Dim == 2 {
 			across = f.Const(0)
 		}
 		outer, weight := r.radial(dt, n, along, across, f.Dot(extra, extra))

@@ -25,7 +25,8 @@ func (m *Subject) ErrorFigures(all []Series, limitOfU, limitOfSlopes float64, la
 		for _, p := range series.Points {
 			xy = append(xy, plotter.XY{X: p.T, Y: p.Error})
 		}
-		if xy = positive(xy); len(xy) > 0 {
+		xy = positive(xy)
+		if len(xy) > 0 {
 			out.line(series.Name, xy, colours[k])
 			out.marks("", xy, colours[k], draw.CircleGlyph{}, 1.6)
 		}

@@ -36,7 +36,8 @@ func (s *Sweep) Local(ctx context.Context, w Workers) error {
 			continue
 		}
 		e := <-exits
-		switch busy--; {
+		busy--
+		switch {
 		case ctx.Err() != nil:
 			e.run.collect()
 		case e.err == nil:

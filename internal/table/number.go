@@ -42,7 +42,8 @@ func (n *numbers) observe(cell string) {
 	if n.mark != 0 {
 		return
 	}
-	if cell = typography.Replace(cell); oneGroup.MatchString(cell) {
+	cell = typography.Replace(cell)
+	if oneGroup.MatchString(cell) {
 		return
 	}
 	_, errPoint := read(cell, '.')
@@ -58,13 +59,15 @@ func (n *numbers) observe(cell string) {
 // read parses a cell that has the given decimal mark.
 func read(cell string, mark byte) (float64, error) {
 	cell, percent := strings.CutSuffix(cell, "%")
-	if cell = strings.TrimSpace(cell); grouped[mark].MatchString(cell) {
+	cell = strings.TrimSpace(cell)
+	if grouped[mark].MatchString(cell) {
 		cell = ungroup[mark].Replace(cell)
 	}
 	if strings.ContainsAny(cell, "_xX") || mark == ',' && strings.Contains(cell, ".") {
 		return 0, strconv.ErrSyntax
 	}
-	if cell = strings.Replace(cell, string(mark), ".", 1); percent {
+	cell = strings.Replace(cell, string(mark), ".", 1)
+	if percent {
 		cell += "e-2"
 	}
 	return strconv.ParseFloat(cell, 64)

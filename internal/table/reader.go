@@ -77,7 +77,8 @@ var ErrNoHeader = errors.New("no header row")
 func findHeader(text string, numeric func(string) bool) (header []string, separator rune, lines, size int) {
 	most, line, offset := 0, 0, 0
 	for s := range strings.Lines(text) {
-		if line++; line > maxTitleLines {
+		line++
+		if line > maxTitleLines {
 			break
 		}
 		offset += len(s)
@@ -99,7 +100,8 @@ func (t *Reader) Next() ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	if cells = trimEmpty(cells, len(t.Header)); len(cells) != len(t.Header) {
+	cells = trimEmpty(cells, len(t.Header))
+	if len(cells) != len(t.Header) {
 		remedy := "give every column a cell, and write nothing below the table"
 		if len(cells) > len(t.Header) {
 			remedy = "name every column, and quote a cell that holds the separator or a decimal comma"

@@ -97,7 +97,8 @@ func (s *sheetRows) peek(rows int) error {
 		if size > limit {
 			return fmt.Errorf("its first rows have more text than the limit of %d MiB; save the sheet as CSV", limit>>20)
 		}
-		if cells = trimEmpty(cells, 0); len(cells) > 0 {
+		cells = trimEmpty(cells, 0)
+		if len(cells) > 0 {
 			s.ahead = append(s.ahead, sheetRow{number, cells})
 		}
 	}

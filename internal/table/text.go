@@ -51,10 +51,12 @@ func (l *lineEnds) Read(p []byte) (int, error) {
 	kept := 0
 	for _, b := range p[:n] {
 		skip := b == '\n' && l.afterCR
-		if l.afterCR = b == '\r'; l.afterCR {
+		l.afterCR = b == '\r'
+		if l.afterCR {
 			b = '\n'
 		}
-		if l.length++; b == '\n' {
+		l.length++
+		if b == '\n' {
 			l.length = 0
 		}
 		if !skip {

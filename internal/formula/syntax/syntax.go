@@ -61,7 +61,8 @@ func screen(source string) error {
 		column++
 		switch {
 		case r == '(' || r == '[':
-			if depth++; depth > MaxDepth {
+			depth++
+			if depth > MaxDepth {
 				return fmt.Errorf("column %d: brackets nest more than %d deep; name parts under let", column, MaxDepth)
 			}
 		case r == ')' || r == ']':

@@ -49,7 +49,8 @@ func RunSteps(d *modeldir.Dir, x []float64) (Steps, error) {
 			if err != nil {
 				return result, fmt.Errorf("%s: %w", name, err)
 			}
-			if lacking = append(lacking, missing...); missing != nil {
+			lacking = append(lacking, missing...)
+			if missing != nil {
 				continue
 			}
 			difference, err := compareInOnnxGo(file, points, formulas[k], want[k])

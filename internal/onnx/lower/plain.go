@@ -144,7 +144,8 @@ func (p *planner) guard(n, taken *f.Node, done map[*f.Node]*f.Node) *f.Node {
 	}
 	args := make([]*f.Node, len(n.Args))
 	for k, a := range n.Args {
-		if args[k] = p.guard(a, taken, done); args[k] == nil {
+		args[k] = p.guard(a, taken, done)
+		if args[k] == nil {
 			return nil
 		}
 	}
