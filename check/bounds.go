@@ -106,8 +106,8 @@ func (m *Model) unbounded() error {
 	case !eq.HasChoice():
 		return errors.New("this problem has no early exercise, so there is no policy to bound; dbdp check estimates its error")
 	case montecarlo.Nonlinear(eq.Equation):
-		return errors.New("the driver takes y, z or du, so the value is no expectation over stopping times and these would not be bounds; " +
-			"if the driver is -r*y, give r as discount instead")
+		return errors.New("the driver takes y, z or du, so the value is no expectation over stopping times and these " +
+			"would not be bounds; if the driver is -r*y, give r as discount instead")
 	}
 	return m.missing()
 }

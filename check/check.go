@@ -41,7 +41,8 @@ func (o *Options) resolve(dim int) error {
 		return fmt.Errorf("tolerance: got %v; give a relative error above 0, such as 0.02 for 2%%", o.Tolerance)
 	}
 	o.Tolerance, o.Points = cmp.Or(o.Tolerance, defaultTolerance), cmp.Or(o.Points, defaultPoints)
-	return cmp.Or(within("points", o.Points, onnxPoints, maxCoordinates/dim), within("paths", o.Paths, 2, maxPaths), within("threads", o.Threads, 1, maxThreads))
+	return cmp.Or(within("points", o.Points, onnxPoints, maxCoordinates/dim), within("paths", o.Paths, 2, maxPaths),
+		within("threads", o.Threads, 1, maxThreads))
 }
 
 // within checks a count for which 0 means the default.
@@ -60,7 +61,8 @@ func Run(ctx context.Context, m *Model, o Options) (*Report, error) {
 	}
 	r := &Report{
 		Problem: m.problem.Name, Dim: m.eq.Dim, Scheme: m.problem.Train.Scheme, Steps: len(m.model.Times()) - 1,
-		Tolerance: o.Tolerance, Notes: slices.Clone(m.dir.Manifest.Notes), model: m, options: o, points: m.points(o.Points, o.Seed),
+		Tolerance: o.Tolerance, Notes: slices.Clone(m.dir.Manifest.Notes), model: m, options: o,
+		points:      m.points(o.Points, o.Seed),
 		Uncertainty: m.dir.Manifest.Uncertainty,
 	}
 	if m.startOnly() {
@@ -71,7 +73,8 @@ func Run(ctx context.Context, m *Model, o Options) (*Report, error) {
 		r.add("fit", Failed, "training marked the model failed: %s", m.Failure())
 		r.advise("do not use this model; train again, with the change that this reason asks for")
 	}
-	for _, stage := range []func(context.Context) error{r.checkVectors, r.checkGraph, r.checkOnnxGo, r.checkFinite, r.checkSurface, r.checkStart, r.checkSampled} {
+	for _, stage := range []func(context.Context) error{r.checkVectors, r.checkGraph, r.checkOnnxGo, r.checkFinite,
+		r.checkSurface, r.checkStart, r.checkSampled} {
 		if err := cmp.Or(stage(ctx), ctx.Err()); err != nil {
 			return nil, err
 		}
@@ -98,7 +101,8 @@ func (r *Report) checkOnnxGo(context.Context) error {
 	case result.Files == 0:
 		r.add("onnx-go", Skipped, "%s", result.Skipped)
 	default:
-		detail := fmt.Sprintf("%d step files agree with the model to within float32 rounding, at worst %.1e of their output's size",
+		detail := fmt.Sprintf("%d step files agree with the model to within float32 rounding, at worst %.1e of their "+
+			"output's size",
 			result.Files, result.MaxError)
 		if result.Skipped != "" {
 			detail += "; the others were skipped: " + result.Skipped
@@ -140,7 +144,8 @@ func (r *Report) checkFinite(context.Context) error {
 	}
 	r.add("finite", Passed, "u, z and delta are finite %s", where)
 	if outside > 0 {
-		r.Notes = append(r.Notes, fmt.Sprintf("in_region is false at %d of the %d points that were checked, though they lie in the region", outside, n*len(times)))
+		r.Notes = append(r.Notes, fmt.Sprintf("in_region is false at %d of the %d points that were checked, though they "+
+			"lie in the region", outside, n*len(times)))
 	}
 	return nil
 }
@@ -162,7 +167,8 @@ func firstNotFinite(who string, t float64, x []float64, out *inference.Results) 
 		values := q.of(out)
 		if k := slices.IndexFunc(values, func(v float64) bool { return !finite(v) }); k >= 0 {
 			row, dim := k/(len(values)/n), len(x)/n
-			return fmt.Errorf("%s gives %s = %v at t = %.4g, x = %s", who, q.name, values[k], t, equation.Brief(x[row*dim:][:dim]))
+			return fmt.Errorf("%s gives %s = %v at t = %.4g, x = %s", who, q.name, values[k], t,
+				equation.Brief(x[row*dim:][:dim]))
 		}
 	}
 	return nil

@@ -71,7 +71,8 @@ func summarise(sample []float64) *PnL {
 // refuses a driver that depends on y, z or du.
 func Hedge(ctx context.Context, m *Model, o HedgeOptions) (*Backtest, error) {
 	o.Rebalance, o.Paths = cmp.Or(o.Rebalance, defaultRebalance), cmp.Or(o.Paths, defaultHedgePaths)
-	if err := cmp.Or(within("rebalance", o.Rebalance, 1, maxRebalance), within("paths", o.Paths, 2, maxPaths), within("threads", o.Threads, 1, maxThreads), m.unhedgeable()); err != nil {
+	if err := cmp.Or(within("rebalance", o.Rebalance, 1, maxRebalance), within("paths", o.Paths, 2, maxPaths),
+		within("threads", o.Threads, 1, maxThreads), m.unhedgeable()); err != nil {
 		return nil, err
 	}
 	found, err := backtest.Run(ctx, m.eq, m.model, backtest.Options(o))
@@ -97,8 +98,8 @@ func (m *Model) unhedgeable() error {
 		return err
 	}
 	if eq := m.eq; eq.Driver.Uses(eq.Y, eq.Z, eq.DU) {
-		return errors.New("the driver depends on y, z or du, so u is not the cost of a hedge that is financed at the discount rate; " +
-			"write a term -r*y as discount: r, or judge the model by the forward estimate of dbdp check")
+		return errors.New("the driver depends on y, z or du, so u is not the cost of a hedge that is financed at the " +
+			"discount rate; write a term -r*y as discount: r, or judge the model by the forward estimate of dbdp check")
 	}
 	return nil
 }
@@ -106,13 +107,15 @@ func (m *Model) unhedgeable() error {
 func (m *Model) hedgeNotes() (notes []string) {
 	eq := m.eq
 	if m.startOnly() {
-		notes = append(notes, "a "+m.scheme()+" model has in_region false after time 0, though it learns its delta on paths like these")
+		notes = append(notes, "a "+m.scheme()+" model has in_region false after time 0, though it learns its delta on "+
+			"paths like these")
 	}
 	switch {
 	case eq.Dividend == nil:
 		notes = append(notes, "each coordinate is taken to be a traded asset, with the yield that makes its drift risk-neutral")
 	case !eq.Discount.Is(m.problem.Dynamics.Rate):
-		notes = append(notes, "discount differs from dynamics.rate; the difference is added to the dividend yield, so that the drift stays risk-neutral")
+		notes = append(notes, "discount differs from dynamics.rate; "+
+			"the difference is added to the dividend yield, so that the drift stays risk-neutral")
 	}
 	if eq.Traded() < eq.Dim {
 		notes = append(notes, "only the spot is traded, so the risk of the variance stays")

@@ -76,7 +76,8 @@ func (m *Model) SetProblem(p *problem.Problem) error {
 	for _, members := range keys {
 		for key := range members {
 			if !bytes.Equal(keys[0][key], keys[1][key]) {
-				return fmt.Errorf("%s differs from that in the model's manifest; give the problem that the model was trained on", key)
+				return fmt.Errorf("%s differs from that in the model's manifest; "+
+					"give the problem that the model was trained on", key)
 			}
 		}
 	}

@@ -67,7 +67,8 @@ func (r *Report) facts() [][2]string {
 	return [][2]string{
 		{"u(0, x0)", r.valueText()}, {"Known value", known}, {"Tolerance of u", percent(r.Tolerance)},
 		{"Scheme", fmt.Sprintf("%s, %d steps", r.Scheme, r.Steps)}, {"Dimension", fmt.Sprint(r.Dim)},
-		{"Dynamics", cmp.Or(r.model.problem.Dynamics.Model, "general")}, {"Maturity", fmt.Sprintf("%.6g", eq.Maturity)}, {"Exercise", exercise},
+		{"Dynamics", cmp.Or(r.model.problem.Dynamics.Model, "general")}, {"Maturity", fmt.Sprintf("%.6g", eq.Maturity)},
+		{"Exercise", exercise},
 	}
 }
 
@@ -85,7 +86,8 @@ func (r *Report) undrawable() string {
 func (r *Report) surfaceSection(context.Context) section {
 	eq, s := r.model.eq, section{Title: "Value and hedge", Text: r.undrawable()}
 	if s.Text == "" {
-		s.Text = fmt.Sprintf("The region runs from %s to %s. At x0 = %s the delta is %s.", equation.Brief(eq.Low), equation.Brief(eq.High), equation.Brief(eq.X0), equation.Brief(r.Delta))
+		s.Text = fmt.Sprintf("The region runs from %s to %s. At x0 = %s the delta is %s.", equation.Brief(eq.Low),
+			equation.Brief(eq.High), equation.Brief(eq.X0), equation.Brief(r.Delta))
 		s.Figures = r.model.subject().SurfaceFigures()
 	}
 	return s
@@ -100,8 +102,10 @@ func (r *Report) errorSection(ctx context.Context) section {
 		s.Text = "Not measured: " + r.finding(surfaceName).Detail + "."
 		return s
 	}
-	s.Text = fmt.Sprintf("Over %d points of the region: half uniform in the box, a quarter drawn in towards x0, and a quarter about its diagonal. "+
-		"For each quantity the table has the RMS error relative to the RMS of the true quantity, and the largest absolute error.", len(r.points)/r.Dim)
+	s.Text = fmt.Sprintf("Over %d points of the region: "+
+		"half uniform in the box, a quarter drawn in towards x0, and a quarter about its diagonal. "+
+		"For each quantity the table has the RMS error relative to the RMS of the true quantity, and the largest "+
+		"absolute error.", len(r.points)/r.Dim)
 	s.Table, s.Figures = r.errorTable(), r.errorFigures(ctx)
 	if r.undrawable() == "" {
 		s.Figures = append(s.Figures, r.model.subject().ErrorMaps()...)
@@ -140,7 +144,8 @@ func (r *Report) sampledErrorSection() section {
 		series := report.Series{Name: q.name}
 		for _, e := range r.Sampled {
 			if d := q.in(e); d != nil {
-				series.Points = append(series.Points, report.Point{T: e.T, Error: d.Relative, Low: d.Low / d.Scale, High: d.High / d.Scale})
+				series.Points = append(series.Points,
+					report.Point{T: e.T, Error: d.Relative, Low: d.Low / d.Scale, High: d.High / d.Scale})
 			}
 		}
 		all = append(all, series)
@@ -164,7 +169,8 @@ func (r *Report) hedgeSection(ctx context.Context) section {
 		return s
 	}
 	s.Text = b.title() + ". The hedge is self-financing, and the paths are fresh. The backtest is no part of the verdict."
-	s.Table, s.Figures, s.Notes = b.table(), report.HedgeFigures(b.Hedged.distribution(), b.Exact.distribution(), b.Unhedged.distribution()), b.remarks()
+	s.Table, s.Figures, s.Notes = b.table(), report.HedgeFigures(b.Hedged.distribution(), b.Exact.distribution(),
+		b.Unhedged.distribution()), b.remarks()
 	return s
 }
 

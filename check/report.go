@@ -120,13 +120,15 @@ func (r *Report) conclude() {
 	case failed != nil:
 		r.Verdict, r.Summary = Failed, "the model did not pass these checks: "+strings.Join(failed, "; ")
 	case passed("u"):
-		r.Verdict, r.Summary = Verified, fmt.Sprintf("the model agrees with the solution over the region, for t up to %.4g", r.Errors[len(r.Errors)-1].T)
+		r.Verdict, r.Summary = Verified, fmt.Sprintf("the model agrees with the solution over the region, for t up to %.4g",
+			r.Errors[len(r.Errors)-1].T)
 	case passed(startName):
 		r.Verdict, r.Summary = Verified, "the model agrees with the known value at (0, x0); "+r.elsewhere()
 	case passed(forwardName) || passed(boundsName):
 		r.Verdict, r.Summary = Consistent, "no answer is known; u(0, x0) agrees with a Monte Carlo estimate; "+r.elsewhere()
 	default:
-		r.Verdict, r.Summary = Unverified, "the files are sound, but there was nothing to compare the values with, or nothing precise enough; give the problem a solution or a reference"
+		r.Verdict, r.Summary = Unverified, "the files are sound, but there was nothing to compare the values with, or "+
+			"nothing precise enough; give the problem a solution or a reference"
 	}
 }
 

@@ -63,7 +63,8 @@ type quantity struct {
 var quantities = []quantity{
 	{"u", 1, func(r *inference.Results) []float64 { return r.U }, func(e *Errors) **Deviation { return &e.U }},
 	{"z", slopeAllowance, func(r *inference.Results) []float64 { return r.Z }, func(e *Errors) **Deviation { return &e.Z }},
-	{"delta", slopeAllowance, func(r *inference.Results) []float64 { return r.Delta }, func(e *Errors) **Deviation { return &e.Delta }},
+	{"delta", slopeAllowance, func(r *inference.Results) []float64 { return r.Delta },
+		func(e *Errors) **Deviation { return &e.Delta }},
 }
 
 // points draws n row-major points of the region, the first of which is x0.
@@ -137,7 +138,8 @@ func (r *Report) measure(ctx context.Context, times []float64) ([]Errors, error)
 			return nil, err
 		}
 		want := m.exactAt(t, r.points, r.options.Threads)
-		if err := cmp.Or(firstNotFinite("the model", t, r.points, got), firstNotFinite("solution", t, r.points, want)); err != nil {
+		if err := cmp.Or(firstNotFinite("the model", t, r.points, got),
+			firstNotFinite("solution", t, r.points, want)); err != nil {
 			return nil, err
 		}
 		rows[k] = Errors{T: t, OnGrid: slices.Contains(m.model.Times(), t)}
@@ -196,7 +198,9 @@ func (r *Report) checkSurface(ctx context.Context) (err error) {
 			r.add(q.name, Skipped, "%v", m.missing())
 			continue
 		}
-		worst := slices.MaxFunc(r.Errors, func(a, b Errors) int { return cmp.Compare((*q.in(&a)).Relative, (*q.in(&b)).Relative) })
+		worst := slices.MaxFunc(r.Errors, func(a, b Errors) int {
+			return cmp.Compare((*q.in(&a)).Relative, (*q.in(&b)).Relative)
+		})
 		relative, limit := (*q.in(&worst)).Relative, q.allowance*r.Tolerance
 		r.add(q.name, passedIf(relative <= limit), "RMS error over the region is at worst %s, at t = %.4g (limit %s)",
 			(*q.in(&worst)).share(), worst.T, percent(limit))

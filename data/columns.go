@@ -81,14 +81,16 @@ func (c columns) find(header []string) ([]int, error) {
 			return nil, fmt.Errorf("there is a column %s, but the dimension is %d and coordinates count from 1; "+
 				"give %s, and rename the column if it is not a coordinate", name, c.dim, c)
 		case index[k] >= 0:
-			return nil, fmt.Errorf("columns %d (%s) and %d (%s) could both be %s; rename one", index[k]+1, header[index[k]], j+1, name, canonical)
+			return nil, fmt.Errorf("columns %d (%s) and %d (%s) could both be %s; rename one", index[k]+1, header[index[k]],
+				j+1, name, canonical)
 		default:
 			index[k] = j
 		}
 	}
 	for k, name := range names {
 		if index[k] < 0 && !slices.Contains(c.given, name) {
-			return nil, fmt.Errorf("there is no column %s among %.120q; the dimension is %d, so give %s", name, strings.Join(header, ", "), c.dim, c)
+			return nil, fmt.Errorf("there is no column %s among %.120q; the dimension is %d, so give %s", name,
+				strings.Join(header, ", "), c.dim, c)
 		}
 	}
 	return index, nil

@@ -73,7 +73,8 @@ func newTemporary(folder string) (*draft, error) {
 func spool(r io.Reader) (*draft, *io.SectionReader, error) {
 	d, err := newTemporary("")
 	if err != nil {
-		return nil, nil, fmt.Errorf("cannot make a temporary copy in %s (%w); set TMPDIR to another folder", os.TempDir(), cause(err))
+		return nil, nil, fmt.Errorf("cannot make a temporary copy in %s (%w); set TMPDIR to another folder", os.TempDir(),
+			cause(err))
 	}
 	size, err := io.Copy(d.File, r)
 	if err != nil {

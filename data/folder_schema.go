@@ -156,7 +156,8 @@ func (f *folderSchema) finish() (*arrow.Schema, []string, error) {
 	asSaved := map[string]bool{}
 	for _, c := range f.columns {
 		if len(c.partitions) > 0 && c.source != "" {
-			return nil, nil, fmt.Errorf("%s has a column %s, which other parts have only in a folder's name; save the parts alike", c.source, c.field.Name)
+			return nil, nil, fmt.Errorf("%s has a column %s, which other parts have only in a folder's name; "+
+				"save the parts alike", c.source, c.field.Name)
 		}
 		if len(c.partitions) > 0 {
 			var err error
@@ -166,7 +167,8 @@ func (f *folderSchema) finish() (*arrow.Schema, []string, error) {
 		}
 		if c.parts < f.parts {
 			c.field.Nullable = true
-			notes = append(notes, fmt.Sprintf("column %s is in %d of the %d parts, and is null in the rows of the others", c.field.Name, c.parts, f.parts))
+			notes = append(notes, fmt.Sprintf("column %s is in %d of the %d parts, and is null in the rows of the others",
+				c.field.Name, c.parts, f.parts))
 		}
 		asSaved[c.field.Name] = c.source != "" && c.parts == f.parts && !c.retyped
 		fields = append(fields, c.field)

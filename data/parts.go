@@ -49,13 +49,17 @@ func appendParts(parts []part, folder string, within part) ([]part, error) {
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", cmp.Or(within.name, "."), cause(err))
 	}
-	slices.SortStableFunc(entries, func(a, b os.DirEntry) int { return strings.Compare(padNumbers(a.Name()), padNumbers(b.Name())) })
+	slices.SortStableFunc(entries, func(a, b os.DirEntry) int {
+		return strings.Compare(padNumbers(a.Name()),
+			padNumbers(b.Name()))
+	})
 	for _, entry := range entries {
 		name := entry.Name()
 		key, value, isPartition := strings.Cut(name, "=")
 		next := part{name: within.name + name, partitions: slices.Clone(within.partitions)}
 		if name == "_delta_log" || name == ".hoodie" || strings.HasSuffix(name, ".metadata.json") {
-			return nil, errors.New("this is a Delta, Hudi or Iceberg table, whose files hold deleted rows too; export it as Parquet")
+			return nil, errors.New("this is a Delta, Hudi or Iceberg table, whose files hold deleted rows too; " +
+				"export it as Parquet")
 		}
 		if name[0] == '.' || name[0] == '_' && !isPartition {
 			continue
@@ -98,7 +102,8 @@ func unescape(text string) string {
 // partitionType is the first type that gives every value back as it is spelt, so that 007 stays text.
 // A wanted column is a number however it is spelt.
 func partitionType(values []partition, wanted bool) (arrow.DataType, error) {
-	for _, t := range []arrow.DataType{arrow.PrimitiveTypes.Int64, arrow.PrimitiveTypes.Float64, arrow.FixedWidthTypes.Date32, arrow.FixedWidthTypes.Boolean} {
+	for _, t := range []arrow.DataType{arrow.PrimitiveTypes.Int64, arrow.PrimitiveTypes.Float64,
+		arrow.FixedWidthTypes.Date32, arrow.FixedWidthTypes.Boolean} {
 		if !slices.ContainsFunc(values, func(p partition) bool { _, exact := p.parse(t); return !exact }) {
 			return t, nil
 		}

@@ -213,7 +213,8 @@ func (g *gatherer) checkStep(step int) error {
 	first, slack := s.rows[0], timing.SameTime*math.Abs(g.steps[len(g.steps)-1].rows[0].t)
 	if step > 0 {
 		if before := g.steps[step-1].rows[0].t; first.t <= before+4*slack {
-			return g.errorf(first, "step %d is at t = %v, and the step before at %v; give times that rise with the step", step, first.t, before)
+			return g.errorf(first, "step %d is at t = %v, and the step before at %v; give times that rise with the step",
+				step, first.t, before)
 		}
 	}
 	for _, row := range s.rows {
@@ -224,7 +225,8 @@ func (g *gatherer) checkStep(step int) error {
 			return g.errorf(row, "path %d has step %d at t = %v, and path %d has it at %v; put all paths on one grid",
 				row.path, step, row.t, first.path, first.t)
 		case step == 0 && slices.ContainsFunc(s.values[row.index+dim:][:dim], func(dw float32) bool { return dw != 0 }):
-			return g.errorf(row, "dw is not 0 at step 0; give each row the increment that led to it, and not the one that follows")
+			return g.errorf(row, "dw is not 0 at step 0; "+
+				"give each row the increment that led to it, and not the one that follows")
 		}
 	}
 	return nil

@@ -47,7 +47,8 @@ func Simulate(p *problem.Problem, o SimulateOptions) (*Simulation, error) {
 		return nil, err
 	}
 	if len(eq.Missing) > 0 {
-		return nil, eq.Fault(eq.Missing[0], "was a Go function, which a file cannot hold; write it as a formula, or simulate from the Go program")
+		return nil, eq.Fault(eq.Missing[0], "was a Go function, which a file cannot hold; "+
+			"write it as a formula, or simulate from the Go program")
 	}
 	if o.Paths < 1 {
 		return nil, fmt.Errorf("got %d paths; ask for at least 1", o.Paths)
@@ -161,6 +162,7 @@ func (s *Simulation) finite(first int, x [][]float32) error {
 		key, fault, _ := strings.Cut(err.Error(), " ") // it starts with the key
 		return s.eq.Fault(strings.TrimSuffix(key, ","), "%s", fault)
 	}
-	return s.eq.Fault("dynamics", "path %d leaves float32 after t = %.4g, x = %s; take more steps, or bound the drift and the diffusion",
+	return s.eq.Fault("dynamics", "path %d leaves float32 after t = %.4g, x = %s; "+
+		"take more steps, or bound the drift and the diffusion",
 		path, s.times[step-1], equation.Brief(from))
 }

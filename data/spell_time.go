@@ -78,7 +78,8 @@ func spellPeriod(parameters string, count func(int) int64, clock func(time.Durat
 	case "s", "S":
 		return clock(time.Second, time.DateTime)
 	}
-	panic(arrays.Unsupported("CSV has no form for pandas periods of the frequency %q; write Parquet or Arrow, or save them as text", period.Freq))
+	panic(arrays.Unsupported("CSV has no form for pandas periods of the frequency %q; "+
+		"write Parquet or Arrow, or save them as text", period.Freq))
 }
 
 // spellInterval writes a span of the calendar in words that SQL reads. It is nil for any other type.

@@ -76,7 +76,8 @@ func (d *textDecoder) Notes() []string {
 	}
 	for _, cell := range d.last {
 		if totalLabel.MatchString(cell) {
-			return []string{fmt.Sprintf("%s says %s, and was read like the other rows; remove it if it is their sum", d.place(d.table.Line()), cell)}
+			return []string{fmt.Sprintf("%s says %s, and was read like the other rows; remove it if it is their sum",
+				d.place(d.table.Line()), cell)}
 		}
 	}
 	return nil

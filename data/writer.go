@@ -72,7 +72,8 @@ func Create(path string, schema *arrow.Schema) (*Writer, error) {
 	w := &Writer{name: path}
 	newEncoder := w.format()
 	if newEncoder == nil {
-		return nil, fmt.Errorf("%s: the name does not tell the format; end it in .csv, .parquet, .arrow, .arrows, .csv.gz or .csv.zst", path)
+		return nil, fmt.Errorf("%s: the name does not tell the format; "+
+			"end it in .csv, .parquet, .arrow, .arrows, .csv.gz or .csv.zst", path)
 	}
 	file, err := newDraft(path)
 	if err != nil {

@@ -17,7 +17,7 @@ import (
 // resultFields are the columns of a model's outputs.
 func resultFields(dim int) (fields []arrow.Field) {
 	for _, port := range surface.Outputs(dim) {
-		var kind arrow.DataType = arrow.PrimitiveTypes.Float32
+		kind := arrow.PrimitiveTypes.Float32
 		if port.Kind == surface.Flag {
 			kind = arrow.FixedWidthTypes.Boolean
 		}

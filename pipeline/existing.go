@@ -49,7 +49,8 @@ func (t training) confirm(model *train.Model, work string) error {
 	scratch := filepath.Join(work, "export.dbdp-scratch")
 	defer os.RemoveAll(scratch)
 	copied := filepath.Join(scratch, "model")
-	if err := errors.Join(os.RemoveAll(scratch), publish.Write(copied, model, publish.Options{Equation: t.compiled.Equation})); err != nil {
+	if err := errors.Join(os.RemoveAll(scratch), publish.Write(copied, model,
+		publish.Options{Equation: t.compiled.Equation})); err != nil {
 		return err
 	}
 	ours, err := modeldir.OpenPath(copied)

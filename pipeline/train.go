@@ -92,7 +92,8 @@ func (t training) run(ctx context.Context) error {
 	}
 	work := checkpoint.Beside(t.dir)
 	if info, err := os.Stat(work); err == nil && !info.IsDir() {
-		return fmt.Errorf("%s is a file, and the checkpoints need its name; move it, or give another directory than %s", work, t.dir)
+		return fmt.Errorf("%s is a file, and the checkpoints need its name; move it, or give another directory than %s",
+			work, t.dir)
 	}
 	// This lock outlasts the fit's own, to cover the export and the clean-up.
 	lock, err := durable.Acquire(filepath.Join(work, "train.dbdp-lock"))
@@ -158,7 +159,8 @@ func (t training) fit(ctx context.Context, work string, saved *int) (*train.Mode
 	}
 	model, err := fit.Run(ctx, t.problem, t.compiled, o)
 	if changed, ok := errors.AsType[*checkpoint.ChangedError](err); ok && !t.options.Resume {
-		fmt.Fprintf(t.options.Log, "--force discards the checkpoints in %s, which are of another run: %s\n", work, changed.Changes)
+		fmt.Fprintf(t.options.Log, "--force discards the checkpoints in %s, which are of another run: %s\n", work,
+			changed.Changes)
 		if err := checkpoint.Discard(work); err != nil {
 			return nil, err
 		}

@@ -44,11 +44,12 @@ func (c *compiler) fail(key, format string, args ...any) {
 func (p *Problem) Compile() (*Compiled, error) {
 	c := &compiler{Problem: p, terms: map[*f.Node]bool{}}
 	out := &Compiled{Fault: p.origin.errorf}
-	for _, stage := range []func(){c.basics, c.names, c.region, c.dynamics, c.payoffs, c.exercise, c.timeline, c.training, func() {
-		if p.Solution != "" {
-			out.Solution = c.scalar("solution", p.Solution, "t", "x")
-		}
-	}} {
+	for _, stage := range []func(){c.basics, c.names, c.region, c.dynamics, c.payoffs, c.exercise, c.timeline, c.training,
+		func() {
+			if p.Solution != "" {
+				out.Solution = c.scalar("solution", p.Solution, "t", "x")
+			}
+		}} {
 		if stage(); c.err != nil {
 			return nil, c.err
 		}
@@ -110,7 +111,8 @@ func (c *compiler) choice(key, value string, known ...string) {
 
 var (
 	identifier = regexp.MustCompile(`^[\pL_][\pL\d_]*$`)
-	reserved   = strings.Fields("t T d pi y x z du i and or not in let if else true false nil matches contains startsWith endsWith")
+	reserved   = strings.Fields("t T d pi y x z du i and or not in let if else true false nil matches contains " +
+		"startsWith endsWith")
 )
 
 // constants names what is known before any formula of t and x: d, i, pi, T and the params.
@@ -119,7 +121,8 @@ func constants(dim int, maturity float64, params map[string][]float64) syntax.Sc
 	for j := range index {
 		index[j] = float64(j + 1)
 	}
-	names := map[string]*f.Node{"d": f.Const(float64(dim)), "i": f.Const(index...), "pi": f.Const(math.Pi), "T": f.Const(maturity)}
+	names := map[string]*f.Node{"d": f.Const(float64(dim)), "i": f.Const(index...), "pi": f.Const(math.Pi),
+		"T": f.Const(maturity)}
 	for name, values := range params {
 		if names[name] == nil && (len(values) == 1 || len(values) == dim) {
 			names[name] = f.Const(values...)
@@ -163,11 +166,13 @@ func (c *compiler) parse(key, source string, inputs ...string) *f.Node {
 		return f.Call(&f.Func{Eval: func(_, out, _ []float64) { out[0] = math.NaN() }}, 1, c.eq.T, c.eq.X)
 	}
 	n, err := c.scope.Parse(source)
-	if mended := commaInNumber.ReplaceAllString(source, "$1.$2"); mended != source && (err != nil || unevenCommas.MatchString(source)) {
+	if mended := commaInNumber.ReplaceAllString(source, "$1.$2"); mended != source &&
+		(err != nil || unevenCommas.MatchString(source)) {
 		if _, errMended := c.scope.Parse(mended); errMended == nil && err != nil {
 			c.fail(key, "has a decimal comma; write %.60s", mended)
 		} else if errMended == nil {
-			c.fail(key, "has a comma that may be part of a number; write a decimal point, or a space after each comma between arguments")
+			c.fail(key, "has a comma that may be part of a number; "+
+				"write a decimal point, or a space after each comma between arguments")
 		}
 	}
 	if err != nil {
@@ -202,7 +207,8 @@ var (
 func (c *compiler) scalar(key, source string, inputs ...string) *f.Node {
 	n := c.parse(key, source, inputs...)
 	if n.Width > 1 {
-		c.fail(key, "gives a vector of %d, not one number; reduce it with sum, mean or max, or pick an element as in x[1]", n.Width)
+		c.fail(key, "gives a vector of %d, not one number; reduce it with sum, mean or max, or pick an element as in x[1]",
+			n.Width)
 		return f.Const(0)
 	}
 	return n

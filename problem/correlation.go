@@ -29,7 +29,8 @@ func (c *compiler) cholesky() []float64 {
 			case j < i && pivot > 0:
 				row[j] = rest / pivot
 			case j == i && rest < -100*rounding || j < i && math.Abs(rest) > math.Sqrt(rounding):
-				c.fail(correlationKey, "is not positive semidefinite: no %d variables have the correlations of its first %d rows; "+
+				c.fail(correlationKey, "is not positive semidefinite: "+
+					"no %d variables have the correlations of its first %d rows; "+
 					"correct row %d, or use the nearest correlation matrix", i+1, i+1, i+1)
 				return nil
 			}
@@ -48,7 +49,8 @@ func (c *compiler) correlation() func(i, j int) float64 {
 	if len(m) == 1 && len(m[0]) == 1 {
 		rho, least := m[0][0], -1/float64(max(c.Dim-1, 1))
 		if !(rho >= least-1e-12 && rho <= 1) {
-			c.fail(correlationKey, "got %v; a correlation that every pair of %d coordinates shares lies from %.4g to 1", rho, c.Dim, least)
+			c.fail(correlationKey, "got %v; a correlation that every pair of %d coordinates shares lies from %.4g to 1",
+				rho, c.Dim, least)
 		}
 		if rho == 0 || c.Dim == 1 {
 			return nil
@@ -72,7 +74,8 @@ func (c *compiler) correlation() func(i, j int) float64 {
 			case !(math.Abs(v) <= 1+1e-6):
 				c.fail(key, "has %v in column %d; give correlations from -1 to 1", v, j+1)
 			case math.Abs(v-m[j][i]) > 1e-6:
-				c.fail(key, "has %v in column %d, but row %d has %v in column %d; make the matrix symmetric", v, j+1, j+1, m[j][i], i+1)
+				c.fail(key, "has %v in column %d, but row %d has %v in column %d; make the matrix symmetric", v, j+1, j+1,
+					m[j][i], i+1)
 			}
 		}
 	}

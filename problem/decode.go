@@ -38,7 +38,8 @@ func (d *decoder) fail(at field, format string, args ...any) {
 	}
 }
 
-var topKeys = strings.Fields("name dim maturity x0 params dynamics correlation discount let driver terminal exercise obstacle region solution reference train")
+var topKeys = strings.Fields("name dim maturity x0 params dynamics correlation discount let driver terminal exercise " +
+	"obstacle region solution reference train")
 
 func (d *decoder) problem(root *yaml.Node) *Problem {
 	d.root = root
@@ -161,7 +162,8 @@ func (d *decoder) correlation(at field, dim int) [][]float64 {
 		return each(d.list(at), d.numbers)
 	}
 	path := d.text(at)
-	if _, err := d.scope.Parse(path); err == nil || path == "" || strings.HasSuffix(path, "%") || decimalComma.MatchString(path) || d.sealed || d.err != nil {
+	if _, err := d.scope.Parse(path); err == nil || path == "" || strings.HasSuffix(path, "%") ||
+		decimalComma.MatchString(path) || d.sealed || d.err != nil {
 		return [][]float64{{d.number(at)}}
 	}
 	if !filepath.IsAbs(path) {

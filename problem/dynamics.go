@@ -31,7 +31,8 @@ func (c *compiler) dynamics() {
 		{"kappa", d.Kappa != 0}, {"theta", d.Theta != 0}, {"xi", d.Xi != 0}, {"rho", d.Rho != 0},
 	} {
 		if field.set && field.key == "rate" && model == "general" {
-			c.fail("dynamics.rate", "is not part of the general model; set dynamics.model, or give the rate as discount at the top of the problem")
+			c.fail("dynamics.rate", "is not part of the general model; "+
+				"set dynamics.model, or give the rate as discount at the top of the problem")
 		} else if field.set && !slices.Contains(modelKeys[model], field.key) {
 			c.fail("dynamics."+field.key, "is not part of the %s model, which takes %s; remove it, or set dynamics.model",
 				model, strings.Join(modelKeys[model], ", "))
@@ -50,7 +51,8 @@ func (c *compiler) dynamics() {
 
 // diffusions counts the ways in which σ is given.
 func (d Dynamics) diffusions() (n int) {
-	for _, given := range []bool{d.Diffusion != nil, d.DiffusionMatrix != nil, d.DiffusionFunc != nil, d.DiffusionMatrixFunc != nil} {
+	for _, given := range []bool{d.Diffusion != nil, d.DiffusionMatrix != nil, d.DiffusionFunc != nil,
+		d.DiffusionMatrixFunc != nil} {
 		if given {
 			n++
 		}

@@ -71,14 +71,16 @@ var digits = regexp.MustCompile(`^\d+$`)
 
 // uncut refuses what is left of a formula that YAML has cut at a comma, inside [ ] or { }.
 func (d *decoder) uncut(at, parent field) {
-	if text := at.node.Value; parent.node.Style&yaml.FlowStyle != 0 && at.node.Style == 0 && strings.Count(text, "(") > strings.Count(text, ")") {
+	if text := at.node.Value; parent.node.Style&yaml.FlowStyle != 0 && at.node.Style == 0 &&
+		strings.Count(text, "(") > strings.Count(text, ")") {
 		d.fail(at, "%.60q lacks its closing bracket, or was cut at a comma; %s", text, quoteInList)
 	}
 }
 
 func (d *decoder) isParam(name string) bool {
 	for pair := range slices.Chunk(d.root.Content, 2) {
-		if normal(pair[0].Value) == "params" && slices.ContainsFunc(pair[1].Content, func(n *yaml.Node) bool { return n.Value == name }) {
+		if normal(pair[0].Value) == "params" && slices.ContainsFunc(pair[1].Content,
+			func(n *yaml.Node) bool { return n.Value == name }) {
 			return true
 		}
 	}
@@ -156,11 +158,13 @@ func (d *decoder) constant(at field) []float64 {
 	if v, err := strconv.ParseFloat(text, 64); err == nil || d.err != nil {
 		return []float64{v}
 	}
-	if v, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64); err == nil && d.scope.Dim != 2 && !thousands.MatchString(text) {
+	if v, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64); err == nil && d.scope.Dim != 2 &&
+		!thousands.MatchString(text) {
 		return []float64{v} // in two dimensions it could be a list
 	}
 	if decimalComma.MatchString(text) {
-		d.fail(at, "%.60s could be a decimal, a number in the thousands or a list; write a decimal point, or brackets around a list", text)
+		d.fail(at, "%.60s could be a decimal, a number in the thousands or a list; "+
+			"write a decimal point, or brackets around a list", text)
 		return []float64{0}
 	}
 	n, err := d.scope.Parse(text)

@@ -98,7 +98,8 @@ func (d *decoder) document(data []byte) (*yaml.Node, error) {
 			budget := maxValues
 			root = expand(root, &budget, 0)
 			if budget < 0 {
-				return nil, d.errorf("", "with its aliases expanded the file has more than %d values, or nests too deep; use params and let", maxValues)
+				return nil, d.errorf("", "with its aliases expanded the file has more than %d values, or nests too "+
+					"deep; use params and let", maxValues)
 			}
 			return root, nil
 		case err != nil:

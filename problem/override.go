@@ -39,7 +39,8 @@ func (d *decoder) override(root *yaml.Node, text string) error {
 	node := root
 	for k, name := range path {
 		// One style of exercise replaces another.
-		if node.Kind != yaml.MappingNode || k == 1 && path[0] == "exercise" && (len(node.Content) != 2 || normal(node.Content[0].Value) != name) {
+		if node.Kind != yaml.MappingNode || k == 1 && path[0] == "exercise" &&
+			(len(node.Content) != 2 || normal(node.Content[0].Value) != name) {
 			*node = yaml.Node{Kind: yaml.MappingNode}
 		}
 		node = child(node, name, k == 1 && named)

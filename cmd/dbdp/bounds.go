@@ -35,8 +35,10 @@ plain mean of the stopped payoff, which needs no martingale, stands beside them.
 	}
 	flags := cmd.Flags()
 	flags.IntVar(&o.Paths, "paths", 4096, "number of paths")
-	flags.IntVar(&o.Inner, "inner", 0, "antithetic pairs for each conditional expectation (default: 4096 over all steps, and at least 8)")
-	flags.IntVar(&o.Refine, "refine", 0, "parts to split each time step into (default: 1, or enough for 200 steps if their length matters)")
+	flags.IntVar(&o.Inner, "inner", 0, "antithetic pairs for each conditional expectation (default: "+
+		"4096 over all steps, and at least 8)")
+	flags.IntVar(&o.Refine, "refine", 0, "parts to split each time step into (default: "+
+		"1, or enough for 200 steps if their length matters)")
 	flags.Uint64Var(&o.Seed, "seed", 0, "seed of the paths")
 	flags.IntVar(&o.Threads, "threads", 0, "threads to use (default: all cores)")
 	flags.BoolVar(&asJSON, "json", false, "print one JSON object")

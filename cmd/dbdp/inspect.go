@@ -41,7 +41,8 @@ func inspectCommand() *cobra.Command {
 		},
 	}
 	cmd.Flags().BoolVar(&asJSON, "json", false, "print one JSON object")
-	cmd.Flags().BoolVar(&onlyProblem, "problem", false, "print only the problem with all its settings, as a file that train takes")
+	cmd.Flags().BoolVar(&onlyProblem, "problem", false,
+		"print only the problem with all its settings, as a file that train takes")
 	return cmd
 }
 
@@ -53,7 +54,8 @@ func printDescription(w io.Writer, d *describe.Description) error {
 		fmt.Fprintf(table, "%s\t%s\n", label, strings.ReplaceAll(text[1:len(text)-1], `\"`, `"`))
 	}
 	p, t := d.Problem, d.Problem.Train
-	line("problem", "%s, %s dynamics in %s, maturity %g", d.Name, cmp.Or(p.Dynamics.Model, "general"), words.Plural(d.Dim, "dimension"), d.Maturity)
+	line("problem", "%s, %s dynamics in %s, maturity %g", d.Name, cmp.Or(p.Dynamics.Model, "general"),
+		words.Plural(d.Dim, "dimension"), d.Maturity)
 	line("terminal", "%.200s", p.Terminal)
 	line("exercise", "%s", describeExercise(p.Exercise))
 	line("region", "%s to %s", equation.Brief(d.Region.Low), equation.Brief(d.Region.High))

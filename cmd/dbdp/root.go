@@ -55,7 +55,8 @@ func rootCommand() *cobra.Command {
 func exactArgs(n int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if len(args) != n {
-			return fmt.Errorf("%s takes %s, and got %d; write %s", cmd.Name(), words.Plural(n, "argument"), len(args), cmd.UseLine())
+			return fmt.Errorf("%s takes %s, and got %d; write %s", cmd.Name(), words.Plural(n, "argument"), len(args),
+				cmd.UseLine())
 		}
 		return nil
 	}

@@ -42,7 +42,8 @@ train --paths reads the same layout.`,
 	flags.StringVar(&o.start, "start", "region", "where paths start: region or x0")
 	flags.StringArrayVar(&o.sets, "set", nil, "override a `key=value` of the problem, such as dim=20; repeatable")
 	flags.BoolVar(&o.json, "json", false, "print one JSON object")
-	_ = cmd.RegisterFlagCompletionFunc("start", cobra.FixedCompletions([]string{"region", "x0"}, cobra.ShellCompDirectiveNoFileComp))
+	_ = cmd.RegisterFlagCompletionFunc("start", cobra.FixedCompletions([]string{"region", "x0"},
+		cobra.ShellCompDirectiveNoFileComp))
 	return cmd
 }
 
@@ -78,8 +79,10 @@ func (o simulateFlags) run(cmd *cobra.Command, arg string) error {
 	}
 	steps := len(simulation.Times()) - 1
 	if o.json {
-		return writeJSON(cmd, map[string]any{"file": o.output, "paths": o.paths, "steps": steps, "dim": p.Dim, "seed": p.Train.Seed})
+		return writeJSON(cmd, map[string]any{"file": o.output, "paths": o.paths, "steps": steps, "dim": p.Dim,
+			"seed": p.Train.Seed})
 	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "wrote %s of %s to %s\n", words.Plural(o.paths, "path"), words.Plural(steps, "step"), o.output)
+	_, err = fmt.Fprintf(cmd.OutOrStdout(), "wrote %s of %s to %s\n", words.Plural(o.paths, "path"),
+		words.Plural(steps, "step"), o.output)
 	return err
 }

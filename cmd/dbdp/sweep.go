@@ -159,7 +159,8 @@ func listProblems(args []string) (problems []string, _ error) {
 			}
 			for _, entry := range entries {
 				name := entry.Name()
-				if kind := strings.ToLower(filepath.Ext(name)); (kind == ".yaml" || kind == ".yml") && name[0] != '.' && !entry.IsDir() {
+				if kind := strings.ToLower(filepath.Ext(name)); (kind == ".yaml" || kind == ".yml") && name[0] != '.' &&
+					!entry.IsDir() {
 					files = append(files, filepath.Join(arg, name))
 				}
 			}

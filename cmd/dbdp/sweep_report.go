@@ -25,13 +25,15 @@ func (o *sweepFlags) report(cmd *cobra.Command, s *sweep.Sweep) error {
 	failures := reportFailures(cmd.ErrOrStderr(), s.Runs)
 	var err error
 	if o.json {
-		err = writeJSON(cmd, map[string]any{"table": o.table, "runs": len(s.Runs), "rows": tableObjects(summary), "failures": failures})
+		err = writeJSON(cmd, map[string]any{"table": o.table, "runs": len(s.Runs), "rows": tableObjects(summary),
+			"failures": failures})
 	} else {
 		fmt.Fprintf(cmd.ErrOrStderr(), "wrote %s, and each run to %s\n", o.table, details)
 		err = printSummary(cmd.OutOrStdout(), summary)
 	}
 	if err == nil && len(failures) > 0 {
-		err = fmt.Errorf("%d of %s failed, and %s lists them; the same command tries those again", len(failures), words.Plural(len(s.Runs), "run"), details)
+		err = fmt.Errorf("%d of %s failed, and %s lists them; the same command tries those again", len(failures),
+			words.Plural(len(s.Runs), "run"), details)
 	}
 	return err
 }

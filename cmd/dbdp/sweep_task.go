@@ -55,7 +55,8 @@ func runTask(ctx context.Context, dir string, threads int, log io.Writer) error 
 			fmt.Fprintln(log, "an earlier attempt finished the model")
 			r = new(pipeline.Result(*earlier))
 		} else { // the run lacks a sound model, so what it has may be replaced
-			r, err = trainShown(ctx, task.Problem, model, pipeline.TrainOptions{Engine: task.Engine, Threads: threads, Force: true}, log)
+			r, err = trainShown(ctx, task.Problem, model,
+				pipeline.TrainOptions{Engine: task.Engine, Threads: threads, Force: true}, log)
 		}
 		if r != nil {
 			fmt.Fprint(log, resultText(r))

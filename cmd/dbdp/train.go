@@ -129,7 +129,8 @@ func (o trainFlags) run(cmd *cobra.Command, arg string) error {
 }
 
 // trainShown is pipeline.Train, with its progress shown on log.
-func trainShown(ctx context.Context, p *problem.Problem, dir string, o pipeline.TrainOptions, log io.Writer) (*pipeline.Result, error) {
+func trainShown(ctx context.Context, p *problem.Problem, dir string, o pipeline.TrainOptions,
+	log io.Writer) (*pipeline.Result, error) {
 	// A small fit's heap is a few megabytes, and collecting it that often would take a core from the
 	// workers. This block is never touched, so it only delays the collector.
 	const ballast = 32 << 20
@@ -177,7 +178,8 @@ func plusMinus(value float64, uncertainty *float64) string {
 func resultText(r *pipeline.Result) string {
 	const shown = 10
 	var b strings.Builder
-	fmt.Fprintf(&b, "%s, d = %d: %s with %s in %.1f s, written to %s\n", r.Problem, len(r.Delta), r.Scheme, words.Plural(r.Steps, "step"), r.Seconds, r.Model)
+	fmt.Fprintf(&b, "%s, d = %d: %s with %s in %.1f s, written to %s\n", r.Problem, len(r.Delta), r.Scheme,
+		words.Plural(r.Steps, "step"), r.Seconds, r.Model)
 	fmt.Fprintf(&b, "value  %s\n", plusMinus(r.Value, r.Uncertainty))
 	fmt.Fprintf(&b, "delta  %s", strings.Trim(fmt.Sprintf("%.4g", r.Delta[:min(len(r.Delta), shown)]), "[]"))
 	if more := len(r.Delta) - shown; more > 0 {

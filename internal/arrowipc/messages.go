@@ -96,7 +96,8 @@ type vettedStream struct {
 
 // errNoEnd is for the end of the bytes. A whole stream has an end marker before that, and Arrow
 // would take a stream that was cut short for a whole one.
-var errNoEnd = arrays.Unsupported("the stream stops before its end marker, so rows may be missing; close the writer that makes it")
+var errNoEnd = arrays.Unsupported("the stream stops before its end marker, so rows may be missing; " +
+	"close the writer that makes it")
 
 // next reads a message into pending, and returns it.
 func (s *vettedStream) next() ([]byte, error) {

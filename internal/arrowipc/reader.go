@@ -154,7 +154,8 @@ func (b bounded) Reallocate(size int, old []byte) []byte {
 func withinLimit(size int) int {
 	const limit = 2 << 30
 	if int64(size) >= limit {
-		panic(arrays.Unsupported("a record batch of %d bytes is beyond the limit of %d GiB; write smaller batches", size, limit>>30))
+		panic(arrays.Unsupported("a record batch of %d bytes is beyond the limit of %d GiB; write smaller batches", size,
+			limit>>30))
 	}
 	return size
 }

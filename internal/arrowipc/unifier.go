@@ -97,7 +97,8 @@ func (u *unifier) Close() error {
 	}
 	for waiting.Next() {
 		record := replaceDictionaries(waiting.Record(), func(k int, data arrow.ArrayData) arrow.ArrayData {
-			return array.NewDataWithDictionary(data.DataType(), data.Len(), data.Buffers(), data.NullN(), data.Offset(), dictionaries[k])
+			return array.NewDataWithDictionary(data.DataType(), data.Len(), data.Buffers(), data.NullN(), data.Offset(),
+				dictionaries[k])
 		})
 		if err := (converting{out, schema}).Write(record); err != nil {
 			return err

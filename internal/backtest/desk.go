@@ -223,5 +223,6 @@ func (d *desk) verify(lane int) {
 	}
 	t, x := at(d.time, 0, lane), d.appendPoint(nil, lane)
 	d.err = cmp.Or(d.eq.Blame(f.Values{"t": {t}, "x": x}), d.eq.Blame(f.Values{"t": {d.eq.Maturity}, "x": x}),
-		fmt.Errorf("the hedge is not finite on the path that reaches x = %s at t = %.4g; see what dbdp check says of the model", equation.Brief(x), t))
+		fmt.Errorf("the hedge is not finite on the path that reaches x = %s at t = %.4g; "+
+			"see what dbdp check says of the model", equation.Brief(x), t))
 }

@@ -38,7 +38,8 @@ func encode(b []byte, v reflect.Value) (_ []byte, err error) {
 		}
 	case kind == reflect.Map && v.Type().Key().Kind() == reflect.String:
 		b = appendLength(b, v.Len())
-		for _, key := range slices.SortedFunc(v.Seq(), func(a, b reflect.Value) int { return strings.Compare(a.String(), b.String()) }) {
+		for _, key := range slices.SortedFunc(v.Seq(),
+			func(a, b reflect.Value) int { return strings.Compare(a.String(), b.String()) }) {
 			parts = append(parts, key, v.MapIndex(key))
 		}
 	case kind == reflect.Struct:

@@ -37,7 +37,8 @@ const (
 type ChangedError struct{ Dir, Changes string }
 
 func (e *ChangedError) Error() string {
-	return fmt.Sprintf("cannot resume from %s, since the run has changed: %s; undo that, or delete the directory to start again", e.Dir, e.Changes)
+	return fmt.Sprintf("cannot resume from %s, since the run has changed: %s; "+
+		"undo that, or delete the directory to start again", e.Dir, e.Changes)
 }
 
 // Store is a directory of checkpoints that one run holds.
@@ -88,7 +89,8 @@ func (s *Store) adopt(resume bool, identities [][]byte) error {
 		return s.write(identityFile, identities[0])
 	}
 	if !resume {
-		return fmt.Errorf("%s holds the checkpoints of an unfinished run; go on with --resume, or delete it to start again", s.dir)
+		return fmt.Errorf("%s holds the checkpoints of an unfinished run; go on with --resume, or delete it to start again",
+			s.dir)
 	}
 	before, err := s.read(identityFile)
 	switch {
@@ -215,7 +217,8 @@ func (s *Store) read(file string) ([]byte, error) {
 	}
 	line, body, _ := bytes.Cut(data[:end], []byte("\n"))
 	if found, _ := strconv.Atoi(strings.TrimPrefix(string(line), magic)); found < 1 || found > version {
-		return nil, fmt.Errorf("%s has checkpoint format %d, and this dbdp reads up to format %d; resume with the dbdp that wrote it, or delete %s to start again",
+		return nil, fmt.Errorf("%s has checkpoint format %d, and this dbdp reads up to format %d; "+
+			"resume with the dbdp that wrote it, or delete %s to start again",
 			path, found, version, s.dir)
 	}
 	return body, nil

@@ -141,7 +141,8 @@ func (e *Equation) Blame(at f.Values) error {
 		for _, v := range s.Formula.Eval(at) {
 			if !(math.Abs(v) <= math.MaxFloat32) {
 				return fmt.Errorf("%s is %.4g at t = %.4g, x = %s, which the paths reach; "+
-					"make it finite there, as sqrt(max(x, 0)) does for a root, or narrow the region", s.Key, v, at["t"][0], Brief(at["x"]))
+					"make it finite there, as sqrt(max(x, 0)) does for a root, or "+
+					"narrow the region", s.Key, v, at["t"][0], Brief(at["x"]))
 			}
 		}
 	}

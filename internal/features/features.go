@@ -148,7 +148,10 @@ func distinct(s *sampler.Sampler, w *widths, candidates []*f.Node) (kept []*f.No
 			values[l] = float64(v)
 		}
 		if mean, sd := stats.Moments(rows[0]); !stats.Finite(rows) || stats.Usable(sd, mean) != sd ||
-			slices.ContainsFunc(seen, func(other []float64) bool { return math.Abs(stat.Correlation(values, other, nil)) > 1-1e-8 }) {
+			slices.ContainsFunc(seen, func(other []float64) bool {
+				return math.Abs(stat.Correlation(values, other,
+					nil)) > 1-1e-8
+			}) {
 			return false
 		}
 		seen = append(seen, values)

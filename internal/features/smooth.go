@@ -207,7 +207,8 @@ func (s *smoother) growth(root *f.Node) *f.Node {
 	if s.measured[root][0] == nil {
 		eq, a, t := s.eq, root.Args[0], s.paths.Transition().Start
 		shock := eq.Shock(f.Const(t), eq.X, eq.DW)
-		even := f.Sub(f.Add(a.With(f.Bindings{"x": f.Add(eq.X, shock)}), a.With(f.Bindings{"x": f.Sub(eq.X, shock)})), f.Scale(2, a))
+		even := f.Sub(f.Add(a.With(f.Bindings{"x": f.Add(eq.X, shock)}), a.With(f.Bindings{"x": f.Sub(eq.X, shock)})),
+			f.Scale(2, a))
 		var rates []float64
 		for _, row := range surveyAt(s.paths, t, even) {
 			mean, sd := stats.Moments(row)

@@ -52,7 +52,8 @@ func (m *Machine) Run(p *Program, inputs ...kernel.Tile) []kernel.Tile {
 	if len(m.call) < p.callSize {
 		m.call = make([]float64, p.callSize)
 	}
-	m.areas = append(m.areas[:0], kernel.Tile{Data: m.scratch, Stride: kernel.Lanes}, kernel.Tile{Data: p.constants, Stride: kernel.Lanes})
+	m.areas = append(m.areas[:0], kernel.Tile{Data: m.scratch, Stride: kernel.Lanes},
+		kernel.Tile{Data: p.constants, Stride: kernel.Lanes})
 	m.areas = append(m.areas, inputs...)
 	for _, s := range p.stages {
 		if s.code.Run(m.areas); s.slow != nil && s.slow.Op == OpCall {

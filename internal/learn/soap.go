@@ -56,7 +56,8 @@ func newSOAP(layers []network.Layer, team *parallel.Team, iterations int) *soap 
 		size := kernel.TilesFor(l.Rows*l.Stride) * kernel.Lanes
 		s.layers = append(s.layers, soapLayer{
 			Layer: l, adam: NewAdam(size, tuning.SOAPBeta2), left: newBasis(l.Rows), right: newBasis(l.Cols),
-			rotated: kernel.Alloc(size), step: kernel.Alloc(size), work: newMatrix(l.Rows, l.Cols), flipped: newMatrix(l.Cols, l.Rows),
+			rotated: kernel.Alloc(size), step: kernel.Alloc(size), work: newMatrix(l.Rows, l.Cols),
+			flipped: newMatrix(l.Cols, l.Rows),
 		})
 	}
 	return s

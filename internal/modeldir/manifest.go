@@ -140,7 +140,8 @@ func decodeManifest(data []byte) (*Manifest, error) {
 		return nil, fmt.Errorf("%s is not that of a dbdp model; %s", ManifestFile, giveModel)
 	}
 	if head.Version > Version {
-		return nil, fmt.Errorf("%s has format version %d, and this dbdp reads up to version %d; upgrade dbdp", ManifestFile, head.Version, Version)
+		return nil, fmt.Errorf("%s has format version %d, and this dbdp reads up to version %d; upgrade dbdp", ManifestFile,
+			head.Version, Version)
 	}
 	m := &Manifest{}
 	err := json.Unmarshal(data, m)

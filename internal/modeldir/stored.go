@@ -52,7 +52,8 @@ func Store(m *onnx.Model, s *surface.Surface) error {
 		}
 		if read[TablePrefix+name] {
 			shape := []int64{int64(len(s.Rows)), int64(width)}
-			m.Initializers = append(m.Initializers, onnx.Tensor{Name: TablePrefix + name, Type: onnx.Float, Shape: shape, Data: data})
+			m.Initializers = append(m.Initializers,
+				onnx.Tensor{Name: TablePrefix + name, Type: onnx.Float, Shape: shape, Data: data})
 		} else {
 			out.Unused[name] = data
 		}
@@ -111,7 +112,8 @@ func (in *stored) rows(initializers []onnx.Tensor) ([]surface.Row, error) {
 	for _, t := range initializers {
 		if name, ok := strings.CutPrefix(t.Name, TablePrefix); ok {
 			if t.Type != onnx.Float || !slices.Equal(t.Shape, []int64{int64(steps), int64(len(t.Data) / 4 / steps)}) {
-				return nil, fmt.Errorf("table %s, of shape %v and %d bytes, is not a float32 row for each of %d steps", name, t.Shape, len(t.Data), steps)
+				return nil, fmt.Errorf("table %s, of shape %v and %d bytes, is not a float32 row for each of %d steps",
+					name, t.Shape, len(t.Data), steps)
 			}
 			tables[name] = t.Data
 		}

@@ -51,7 +51,8 @@ func New(t testing.TB, shape Shape, seed uint64) *train.Model {
 		seen, middle, perUnit = f.Log(seen), f.Log(middle), f.Mul(perUnit, middle)
 	}
 	scaled := f.Mul(f.Sub(seen, shift), scale)
-	net := network.Net{Name: "u", In: d + 1, Out: 1, Hidden: []int{shape.Width, shape.Width}, Activation: shape.Activation, Skip: true}
+	net := network.Net{Name: "u", In: d + 1, Out: 1, Hidden: []int{shape.Width, shape.Width}, Activation: shape.Activation,
+		Skip: true}
 	in := f.Concat(f.Min(f.Max(scaled, f.Const(-3)), f.Const(3)), f.Div(eq.Terminal, spread))
 	step := model.Step{
 		Continuation: f.Add(level, f.Mul(spread, net.Formula(in))),

@@ -81,9 +81,10 @@ type activation struct {
 }
 
 var activations = map[string]activation{
-	"tanh":    {kernel.Tanh, kernel.TanhSlope, kernel.TanhCurve, func(a *f.Node) *f.Node { return f.Apply(f.OpTanh, a) }},
-	"sigmoid": {kernel.Sigmoid, kernel.SigmoidSlope, kernel.SigmoidCurve, func(a *f.Node) *f.Node { return f.Apply(f.OpSigmoid, a) }},
-	"relu":    {kernel.ReLU, kernel.ReLUSlope, kernel.ReLUCurve, func(a *f.Node) *f.Node { return f.Max(a, f.Const(0)) }},
+	"tanh": {kernel.Tanh, kernel.TanhSlope, kernel.TanhCurve, func(a *f.Node) *f.Node { return f.Apply(f.OpTanh, a) }},
+	"sigmoid": {kernel.Sigmoid, kernel.SigmoidSlope, kernel.SigmoidCurve,
+		func(a *f.Node) *f.Node { return f.Apply(f.OpSigmoid, a) }},
+	"relu": {kernel.ReLU, kernel.ReLUSlope, kernel.ReLUCurve, func(a *f.Node) *f.Node { return f.Max(a, f.Const(0)) }},
 	"elu": {kernel.ELU, kernel.ELUSlope, kernel.ELUCurve, func(a *f.Node) *f.Node {
 		negative := f.Min(a, f.Const(0))
 		return f.Add(f.Sub(a, negative), f.Sub(f.Exp(negative), f.Const(1)))

@@ -121,5 +121,6 @@ func (p *Pass) outer(grad []float32, k int, left, right kernel.Tile, add bool) {
 	l := p.layers[k]
 	transposed := kernel.Tile{Data: p.transposed, Stride: l.Stride}
 	kernel.Transpose(transposed, right, l.Cols)
-	kernel.Gemm(l.Tile(grad), kernel.Matrix{Data: left.Data, Row: left.Stride, Col: 1}, transposed, l.Rows, l.Cols, kernel.Lanes, add)
+	kernel.Gemm(l.Tile(grad), kernel.Matrix{Data: left.Data, Row: left.Stride, Col: 1}, transposed, l.Rows, l.Cols,
+		kernel.Lanes, add)
 }

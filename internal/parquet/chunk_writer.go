@@ -92,8 +92,9 @@ func (w *chunkWriter) writeDictionary() {
 func (w *chunkWriter) writeData(start, end, first, last int) error {
 	b := w.buffer
 	header := format.DataPageHeader{
-		NumValues: int32(end - start), Encoding: format.Plain, DefinitionLevelEncoding: format.RLE, RepetitionLevelEncoding: format.RLE,
-		Statistics: format.Statistics{NullCount: int64(end - start - (last - first))},
+		NumValues: int32(end - start), Encoding: format.Plain, DefinitionLevelEncoding: format.RLE,
+		RepetitionLevelEncoding: format.RLE,
+		Statistics:              format.Statistics{NullCount: int64(end - start - (last - first))},
 	}
 	body, err := appendLevels(w.plain[:0], b.repetition[start:end], b.leaf.repetition)
 	if err != nil {

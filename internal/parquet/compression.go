@@ -71,7 +71,8 @@ func decompressInto(codec format.CompressionCodec, dst, src []byte) (int, error)
 	case format.Lz4Raw:
 		return lz4.UncompressBlock(src, dst)
 	}
-	return 0, arrays.Unsupported("its compression, %s, cannot be read; save the file with Snappy, Zstandard, LZ4, gzip or Brotli", codec)
+	return 0, arrays.Unsupported("its compression, %s, cannot be read; "+
+		"save the file with Snappy, Zstandard, LZ4, gzip or Brotli", codec)
 }
 
 // readWhole goes on to the end, where a stream checks its sum.

@@ -127,7 +127,8 @@ func (c *chunk) readPage() error {
 	case packed < 0 || packed > c.size || size < 0:
 		return errPageSize
 	case size > maxPageBytes:
-		return arrays.Unsupported("a page of %d bytes is beyond the limit of %d GiB; save the file with smaller pages", size, maxPageBytes>>30)
+		return arrays.Unsupported("a page of %d bytes is beyond the limit of %d GiB; save the file with smaller pages",
+			size, maxPageBytes>>30)
 	}
 	body := make([]byte, packed)
 	if _, err := io.ReadFull(c.in, body); err != nil {
@@ -164,7 +165,8 @@ func (c *chunk) decodeV1(header *format.DataPageHeader, body []byte, size int) e
 			continue
 		}
 		if encodings[k] != format.RLE {
-			return arrays.Unsupported("its levels have the obsolete encoding %s; save the file again with a current library", encodings[k])
+			return arrays.Unsupported("its levels have the obsolete encoding %s; "+
+				"save the file again with a current library", encodings[k])
 		}
 		length := binary.LittleEndian.Uint32(body)
 		runs[k], body = body[4:][:length], body[4:][length:]

@@ -25,7 +25,8 @@ func (n *node) isBigEndian() bool {
 // isVerbatim reports whether values have a fixed width, and the same bytes in Arrow and in Parquet.
 func (n *node) isVerbatim() bool {
 	id := n.field.Type.ID()
-	return n.width() > 0 && n.width() == arrays.Width(n.field.Type) && id != arrow.BOOL && id != arrow.DICTIONARY && !n.isBigEndian()
+	return n.width() > 0 && n.width() == arrays.Width(n.field.Type) && id != arrow.BOOL && id != arrow.DICTIONARY &&
+		!n.isBigEndian()
 }
 
 func (n *node) toArrow() recoding {
@@ -66,7 +67,8 @@ func (n *node) resizing(from, to int) recoding {
 	return func(value []byte) []byte {
 		// Some writers extend the sign of a narrow unsigned number, so only a decimal is held to its width.
 		if !arrays.Resize(out, value, signed) && arrow.IsDecimal(n.field.Type.ID()) {
-			panic(arrays.Unsupported("a value has more digits than its type, %s; give the column a greater precision", n.field.Type))
+			panic(arrays.Unsupported("a value has more digits than its type, %s; give the column a greater precision",
+				n.field.Type))
 		}
 		return out
 	}
@@ -93,7 +95,8 @@ func fromInt96(unit arrow.TimeUnit) recoding {
 		days, nanoseconds := splitInt96(value)
 		ticks := nanoseconds / int64(unit.Multiplier())
 		if math.Abs(float64(days)*float64(perDay)+float64(ticks)) >= math.MaxInt64 {
-			panic(arrays.Unsupported("its INT96 times need more than 64 bits in units of %s; save them as timestamps of microseconds", unit))
+			panic(arrays.Unsupported("its INT96 times need more than 64 bits in units of %s; "+
+				"save them as timestamps of microseconds", unit))
 		}
 		binary.LittleEndian.PutUint64(out, uint64(days*perDay+ticks))
 		return out

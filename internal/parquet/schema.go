@@ -57,7 +57,8 @@ func (n *node) width() int {
 
 // below starts a node inside another.
 func (n *node) below(name string, nullable bool) *node {
-	child := &node{field: arrow.Field{Name: name, Nullable: nullable}, repetition: n.repetition, exists: n.exists, definition: n.definition}
+	child := &node{field: arrow.Field{Name: name, Nullable: nullable}, repetition: n.repetition, exists: n.exists,
+		definition: n.definition}
 	if nullable {
 		child.definition++
 	}

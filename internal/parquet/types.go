@@ -70,8 +70,10 @@ var pairings = []pairing{
 	{arrow.FixedWidthTypes.Time32ms, "", format.Int32, &format.TimeType{Unit: millis}, unnamed},
 	{arrow.FixedWidthTypes.Time64us, "", format.Int64, &format.TimeType{Unit: micros}, unnamed},
 	{arrow.FixedWidthTypes.Time64ns, "", format.Int64, &format.TimeType{Unit: nanos}, unnamed},
-	{arrow.FixedWidthTypes.Time32ms, "", format.Int32, &format.TimeType{IsAdjustedToUTC: true, Unit: millis}, deprecated.TimeMillis},
-	{arrow.FixedWidthTypes.Time64us, "", format.Int64, &format.TimeType{IsAdjustedToUTC: true, Unit: micros}, deprecated.TimeMicros},
+	{arrow.FixedWidthTypes.Time32ms, "", format.Int32, &format.TimeType{IsAdjustedToUTC: true, Unit: millis},
+		deprecated.TimeMillis},
+	{arrow.FixedWidthTypes.Time64us, "", format.Int64, &format.TimeType{IsAdjustedToUTC: true, Unit: micros},
+		deprecated.TimeMicros},
 	{arrow.FixedWidthTypes.Time64ns, "", format.Int64, &format.TimeType{IsAdjustedToUTC: true, Unit: nanos}, unnamed},
 	timestamp(arrow.Millisecond, "UTC", millis, deprecated.TimestampMillis),
 	timestamp(arrow.Microsecond, "UTC", micros, deprecated.TimestampMicros),
@@ -109,7 +111,8 @@ const maxDigits128, maxDigits256 = 38, 76
 
 // typeLeaf gives a leaf its Arrow type.
 func (m *mapper) typeLeaf(n *node, e *element) {
-	if e.Type.V < format.Boolean || e.Type.V > format.FixedLenByteArray || e.Type.V == format.FixedLenByteArray && n.width() <= 0 {
+	if e.Type.V < format.Boolean || e.Type.V > format.FixedLenByteArray || e.Type.V == format.FixedLenByteArray &&
+		n.width() <= 0 {
 		panic(errSchema)
 	}
 	precision, scale := e.Precision.V, e.Scale.V
@@ -264,7 +267,8 @@ func leafElement(field arrow.Field) (format.SchemaElement, bool) {
 }
 
 func decimalElement(precision, scale int32) (format.SchemaElement, bool) {
-	e := pairing{physical: format.Int32, logical: &format.DecimalType{Precision: precision, Scale: scale}, converted: deprecated.Decimal}.element()
+	e := pairing{physical: format.Int32, logical: &format.DecimalType{Precision: precision, Scale: scale},
+		converted: deprecated.Decimal}.element()
 	e.Precision.Set(precision)
 	e.Scale.Set(scale)
 	switch {

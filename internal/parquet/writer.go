@@ -53,11 +53,13 @@ func NewWriter(out io.Writer, schema *arrow.Schema) (*Writer, error) {
 	w.layout.elements = []encoded{encode(&root)}
 	for j, field := range w.schema.Fields() {
 		if len(w.schema.FieldIndices(field.Name)) > 1 {
-			return nil, fmt.Errorf("two columns are named %q, which Parquet does not allow; rename one, or write CSV or Arrow", field.Name)
+			return nil, fmt.Errorf("two columns are named %q, which Parquet does not allow; "+
+				"rename one, or write CSV or Arrow", field.Name)
 		}
 		column := w.layout.add(field, new(node), nil)
 		if column == nil {
-			return nil, fmt.Errorf("column %s has the type %s, which Parquet lacks; write CSV or Arrow", field.Name, schema.Field(j).Type)
+			return nil, fmt.Errorf("column %s has the type %s, which Parquet lacks; write CSV or Arrow", field.Name,
+				schema.Field(j).Type)
 		}
 		w.columns = append(w.columns, column)
 	}

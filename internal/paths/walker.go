@@ -47,7 +47,8 @@ const (
 // address finds the numbers of the given tile of paths.
 func (s Stream) address(draw, step, tile int) (key kernel.Key, first uint32) {
 	path := uint64(tile) * kernel.Lanes
-	return kernel.Key{uint32(s.Seed), uint32(s.Seed >> 32), uint32(s.Use)<<24 | uint32(draw)<<20 | uint32(step), uint32(path >> 32)}, uint32(path)
+	return kernel.Key{uint32(s.Seed), uint32(s.Seed >> 32), uint32(s.Use)<<24 | uint32(draw)<<20 | uint32(step),
+		uint32(path >> 32)}, uint32(path)
 }
 
 // Normal fills dst with standard normal numbers that are independent of the paths themselves. It
@@ -81,7 +82,8 @@ const (
 func NewProcess(eq *equation.Equation) *Process {
 	uniform := f.Input("uniform", eq.Dim+picks)
 	origin := startPoint(eq, uniform, 0)
-	p := &Process{eq: eq, picks: uniform, origin: origin, start: f.Compile([]*f.Node{uniform}, origin), steps: map[[2]float64]*f.Program{}}
+	p := &Process{eq: eq, picks: uniform, origin: origin, start: f.Compile([]*f.Node{uniform}, origin),
+		steps: map[[2]float64]*f.Program{}}
 	p.timeless = !eq.Drift.Uses(eq.T) && !eq.Noise.Uses(eq.T)
 	if eq.Step != nil {
 		p.step = f.Compile([]*f.Node{eq.DT, eq.X, eq.DW}, eq.Step)
@@ -158,7 +160,8 @@ type Walker struct {
 // NewWalker allocates a walker.
 func (p *Process) NewWalker() *Walker {
 	d := p.eq.Dim
-	return &Walker{Process: p, X: kernel.NewTile(d), DW: kernel.NewTile(d), uniform: kernel.NewTile(d + picks), time: kernel.NewTile(3)}
+	return &Walker{Process: p, X: kernel.NewTile(d), DW: kernel.NewTile(d), uniform: kernel.NewTile(d + picks),
+		time: kernel.NewTile(3)}
 }
 
 // StartAt begins the given tile of a stream's paths at one point.

@@ -68,7 +68,8 @@ func (p *Placement) focusIfWide(eq *equation.Equation) {
 // those at some points of the region, with g standing in for u.
 func driverAims(eq *equation.Equation) (aims [][]float64) {
 	const points = 32
-	if !eq.Driver.Uses(eq.Z, eq.DU) || eq.Driver.Opaque() || eq.Terminal.Opaque() || eq.Noise.Opaque() || !eq.Diagonal && eq.Dim > 1 {
+	if !eq.Driver.Uses(eq.Z, eq.DU) || eq.Driver.Opaque() || eq.Terminal.Opaque() || eq.Noise.Opaque() || !eq.Diagonal &&
+		eq.Dim > 1 {
 		return nil
 	}
 	t := f.Const(eq.Maturity / 2)

@@ -95,7 +95,8 @@ func (m *model) nearZero(j int, times, sizes []float64) (logged, floored bool) {
 			drift, sigma := at(1)
 			nearDrift, nearSigma := at(near)
 			lastDrift, lastSigma := at(nearer)
-			logged = logged && math.Abs(lastDrift)/nearer <= slack*math.Abs(nearDrift)/near && lastSigma/nearer <= slack*nearSigma/near
+			logged = logged && math.Abs(lastDrift)/nearer <= slack*math.Abs(nearDrift)/near &&
+				lastSigma/nearer <= slack*nearSigma/near
 
 			// A guard such as max(x, 1e-10) under a root leaves a trace of noise.
 			floored = floored && lastSigma <= 1e-3*sigma && lastDrift >= -rounding*math.Abs(drift)

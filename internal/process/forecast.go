@@ -70,7 +70,8 @@ func driftShows(pr forecaster) bool {
 }
 
 // affine tabulates the solution of dy = drift dt from each time to maturity, and returns it as a function of y.
-func (fc Forecast) affine(pr forecaster, times []float64, drift *f.Node, point func(*f.Node) *f.Node, units []float64) func(y *f.Node) *f.Node {
+func (fc Forecast) affine(pr forecaster, times []float64, drift *f.Node, point func(*f.Node) *f.Node,
+	units []float64) func(y *f.Node) *f.Node {
 	const matrix, shift = "forecast.matrix", "forecast.shift"
 	d, last := pr.X.Width, len(times)-1
 	line := timeline{func(t float64) linear { return linearPart(drift, point, units, false, t) }, pr.Breaks, pr.Maturity}

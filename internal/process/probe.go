@@ -111,7 +111,8 @@ func (p *probe) always(test func(t float64, a, b []float64) bool) bool {
 // ignores reports whether n does not depend on the marked coordinates.
 func (p *probe) ignores(n *f.Node, marked []bool) bool {
 	return !n.Uses(p.x) || p.algebraic(n) && p.always(func(t float64, a, b []float64) bool {
-		return slices.EqualFunc(p.eval(n, t, a), p.eval(n, t, mixed(a, b, marked)), func(u, v float64) bool { return vanishes(u, -v) })
+		return slices.EqualFunc(p.eval(n, t, a), p.eval(n, t, mixed(a, b, marked)),
+			func(u, v float64) bool { return vanishes(u, -v) })
 	})
 }
 

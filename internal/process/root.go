@@ -23,7 +23,8 @@ func readRoots(p *probe, variance *f.Node, t float64) (roots []squareRoot) {
 	drift, variances := p.eval(p.dynamics.Drift, t, x), p.eval(f.Broadcast(variance, len(x)), t, x)
 	slopes := p.slopes(p.dynamics.Drift, t, x, floats.ScaleTo(make([]float64, len(x)), 2, x))
 	for _, j := range p.dynamics.Roots() {
-		roots = append(roots, squareRoot{inflow: max(drift[j]-slopes[j]*x[j], 0), kappa: -slopes[j], xi: math.Sqrt(variances[j] / x[j])})
+		roots = append(roots, squareRoot{inflow: max(drift[j]-slopes[j]*x[j], 0), kappa: -slopes[j],
+			xi: math.Sqrt(variances[j] / x[j])})
 	}
 	return roots
 }

@@ -172,7 +172,8 @@ func (c *chart) draw(area draw.Canvas) {
 	for _, k := range slices.Backward(c.keys) {
 		at.X -= style.Width(k.label)
 		area.FillText(style, at, k.label)
-		icon := draw.Canvas{Canvas: area.Canvas, Rectangle: vg.Rectangle{Min: at.Add(vg.Point{X: -16, Y: -4}), Max: at.Add(vg.Point{X: -3, Y: 4})}}
+		icon := draw.Canvas{Canvas: area.Canvas, Rectangle: vg.Rectangle{Min: at.Add(vg.Point{X: -16, Y: -4}),
+			Max: at.Add(vg.Point{X: -3, Y: 4})}}
 		k.Thumbnail(&icon)
 		at.X -= 24
 	}

@@ -45,7 +45,8 @@ func (c *chart) heat(f field, signed bool) {
 	scale.SetMax(1)
 	colours := scale.Palette(129)
 	paint := func(p *plot.Plot, f field) {
-		p.Add(&plotter.HeatMap{GridXYZ: f, Palette: colours, Min: low, Max: high, NaN: faint, Underflow: faint, Overflow: faint, Rasterized: true})
+		p.Add(&plotter.HeatMap{GridXYZ: f, Palette: colours, Min: low, Max: high, NaN: faint, Underflow: faint,
+			Overflow: faint, Rasterized: true})
 		p.X.Padding, p.Y.Padding = 0, 0
 	}
 	c.Plot, c.bar = newPlot(c.X.Label.Text, c.Y.Label.Text), newPlot("", "")
@@ -83,7 +84,8 @@ func (p patches) Plot(c draw.Canvas, plt *plot.Plot) {
 			if column[from] == p.level {
 				bottom, _ := cell(p.y, from)
 				_, top := cell(p.y, to-1)
-				path = append(path, vg.Rectangle{Min: vg.Point{X: x(left), Y: y(bottom)}, Max: vg.Point{X: x(right), Y: y(top)}}.Path()...)
+				path = append(path, vg.Rectangle{Min: vg.Point{X: x(left), Y: y(bottom)},
+					Max: vg.Point{X: x(right), Y: y(top)}}.Path()...)
 			}
 		}
 	}

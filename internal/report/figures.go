@@ -56,7 +56,8 @@ func (c cut) profile(q quantity) *chart {
 	out, fine, coarse := newChart(c.label(), name), c.positions(samples), c.positions(rings)
 	for k, share := range []float64{0, 0.4, 0.7, 0.9} {
 		t := share * c.Eq.Maturity
-		out.line(fmt.Sprintf("t = %.3g", t), pairs(fine, column(q.of(c.draft(t, c.from(c.Eq.X0, fine))), samples, axis)), colours[k])
+		out.line(fmt.Sprintf("t = %.3g", t), pairs(fine, column(q.of(c.draft(t, c.from(c.Eq.X0, fine))), samples, axis)),
+			colours[k])
 		if c.Eq.Solution == nil {
 			continue
 		}
@@ -78,7 +79,8 @@ func (m *Subject) SurfaceFigures() []Figure {
 		legend = "Lines are the model, and rings the exact solution."
 	}
 	return []Figure{
-		newFigure(fmt.Sprintf("The value u and z = σᵀ∇u, %s. %s", c.describe(), legend), c.profile(quantities[0]), c.profile(quantities[1])),
+		newFigure(fmt.Sprintf("The value u and z = σᵀ∇u, %s. %s", c.describe(), legend), c.profile(quantities[0]),
+			c.profile(quantities[1])),
 		newFigure("The hedge, delta = ∇u, on the same line.", c.profile(quantities[2])),
 		c.timeMap(m.valueProbe, "The value u", false),
 	}
@@ -138,7 +140,8 @@ func (m *Subject) ExerciseFigures() []Figure {
 	}
 	first := decisionChart("t", c.label(), decisions, reach)
 	first.X.Min, first.X.Max = 0, m.Eq.Maturity+reach
-	caption := fmt.Sprintf("The holder's decision %s, %s. The axis goes beyond the region, to where paths often do.", when, c.describe())
+	caption := fmt.Sprintf("The holder's decision %s, %s. The axis goes beyond the region, to where paths often do.", when,
+		c.describe())
 	if len(axes) < 2 {
 		return []Figure{wideFigure(caption, first)}
 	}

@@ -75,6 +75,7 @@ func LossFigures(times, losses []float64) []Figure {
 	out.X.Min, out.X.Max = 0, times[len(times)-1]
 	out.logY(func(v float64) string { return fmt.Sprintf("%.0e", v) })
 	return []Figure{wideFigure("The final loss of each time step, in the units of u. Training runs from right to left. "+
-		"The loss is the residual on the very paths that the last layer was fitted to, and under auto outlying paths count for less. "+
+		"The loss is the residual on the very paths that the last layer was fitted to, and under auto outlying paths "+
+		"count for less. "+
 		"It includes the noise of a step, so it is not an error; a step far above its neighbours was fitted badly.", out)}
 }

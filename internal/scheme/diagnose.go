@@ -78,7 +78,8 @@ func blameLane(eq *equation.Equation, t float64, state kernel.Tile, lane int, wi
 	}
 	copy(x, f.Narrow(v[2:]))
 	if !stats.Finite([][]float32{x}) {
-		return fmt.Errorf("the paths leave the range of float32 by t = %.4g; take more steps, or rescale the drift and the diffusion", t)
+		return fmt.Errorf("the paths leave the range of float32 by t = %.4g; "+
+			"take more steps, or rescale the drift and the diffusion", t)
 	}
 	at := f.Values{"t": {t}, "x": v[2 : 2+d]}
 	if err := eq.Blame(at); err != nil || !withValue || !stats.Finite([][]float32{f.Narrow(v)}) {

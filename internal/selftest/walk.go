@@ -92,7 +92,8 @@ func newWalk(t Test, team *parallel.Team) *walk {
 	}
 	for k := range w.workers {
 		w.workers[k] = worker{
-			dw: kernel.NewTile(d), noise: kernel.NewTile(2*d + 2), point: kernel.NewTile(rowVectors + 2*d), scalars: kernel.NewTile(2),
+			dw: kernel.NewTile(d), noise: kernel.NewTile(2*d + 2), point: kernel.NewTile(rowVectors + 2*d),
+			scalars: kernel.NewTile(2),
 		}
 	}
 	return w
@@ -102,7 +103,8 @@ func (w *walk) compile(i int, s Step) *programs {
 	eq, p := w.Equation, &programs{Step: s, index: i}
 	radial, spare := quadrature.Noise(eq)
 	random := []*f.Node{eq.X, eq.DW, radial, spare}
-	chosen := f.Bindings{Continuation.Name: s.Continuation, HoldingCost.Name: s.HoldingCost}.Apply(s.Choice, s.Choice.Gradient(Continuation))
+	chosen := f.Bindings{Continuation.Name: s.Continuation, HoldingCost.Name: s.HoldingCost}.Apply(s.Choice,
+		s.Choice.Gradient(Continuation))
 	point := []*f.Node{s.Continuation, s.HoldingCost, chosen[0], chosen[1], s.Growth, f.Broadcast(s.Drift, eq.Dim)}
 	if s.Tilt != nil {
 		point = append(point, s.Tilt)

@@ -39,7 +39,8 @@ func Outputs(dim int) []Port {
 		{"z", Vector, dim, "sigma^T grad u: the exposure to each Brownian motion."},
 		{"delta", Vector, dim, "grad u: the units of each asset to hold."},
 		{"exercise", Flag, 1, "Whether the holder may stop at t, and should."},
-		{"in_region", Flag, 1, "Whether the model was trained near (t, x). Where it is false, the other outputs may mean nothing."},
+		{"in_region", Flag, 1, "Whether the model was trained near (t, x). " +
+			"Where it is false, the other outputs may mean nothing."},
 	}
 }
 

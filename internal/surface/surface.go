@@ -18,7 +18,12 @@ var Time = f.Input("time", 1)
 
 // The parameters that scale a network, which the manifest repeats: its input is Scale·(raw − Shift), and the
 // value is Level + Spread·output.
-const Shift, Scale, Level, Spread = "shift", "scale", "level", "spread"
+const (
+	Shift  = "shift"
+	Scale  = "scale"
+	Level  = "level"
+	Spread = "spread"
+)
 
 // Next before a parameter's name means its value in the following row, or in the last if that is this one.
 const Next = "next."

@@ -74,7 +74,8 @@ func parseSeeds(items []string) (seeds []uint64, _ error) {
 		first, err1 := strconv.ParseUint(strings.TrimSpace(from), 10, 64)
 		last, err2 := strconv.ParseUint(strings.TrimSpace(to), 10, 64)
 		if err1 != nil || err2 != nil || last < first {
-			return nil, fmt.Errorf("%q is not a seed or a rising range of seeds; write a count such as 5, or a list such as 3,7,10-20", item)
+			return nil, fmt.Errorf("%q is not a seed or a rising range of seeds; "+
+				"write a count such as 5, or a list such as 3,7,10-20", item)
 		}
 		if last-first >= uint64(maxRuns-len(seeds)) {
 			return nil, fmt.Errorf("there are more seeds than the limit of %d runs; give fewer", maxRuns)

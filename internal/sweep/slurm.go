@@ -55,7 +55,8 @@ func (s *Sweep) Slurm(ctx context.Context, w Workers, sbatch Sbatch) error {
 	case err != nil || len(s.missing()) == 0:
 		return err
 	case strings.Contains(root, `\`):
-		return fmt.Errorf("%s has a backslash, which Slurm cannot keep in the path of a log; choose another directory", filepath.Dir(root))
+		return fmt.Errorf("%s has a backslash, which Slurm cannot keep in the path of a log; choose another directory",
+			filepath.Dir(root))
 	}
 	q := &queue{
 		Sweep: s, workers: w, sbatch: sbatch, root: root,

@@ -103,7 +103,8 @@ func (s *Sweep) newRuns(c *Case, engine string, load Loader) (runs []*Run) {
 		run := &Run{Label: fmt.Sprintf("%s seed %d", label, seed), Seed: seed, task: Task{&seeded, engine}}
 		// The name follows from the content, so a changed problem is a new run and a moved file is not.
 		content, unfit := json.Marshal(run.task)
-		run.name, run.invalid = fmt.Sprintf("%.40s-seed%d-%.8x", cmp.Or(stem, "problem"), seed, sha256.Sum256(content)), cmp.Or(err, unfit)
+		run.name, run.invalid = fmt.Sprintf("%.40s-seed%d-%.8x", cmp.Or(stem, "problem"), seed,
+			sha256.Sum256(content)), cmp.Or(err, unfit)
 		runs = append(runs, run)
 	}
 	return runs
@@ -116,7 +117,8 @@ func (s *Sweep) Open(dir string, log io.Writer) error {
 	if err != nil && !errors.Is(err, fs.ErrNotExist) {
 		return fmt.Errorf("%w; give a new directory for the sweep", err)
 	}
-	if len(files) > 0 && !slices.ContainsFunc(files, func(f fs.DirEntry) bool { return strings.HasPrefix(f.Name(), markerFile) }) {
+	if len(files) > 0 && !slices.ContainsFunc(files,
+		func(f fs.DirEntry) bool { return strings.HasPrefix(f.Name(), markerFile) }) {
 		return fmt.Errorf("%s has files and is not the directory of a sweep; give a new or empty one", dir)
 	}
 	if s.lock, err = durable.Acquire(filepath.Join(dir, lockFile)); errors.Is(err, durable.ErrLocked) {
@@ -133,7 +135,8 @@ func (s *Sweep) Open(dir string, log io.Writer) error {
 }
 
 func (s *Sweep) prepare() error {
-	if err := os.WriteFile(filepath.Join(s.dir, markerFile), []byte("dbdp sweep keeps its runs in this directory.\n"), 0o666); err != nil {
+	if err := os.WriteFile(filepath.Join(s.dir, markerFile), []byte("dbdp sweep keeps its runs in this directory.\n"),
+		0o666); err != nil {
 		return err
 	}
 	done := 0

@@ -107,7 +107,8 @@ func (g *grid) matrix(size int) ([][]float64, error) {
 		return nil, errNoNumbers
 	}
 	if len(cells) != size {
-		return nil, fmt.Errorf("found %d rows of numbers, and dim is %d; give a row for each coordinate, and nothing below them", len(cells), size)
+		return nil, fmt.Errorf("found %d rows of numbers, and dim is %d; "+
+			"give a row for each coordinate, and nothing below them", len(cells), size)
 	}
 	n, labels := correlations(), make([]string, size)
 	cells = slices.Clone(cells)
@@ -122,7 +123,8 @@ func (g *grid) matrix(size int) ([][]float64, error) {
 			labels[i], row = strings.ToLower(row[0]), row[1:]
 		}
 		if len(row) != size {
-			return nil, fmt.Errorf("%s %d has %d cells, and dim is %d; give the whole row, after at most one label", g.unit, lines[i], len(row), size)
+			return nil, fmt.Errorf("%s %d has %d cells, and dim is %d; give the whole row, after at most one label", g.unit,
+				lines[i], len(row), size)
 		}
 		cells[i] = row
 		for _, cell := range row {
@@ -169,7 +171,8 @@ func hasUnitDiagonal(rows [][]string) bool {
 
 // rowOrder has, for each coordinate, the row that is labelled x1, x2, …; or else the rows as they are.
 func rowOrder(labels []string) []int {
-	coordinates, bare, plain := make([]string, len(labels)), make([]string, len(labels)), strings.NewReplacer("_", "", "[", "", "]", "", " ", "")
+	coordinates, bare, plain := make([]string, len(labels)), make([]string, len(labels)), strings.NewReplacer("_", "", "[",
+		"", "]", "", " ", "")
 	for i, label := range labels {
 		coordinates[i], bare[i] = fmt.Sprint("x", i+1), plain.Replace(label)
 	}

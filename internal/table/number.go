@@ -106,7 +106,8 @@ func (n *numbers) parse(cell string) (float64, error) {
 		return 0, fmt.Errorf("%q has the decimal mark %q, but other cells have %q; use one throughout", cell, other, mark)
 	}
 	if strings.HasPrefix(cell, "=") {
-		return 0, fmt.Errorf("%.40q is a formula whose result was not saved; open the file in a spreadsheet program, and save it again", cell)
+		return 0, fmt.Errorf("%.40q is a formula whose result was not saved; "+
+			"open the file in a spreadsheet program, and save it again", cell)
 	}
 	return 0, fmt.Errorf("%.40q is not a number; write one like 1.5 or 1e-3", cell)
 }

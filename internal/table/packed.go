@@ -76,7 +76,8 @@ func (u *unpacker) explain(err error) error {
 	if errors.Is(err, zstd.ErrWindowSizeExceeded) || errors.Is(err, zstd.ErrDecoderSizeExceeded) {
 		return limitError(fmt.Sprintf("its Zstandard window is beyond the limit of %d MiB; unpack it first", maxWindow>>20))
 	}
-	return fmt.Errorf("cannot be unpacked as %s (%s); it is damaged or cut short, so copy or compress it again", u.method, err.Error())
+	return fmt.Errorf("cannot be unpacked as %s (%s); it is damaged or cut short, so copy or compress it again", u.method,
+		err.Error())
 }
 
 // limitError matches errors.ErrUnsupported, which tells a valid file from a damaged one.

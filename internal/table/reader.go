@@ -106,7 +106,8 @@ func (t *Reader) Next() ([]string, error) {
 		if len(cells) > len(t.Header) {
 			remedy = "name every column, and quote a cell that holds the separator or a decimal comma"
 		}
-		return nil, fmt.Errorf("%s: the header has %d cells, and this row has %d; %s", t.Place(t.Line()), len(t.Header), len(cells), remedy)
+		return nil, fmt.Errorf("%s: the header has %d cells, and this row has %d; %s", t.Place(t.Line()), len(t.Header),
+			len(cells), remedy)
 	}
 	return cells, nil
 }

@@ -54,7 +54,8 @@ func pickSheet[T any](book *xlsx.Workbook, name string, read func(*sheetRows) (T
 	// A sheet with a fault may be the one that was meant.
 	switch candidates := len(good) + len(failures); {
 	case candidates > 1:
-		return none, fmt.Errorf("%d sheets could be meant; name one of %q after the file, as in FILE.xlsx#%s", candidates, names, append(good, names...)[0])
+		return none, fmt.Errorf("%d sheets could be meant; name one of %q after the file, as in FILE.xlsx#%s", candidates,
+			names, append(good, names...)[0])
 	case len(good) == 1:
 		return picked, nil
 	case len(failures) == 1:
@@ -133,7 +134,8 @@ func indent(cells []string) int {
 
 // NewSheetReader is NewReader for a workbook. Without a sheet's name, it takes the one sheet that has
 // a header which check accepts.
-func NewSheetReader(book *xlsx.Workbook, sheet string, numeric func(name string) bool, check func(header []string) error) (*Reader, error) {
+func NewSheetReader(book *xlsx.Workbook, sheet string, numeric func(name string) bool,
+	check func(header []string) error) (*Reader, error) {
 	var nearest error // why a sheet that has some of the columns is not the one
 	t, err := pickSheet(book, sheet, func(rows *sheetRows) (*Reader, error) {
 		t, err := readSheetHeader(rows, numeric)

@@ -107,7 +107,8 @@ func (r *rows) next() ([]string, error) {
 	for {
 		cells, err := r.csv.Read()
 		if bad := (*csv.ParseError)(nil); errors.As(err, &bad) {
-			return nil, fmt.Errorf("line %d: a quotation mark is out of place; put the whole cell in quotes, and double those inside it",
+			return nil, fmt.Errorf("line %d: a quotation mark is out of place; "+
+				"put the whole cell in quotes, and double those inside it",
 				bad.StartLine+r.skipped)
 		} else if err != nil {
 			return nil, err

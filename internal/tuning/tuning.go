@@ -85,7 +85,8 @@ var KinkWidths = []float64{0.55, 0.25, 1.1}
 // The relative fit of a rare payoff.
 const (
 	// The network's output is scaled by these before the softplus, whose argument then spans about −25 to 10.
-	TailLevel, TailSpread = -6, 4
+	TailLevel  = -6
+	TailSpread = 4
 
 	// TailResolution is the share of the mean payment below which values of u are not told apart. A smaller
 	// one spends the network on values that nobody needs.
@@ -188,9 +189,12 @@ const (
 	SmallDim = 10
 
 	// The time-step error that is aimed at, relative to the size of u, and the least steps that are taken.
-	StepTolerance, LeastSteps                 = 5e-5, 24.0
-	AmericanStepTolerance, LeastAmericanSteps = 1e-4, 48
-	StickyStepTolerance, LeastStickySteps     = 2e-4, 64
+	StepTolerance         = 5e-5
+	LeastSteps            = 24.0
+	AmericanStepTolerance = 1e-4
+	LeastAmericanSteps    = 48
+	StickyStepTolerance   = 2e-4
+	LeastStickySteps      = 64
 
 	// A fit may have MostSteps if each can afford LeastAffordable iterations, and may always have AlwaysAffordable.
 	MostSteps        = 300
@@ -236,9 +240,10 @@ const (
 
 	// The later steps share PaperIterations, within limits for each. The smallest networks are the slowest to
 	// settle, so a step also has at least SmallNetIterations/√d.
-	PaperIterations                           = 12000
-	LeastPaperIterations, MostPaperIterations = 100, 600
-	SmallNetIterations                        = 300
+	PaperIterations      = 12000
+	LeastPaperIterations = 100
+	MostPaperIterations  = 600
+	SmallNetIterations   = 300
 
 	GlobalIterations = 2000 // of deep-bsde, which fits all steps at once
 )
@@ -259,9 +264,10 @@ var WideningHardness = []float64{2.5, 10}
 
 // The pilot's trial fits. Larger ones would size the fit better, and take more of its time.
 const (
-	TrialSteps, MostTrialSteps = 8, 64 // twice the first for American exercise
-	MostTrialStepsWithBreaks   = 256   // a trial has steps between each two breaks, however few it is asked for
-	MostTrialDates             = 4     // a few of the dates show as much as all would
+	TrialSteps               = 8 // twice the first for American exercise
+	MostTrialSteps           = 64
+	MostTrialStepsWithBreaks = 256 // a trial has steps between each two breaks, however few it is asked for
+	MostTrialDates           = 4   // a few of the dates show as much as all would
 
 	// A trial has TrialIterations in all, but LeastTrialIterations for each step and TrialFirstIterations for
 	// the first. Of a user's own number for each step, it takes at most MostTrialIterations.
@@ -277,7 +283,8 @@ const (
 	LeastErrorKept = 0.7
 
 	// What is assumed of a problem on which every trial blows up.
-	UnstableBias, UnstableScatter = 0.01, 0.04
+	UnstableBias    = 0.01
+	UnstableScatter = 0.04
 )
 
 // The closing test, and refinement.

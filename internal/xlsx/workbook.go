@@ -57,11 +57,13 @@ func Open(in io.ReaderAt, size int64) (*Workbook, error) {
 	top, err := w.relationships("")
 	main := target(top, "/officeDocument")
 	if err != nil || !strings.HasSuffix(main, ".xml") {
-		return nil, errors.New("this is a zip archive, or a workbook of another kind than .xlsx; unpack it, or save it as .xlsx or CSV")
+		return nil, errors.New("this is a zip archive, or a workbook of another kind than .xlsx; " +
+			"unpack it, or save it as .xlsx or CSV")
 	}
 	related, err := w.relationships(main)
 	if err == nil {
-		err = errors.Join(w.readSheets(main, related), w.readShared(target(related, "/sharedStrings")), w.readStyles(target(related, "/styles")))
+		err = errors.Join(w.readSheets(main, related), w.readShared(target(related, "/sharedStrings")),
+			w.readStyles(target(related, "/styles")))
 	}
 	if err != nil {
 		return nil, damaged(err)
@@ -69,7 +71,8 @@ func Open(in io.ReaderAt, size int64) (*Workbook, error) {
 	return w, nil
 }
 
-var errLarge = fmt.Errorf("the workbook's text or styles unpack to more than the limit of %d MiB; save the sheet as CSV", maxPart>>20)
+var errLarge = fmt.Errorf("the workbook's text or styles unpack to more than the limit of %d MiB; save the sheet as CSV",
+	maxPart>>20)
 
 func damaged(err error) error {
 	if errors.Is(err, errLarge) {
@@ -154,7 +157,8 @@ func (w *Workbook) readSheets(main string, related []relationship) error {
 	for _, sheet := range book.Sheets {
 		for _, r := range related {
 			if r.ID == sheet.ID && strings.HasSuffix(r.Type, "/worksheet") {
-				w.Sheets = append(w.Sheets, Sheet{Name: sheet.Name, Hidden: sheet.State != "" && sheet.State != "visible", part: r.Target})
+				w.Sheets = append(w.Sheets, Sheet{Name: sheet.Name, Hidden: sheet.State != "" &&
+					sheet.State != "visible", part: r.Target})
 			}
 		}
 	}

@@ -54,7 +54,8 @@ func screen(source string) error {
 		return errors.New("the formula is empty; write one, such as 0")
 	}
 	if len(source) > MaxLength {
-		return fmt.Errorf("the formula has %d characters, and the limit is %d; use vectors, or name its parts under let", len(source), MaxLength)
+		return fmt.Errorf("the formula has %d characters, and the limit is %d; use vectors, or name its parts under let",
+			len(source), MaxLength)
 	}
 	column, depth, previous := 0, 0, ' '
 	for _, r := range source {

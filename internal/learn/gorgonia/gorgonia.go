@@ -152,8 +152,9 @@ func (e *autodiff) wide(n *f.Node, width int) *g.Node {
 }
 
 var (
-	gorgoniaBinary = map[f.Op]func(a, b *g.Node) (*g.Node, error){f.OpAdd: g.Add, f.OpSub: g.Sub, f.OpMul: g.HadamardProd, f.OpDiv: g.HadamardDiv}
-	gorgoniaUnary  = map[f.Op]func(*g.Node) (*g.Node, error){
+	gorgoniaBinary = map[f.Op]func(a, b *g.Node) (*g.Node, error){f.OpAdd: g.Add, f.OpSub: g.Sub, f.OpMul: g.HadamardProd,
+		f.OpDiv: g.HadamardDiv}
+	gorgoniaUnary = map[f.Op]func(*g.Node) (*g.Node, error){
 		f.OpExp: g.Exp, f.OpLog: g.Log, f.OpSin: g.Sin, f.OpCos: g.Cos, f.OpTanh: g.Tanh, f.OpSigmoid: g.Sigmoid,
 	}
 )

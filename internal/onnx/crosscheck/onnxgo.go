@@ -28,7 +28,8 @@ type Steps struct {
 }
 
 // onnxGoOperators are those that onnx-go has and gets right.
-var onnxGoOperators = strings.Fields("MatMul Add Sub Mul Div Max Min Relu Tanh Sigmoid Exp Log Sin Cos Sqrt Abs Neg Identity Concat")
+var onnxGoOperators = strings.Fields("MatMul Add Sub Mul Div Max Min Relu Tanh Sigmoid Exp Log Sin Cos Sqrt Abs Neg " +
+	"Identity Concat")
 
 // RunSteps runs each step file at the row-major points x, and compares it with the stored formulas.
 // It stops at the first that differs by more than rounding.

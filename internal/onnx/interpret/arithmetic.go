@@ -42,7 +42,8 @@ func pairwise(c call, result onnx.Type, apply func(a, b float64) float64) *Tenso
 
 func cast(c call) *Tensor {
 	out := newTensor(onnx.Type(c.number("to")), c.in[0].Shape)
-	require(slices.Contains([]onnx.Type{onnx.Float, onnx.Int32, onnx.Int64, onnx.Bool}, out.Type), "the type %d is not known", out.Type)
+	require(slices.Contains([]onnx.Type{onnx.Float, onnx.Int32, onnx.Int64, onnx.Bool}, out.Type),
+		"the type %d is not known", out.Type)
 	for k, v := range c.in[0].Data {
 		out.Data[k] = convert(v, out.Type)
 	}
