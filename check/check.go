@@ -127,9 +127,10 @@ func (r *Report) checkFinite(context.Context) error {
 	}
 	outside, n := 0, len(r.points)/r.Dim
 	for _, t := range times {
-		out, err := m.evalAt(t, r.points)
+		points := m.eq.RegionAt(t, r.points)
+		out, err := m.evalAt(t, points)
 		if err == nil {
-			err = firstNotFinite("the model", t, r.points, out)
+			err = firstNotFinite("the model", t, points, out)
 		}
 		if err != nil {
 			r.add("finite", Failed, "%v", err)

@@ -16,8 +16,9 @@ type section = report.Section
 
 // subject is the model as package report draws it.
 func (m *Model) subject() *report.Subject {
-	s := &report.Subject{Eq: m.eq, Eval: m.evalAt}
-	s.Exact = func(t float64, x []float64) *inference.Results { return m.exactAt(t, x, 1) }
+	s := &report.Subject{Eq: m.eq}
+	s.Eval = func(t float64, x []float64) (*inference.Results, error) { return m.evalAt(t, m.eq.RegionAt(t, x)) }
+	s.Exact = func(t float64, x []float64) *inference.Results { return m.exactAt(t, m.eq.RegionAt(t, x), 1) }
 	if m.problem.Dynamics.Model == "heston" {
 		s.Names = []string{"spot", "variance"}
 	}
@@ -88,6 +89,9 @@ func (r *Report) surfaceSection(context.Context) section {
 	if s.Text == "" {
 		s.Text = fmt.Sprintf("The region runs from %s to %s. At x0 = %s the delta is %s.", equation.Brief(eq.Low),
 			equation.Brief(eq.High), equation.Brief(eq.X0), equation.Brief(r.Delta))
+		if eq.Totals() != nil {
+			s.Text += " A running total is drawn by where it starts, and at a later time has what its drift has added."
+		}
 		s.Figures = r.model.subject().SurfaceFigures()
 	}
 	return s

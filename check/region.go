@@ -80,7 +80,7 @@ func (s *sampling) deviation(m montecarlo.Misfit, payment, unseen float64) *Samp
 }
 
 func (s *sampling) errorsAt(ctx context.Context, t float64, o montecarlo.SliceOptions) (SampledErrors, error) {
-	slice, err := s.Slice(ctx, t, s.points, o)
+	slice, err := s.Slice(ctx, t, s.eq.RegionAt(t, s.points), o)
 	if err != nil {
 		return SampledErrors{}, err
 	}

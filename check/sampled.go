@@ -7,6 +7,7 @@ import (
 	"math"
 	"strings"
 
+	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/montecarlo"
 )
 
@@ -28,6 +29,7 @@ const (
 // sampling is what the Monte Carlo checks share.
 type sampling struct {
 	*montecarlo.Simulator
+	eq        *equation.Equation
 	tolerance float64
 	points    []float64 // of the region, row-major
 	payment   float64   // a typical one
@@ -57,7 +59,7 @@ func (r *Report) checkSampled(ctx context.Context) error {
 		return nil
 	}
 	s := &sampling{
-		Simulator: m.simulator(r.options.Seed, r.options.Threads), tolerance: r.Tolerance,
+		Simulator: m.simulator(r.options.Seed, r.options.Threads), eq: m.eq.Equation, tolerance: r.Tolerance,
 		points: m.points(sampledPoints, r.options.Seed), exact: !m.eq.HasTimeError(),
 	}
 	var err error

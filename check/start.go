@@ -73,7 +73,7 @@ func (r *Report) size() (float64, string) {
 		return r.Errors[0].U.Scale, "the size of u over the region"
 	}
 	m := r.model
-	payoff, err := m.evalAt(m.eq.Maturity, m.points(sizePoints, r.options.Seed))
+	payoff, err := m.evalAt(m.eq.Maturity, m.eq.RegionAt(m.eq.Maturity, m.points(sizePoints, r.options.Seed)))
 	if err != nil || !finite(payoff.U...) {
 		return 0, ""
 	}

@@ -133,13 +133,14 @@ func (m *Model) exactAt(t float64, x []float64, threads int) *inference.Results 
 func (r *Report) measure(ctx context.Context, times []float64) ([]Errors, error) {
 	m, rows := r.model, make([]Errors, len(times))
 	for k, t := range times {
-		got, err := m.evalAt(t, r.points)
+		points := m.eq.RegionAt(t, r.points)
+		got, err := m.evalAt(t, points)
 		if err = cmp.Or(ctx.Err(), err); err != nil {
 			return nil, err
 		}
-		want := m.exactAt(t, r.points, r.options.Threads)
-		if err := cmp.Or(firstNotFinite("the model", t, r.points, got),
-			firstNotFinite("solution", t, r.points, want)); err != nil {
+		want := m.exactAt(t, points, r.options.Threads)
+		if err := cmp.Or(firstNotFinite("the model", t, points, got),
+			firstNotFinite("solution", t, points, want)); err != nil {
 			return nil, err
 		}
 		rows[k] = Errors{T: t, OnGrid: slices.Contains(m.model.Times(), t)}

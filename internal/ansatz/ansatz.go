@@ -127,11 +127,15 @@ func (a *Ansatz) Trainable(p *Params) (u, du *f.Node) {
 // not how well the networks fit them.
 func (a *Ansatz) Step(floor, coversRegion bool) model.Step {
 	eq, probes := a.eq, a.Probes()
-	within := func(v, low, high *f.Node) *f.Node { return f.All(f.Mul(f.LessEq(low, v), f.LessEq(v, high))) }
-	s := model.Step{Floor: floor}
-	s.Trained = within(probes, f.Input(seenLow, probes.Width), f.Input(seenHigh, probes.Width))
+	within := func(v, low, high *f.Node) *f.Node { return f.Mul(f.LessEq(low, v), f.LessEq(v, high)) }
+	seen := within(probes, f.Input(seenLow, probes.Width), f.Input(seenHigh, probes.Width))
+	s := model.Step{Floor: floor, Totals: a.Totals, Trained: f.All(seen)}
 	if coversRegion {
-		s.Trained = f.Max(s.Trained, within(eq.X, f.Const(eq.Low...), f.Const(eq.High...)))
+		covered := within(eq.X, f.Const(eq.Low...), f.Const(eq.High...))
+		if a.Totals != nil {
+			covered = f.Where(f.Indicator(a.Totals), f.Slice(seen, 0, eq.Dim), covered)
+		}
+		s.Trained = f.Max(s.Trained, f.All(covered))
 	}
 	z := f.Const(0)
 	if a.Has(Z) {

@@ -25,6 +25,7 @@ type Wishes struct {
 	GradientNet bool // whether the gradient has a network of its own
 	Premium     bool
 	Tail        *Tail
+	Totals      []bool
 }
 
 // Choose makes a form, on the paths of the last step.
@@ -32,10 +33,11 @@ func Choose(ctx context.Context, s *sampler.Sampler, w Wishes) Form {
 	eq := s.Eq
 	form := Form{
 		Raw: features.CentredState(eq), Stretch: eq.Stretch(eq.X), Admit: eq.Admit(eq.X),
-		Premium: w.Premium, Tail: w.Tail, Damping: 1,
+		Premium: w.Premium, Tail: w.Tail, Totals: w.Totals, Damping: 1,
 	}
 	if w.Features {
-		inputs := features.Find(ctx, s, features.Fit{Relative: w.Tail != nil, Logarithmic: w.Tail != nil && w.Tail.Heavy})
+		fit := features.Fit{Relative: w.Tail != nil, Logarithmic: w.Tail != nil && w.Tail.Heavy, Travelling: w.Totals != nil}
+		inputs := features.Find(ctx, s, fit)
 		form.Raw, form.Tables, form.LeastSpread = inputs.Raw, inputs.Tables, inputs.LeastSpread
 	}
 	if form.Raw.Width > eq.Dim {

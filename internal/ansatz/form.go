@@ -44,6 +44,10 @@ type Form struct {
 	// Tail is nil unless U is a softplus of the network.
 	Tail *Tail `json:"tail,omitempty"`
 
+	// Totals is nil, or marks the coordinates that were trained only where their drift takes them. The paths of two
+	// steps may then lie far apart.
+	Totals []bool `json:"totals,omitempty"`
+
 	// LeastSpread is nil, or has for each input the least standard deviation that it is scaled by.
 	LeastSpread []float64 `json:"least_spread,omitempty"`
 

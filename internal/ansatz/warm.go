@@ -27,6 +27,11 @@ func (a *Ansatz) WarmStart(s *sampler.Sampler, heads []Head, p, later *Params) [
 // dimension by more than their own spread, so each is matched to its older self in mean and deviation.
 func (a *Ansatz) matchFeatures(s *sampler.Sampler, p, later *Params) *Params {
 	const mostChange = 10 // of a deviation
+	if a.Totals != nil {  // every input moves with the paths, so its scaled value is what stays alike
+		matched := *later
+		matched.Shift, matched.Scale = p.Shift, p.Scale
+		return &matched
+	}
 	if !a.Raw.Uses(surface.Time) && a.Tables == nil || a.Tail != nil {
 		return later
 	}

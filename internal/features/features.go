@@ -34,14 +34,31 @@ type Inputs struct {
 type Fit struct {
 	Relative    bool // to a relative error
 	Logarithmic bool // as an exponential of the network throughout
+	Travelling  bool // on paths that lie far apart from step to step, as those of a running total do
 }
 
 // Find chooses the inputs, on the paths of the last step.
 func Find(ctx context.Context, s *sampler.Sampler, fit Fit) Inputs {
 	w := newWidths(s)
-	all := candidates(s, w, fit.Relative)
+	all := candidates(s, w, fit.Relative || fit.Travelling || s.Eq.Roots() != nil)
 	w.measure(ctx)
-	features := distinct(s, w, f.Share(all...))
+
+	// A feature of an early step means nothing on the last step's paths if they have travelled. It is then tried on its own.
+	tried, early := s, 0
+	if fit.Travelling {
+		tried, early = s.Another(tuning.SurveyTiles), s.Steps()/4
+		tried.Seek(early)
+	}
+	features := distinct(tried, f.Share(all...), func(n *f.Node) *f.Node {
+		switch {
+		case fit.Travelling:
+			return n.With(w.bindings(early))
+		case w.steady:
+			return n
+		}
+		half := f.Less(f.Slice(s.Eq.DW, 0, 1), f.Const(0)) // a forecast may forget x by the start, so these see the last step's
+		return f.Where(half, n.With(w.bindings(0)), n.With(w.bindings(s.Steps()-1)))
+	})
 	if fit.Logarithmic {
 		for k, feature := range features {
 			features[k] = logarithmic(s, w, feature)
@@ -71,9 +88,9 @@ func logarithmic(s *sampler.Sampler, w *widths, feature *f.Node) *f.Node {
 // a network is slow to find these by itself, and u often depends on little else.
 //
 // Before maturity u is smooth, so a kink is rounded off, at a few multiples of the distance that the
-// paths still have to go, and g is taken where the drift will have carried them. If u is relative, or that
-// distance depends on x, the networks also get how many of them lie between x and each kink.
-func candidates(s *sampler.Sampler, w *widths, relative bool) []*f.Node {
+// paths still have to go, and g is taken where the drift will have carried them. With distances, the
+// networks also get how many of them lie between x and each kink.
+func candidates(s *sampler.Sampler, w *widths, withDistances bool) []*f.Node {
 	eq := s.Eq
 	payoffs := []*f.Node{eq.Terminal}
 	for _, payment := range eq.Payments() {
@@ -100,7 +117,7 @@ func candidates(s *sampler.Sampler, w *widths, relative bool) []*f.Node {
 			for _, n := range slices.Concat(group, reductions(eq, group...)) {
 				smoothed = append(smoothed, round.smooth(n))
 			}
-			if pass == 0 && (relative || eq.Roots() != nil) {
+			if pass == 0 && withDistances {
 				smoothed = append(smoothed, round.distances...)
 			}
 			found = append(found, w.complete(round.ahead, smoothed...)...)
@@ -134,15 +151,10 @@ func surveyAt(s *sampler.Sampler, t float64, formulas ...*f.Node) [][]float32 {
 }
 
 // distinct drops candidates that are constant or not finite, or that repeat another.
-func distinct(s *sampler.Sampler, w *widths, candidates []*f.Node) (kept []*f.Node) {
+func distinct(s *sampler.Sampler, candidates []*f.Node, atSomeStep func(*f.Node) *f.Node) (kept []*f.Node) {
 	var seen [][]float64
 	keep := func(n *f.Node) bool {
-		both := f.Concat(n, n.Gradient(s.Eq.X))
-		if !w.steady { // a forecast may forget x by the start, so half of the paths see the last step's
-			half := f.Less(f.Slice(s.Eq.DW, 0, 1), f.Const(0))
-			both = f.Where(half, both.With(w.bindings(0)), both.With(w.bindings(s.Steps()-1)))
-		}
-		rows := surveyAt(s, 0, both)
+		rows := surveyAt(s, 0, atSomeStep(f.Concat(n, n.Gradient(s.Eq.X))))
 		values := make([]float64, len(rows[0]))
 		for l, v := range rows[0] {
 			values[l] = float64(v)

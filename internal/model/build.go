@@ -28,6 +28,9 @@ type Step struct {
 	// Trained is 1 where the step was given paths to learn from, else 0. It may use t.
 	Trained *f.Node
 
+	// Totals is nil, or marks the running totals. Between grid times u is interpolated along their drift.
+	Totals []bool
+
 	// Floor says that u ≥ 0, so that an obstacle which pays nothing is not worth taking.
 	Floor bool
 }
@@ -66,6 +69,24 @@ type blend struct {
 	rule      contract.Rule
 	following f.Bindings // from each parameter to its value in the following row
 	onGrid    *f.Node    // see obstacleOnGrid
+}
+
+// pointAt binds x to where a path through (t, x) is at another time of the interval, as far as its running totals go.
+func (b blend) pointAt(time *f.Node) f.Bindings {
+	if b.step.Totals == nil {
+		return nil
+	}
+	return f.Bindings{"x": b.eq.Accrued(b.step.Totals, b.eq.T, f.Sub(time, b.eq.T))}
+}
+
+// moved is a value at such a point, with its gradient by x.
+func (b blend) moved(value contract.Value, point f.Bindings) contract.Value {
+	if point == nil {
+		return value
+	}
+	there := f.Input("gradient at the point", b.eq.Dim)
+	pulledBack := f.Dot(there, point["x"]).Gradient(b.eq.X)
+	return contract.Value{U: value.U.With(point), Delta: pulledBack.With(f.Bindings{there.Name: value.Delta.With(point)})}
 }
 
 // obstacleAt is the obstacle at a time, as a formula of x.
@@ -156,7 +177,9 @@ func (b blend) outputs(s *surface.Surface, dateAtMaturity bool) {
 	weight = f.Sub(f.Add(weight, f.Max(f.Scale(-1, weight), zero)), f.Max(f.Sub(weight, f.Const(1)), zero))
 
 	right, settled := b.right()
-	value := contract.Value{U: f.Lerp(step.Continuation, right.U, weight), Delta: f.Lerp(step.Delta, right.Delta, weight)}
+	atStart, atEnd := b.pointAt(surface.Time), b.pointAt(end)
+	left, right := b.moved(contract.Value{U: step.Continuation, Delta: step.Delta}, atStart), b.moved(right, atEnd)
+	value := contract.Value{U: f.Lerp(left.U, right.U, weight), Delta: f.Lerp(left.Delta, right.Delta, weight)}
 	low, high := analysis.Limits(eq)
 	finalLow, finalHigh := ifZero(low), ifZero(high)
 	var paid, allowed *f.Node
@@ -164,7 +187,7 @@ func (b blend) outputs(s *surface.Surface, dateAtMaturity bool) {
 	if eq.HasChoice() {
 		cost := step.HoldingCost
 		if cost != nil {
-			cost = f.Lerp(cost, f.Where(settled, zero, cost.With(b.following)), weight)
+			cost = f.Lerp(cost.With(atStart), f.Where(settled, zero, cost.With(b.following).With(atEnd)), weight)
 		}
 		value, s.Exercise, paid, allowed = b.choice(value, cost)
 	}
@@ -190,7 +213,7 @@ func (b blend) outputs(s *surface.Surface, dateAtMaturity bool) {
 	}
 	finite := f.All(f.LessEq(f.Apply(f.OpAbs, eq.X), f.Const(3e38)))
 	inTime := f.Mul(f.LessEq(zero, t), f.LessEq(t, f.Const(eq.Maturity+slack)))
-	s.InRegion = f.Where(f.Mul(finite, inTime), step.Trained, zero)
+	s.InRegion = f.Where(f.Mul(finite, inTime), step.Trained.With(atStart), zero)
 }
 
 // ifZero returns a limit if it is the constant 0, and else nil.

@@ -35,6 +35,9 @@ type SourceOptions struct {
 	// way to a step. The increment of the step itself has none.
 	Aims [][]float64
 
+	// Totals is nil, or marks the coordinates that keep their value when a path goes back to its start.
+	Totals []bool
+
 	// Tiles bounds the paths that are kept, where X cannot be drawn directly. 0 leaves that to memory.
 	Tiles int
 }
@@ -77,6 +80,9 @@ func (p *Process) NewSource(times []float64, o SourceOptions, team *parallel.Tea
 	end := f.Add(eq.T, eq.DT)
 	from := s.restart(end)
 	next := f.Where(f.Mul(f.Less(eq.T, from), f.LessEq(from, end)), start, eq.X)
+	if o.Totals != nil {
+		next = f.Where(f.Indicator(o.Totals), eq.X, next)
+	}
 	return &pool{
 		simulated: s, team: team, tiles: min(numbers/eq.Dim, mostPaths, cmp.Or(o.Tiles, mostPaths)*kernel.Lanes) / kernel.Lanes,
 		goBack: f.Compile([]*f.Node{eq.T, eq.DT, eq.X, start, p.picks}, next),

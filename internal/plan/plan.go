@@ -17,6 +17,9 @@ type Plan struct {
 	Times    []float64        `json:"times"` // nil until the number of steps is known
 	Notes    []string         `json:"notes,omitempty"`
 
+	// Totals is nil, or marks the coordinates that are trained only where their drift takes them; see equation.Totals.
+	Totals []bool `json:"totals,omitempty"`
+
 	// Reuse is how many minibatches each path is in. At 0 they are drawn afresh, and none is kept.
 	Reuse int `json:"reuse"`
 

@@ -3,6 +3,8 @@ package process
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
 
@@ -28,9 +30,12 @@ func (d *Dynamics) DefaultRegion(x0 []float64, maturity float64) (low, high []fl
 		half := share * sd[j] * math.Sqrt(maturity)
 		if !(half > 0) { // no noise reaches this coordinate directly
 			half = max(0.1*math.Abs(drift[j])*maturity, 0.1*math.Abs(x))
-		}
-		if !(half > 0) {
-			half = 0.1
+			if !(half > 0) {
+				half = 0.1
+			}
+			if inherited := share * d.inheritedDeviation(j, x0, maturity); inherited > 0 && inherited < half {
+				half = inherited
+			}
 		}
 		low[j], high[j] = x-half, x+half
 		switch {
@@ -41,6 +46,17 @@ func (d *Dynamics) DefaultRegion(x0 []float64, maturity float64) (low, high []fl
 		}
 	}
 	return low, high
+}
+
+// inheritedDeviation is about the deviation at maturity of a coordinate that has no noise of its own, and whose
+// drift depends on others that have: that of the integral of a Brownian motion. It is 0 if it cannot be told.
+func (d *Dynamics) inheritedDeviation(j int, x0 []float64, maturity float64) float64 {
+	if d.Drift.Opaque() || d.Noise.Opaque() {
+		return 0
+	}
+	x := f.Input("x", len(x0))
+	z := d.Exposure(f.Input("t", 1), x, f.Slice(d.Drift, j, 1).Gradient(x))
+	return floats.Norm(z.Eval(f.Values{"t": {maturity / 2}, "x": x0}), 2) * maturity * math.Sqrt(maturity/3)
 }
 
 // Volatilities has the size of the noise in each coordinate at (0, x).

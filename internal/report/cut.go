@@ -135,6 +135,7 @@ func (m *Subject) valueProbe(t float64, x []float64) []float64 { return m.draft(
 
 func (m *Subject) errorProbe(t float64, x []float64) []float64 {
 	u, solution := m.valueProbe(t, x), m.Eq.Solution.With(f.Bindings{"t": f.Const(t)})
+	x = m.Eq.RegionAt(t, x)
 	for k := range u {
 		u[k] -= solution.Eval(f.Values{"x": x[k*m.Eq.Dim:]})[0]
 	}

@@ -51,7 +51,7 @@ func trapezoidLoss(s *span, c *candidate) loss {
 	mean := t.expectation(s.next)
 
 	// In the label, Û_{i+1} stands in for U_i in the driver at t_i, which spares the loss a second derivative.
-	label := f.Add(mean, f.Scale(t.startWeight(), eq.DriverAt(s.over.From, eq.X, s.next, s.nextGradient)))
+	label := f.Add(mean, f.Scale(t.startWeight(), eq.DriverAt(s.over.From, eq.X, s.guess, s.guessGradient)))
 
 	weight := min(tuning.GradientWeight*math.Sqrt(float64(eq.Dim)), tuning.MostGradientWeight)
 	if eq.HasChoice() {

@@ -50,7 +50,7 @@ type Result struct {
 // NewPlan checks a user's settings against the job, and fills in those that need no trial.
 func (j *Job) NewPlan(t problem.Training) (*plan.Plan, error) {
 	t.Scheme, t.Effort = cmp.Or(t.Scheme, catalog.Default()), cmp.Or(t.Effort, "normal")
-	p := &plan.Plan{Training: t}
+	p := &plan.Plan{Training: t, Totals: j.Eq.Totals()}
 	if handOver := schemeOf(p).forScenarios; j.Scenarios != nil && handOver != nil {
 		handOver(j.Eq, p)
 	}

@@ -77,8 +77,8 @@ func (r relativeFit) penalty(label, gradient *f.Node) *f.Node {
 func (s *span) logGradient() *f.Node {
 	const margin = 10
 	tail := s.model.Tail
-	resolved := f.Less(f.Const(margin*tail.Least), tail.InUnits(s.next))
-	return f.Where(resolved, f.Div(s.nextGradient, s.next), f.Const(0))
+	resolved := f.Less(f.Const(margin*tail.Least), tail.InUnits(s.guess))
+	return f.Where(resolved, f.Div(s.guessGradient, s.guess), f.Const(0))
 }
 
 // tilt is the drift of the Brownian motion under which the step leaves a value with the given gradient nearly

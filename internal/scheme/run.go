@@ -70,7 +70,8 @@ func (j *Job) newSampler(p *plan.Plan) *sampler.Sampler {
 		if j.Scenarios != nil {
 			return j.Scenarios.NewSource(j.Team.Size())
 		}
-		return placed.Process.NewSource(p.Times, paths.SourceOptions{Seed: seed, Aims: placed.Aims, Tiles: tiles}, j.Team)
+		options := paths.SourceOptions{Seed: seed, Aims: placed.Aims, Totals: p.Totals, Tiles: tiles}
+		return placed.Process.NewSource(p.Times, options, j.Team)
 	}
 	return sampler.New(j.Eq, p.Times, seed, j.Team, open, max(kernel.TilesFor(p.Refit), holdingCostTiles))
 }
@@ -79,7 +80,7 @@ func (r *run) chooseForm(ctx context.Context) ansatz.Form {
 	t, s := r.plan.Training, r.scheme
 	wishes := ansatz.Wishes{
 		Layers: t.Layers, Activation: t.Activation, Features: t.Features == "payoff",
-		Skip: s.skip, GradientNet: s.gradientNet, Premium: s.premium && r.eq.Continuous(),
+		Skip: s.skip, GradientNet: s.gradientNet, Premium: s.premium && r.eq.Continuous(), Totals: r.plan.Totals,
 	}
 	if payoff := r.job.Payoff(r.plan); s.aimed && payoff.Aims != nil {
 		if sign := analysis.Sign(r.eq); sign != 0 {

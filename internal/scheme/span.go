@@ -25,6 +25,10 @@ type span struct {
 
 	later              *ansatz.Params // of the step at the end, or nil if that is the maturity
 	next, nextGradient *f.Node        // Û at the end and its gradient, of x
+
+	// guess and its gradient stand in for u at the start, where that need only be about right. They are next itself,
+	// unless a running total takes the paths far in one step. Next is then taken where a step without noise ends.
+	guess, guessGradient *f.Node
 }
 
 // span is that from t_i to t_k.
@@ -38,6 +42,11 @@ func (r *run) span(i, k int, later *ansatz.Params) *span {
 		s.next = r.leftLimit(k, r.value(k, later))
 	}
 	s.nextGradient = f.Broadcast(s.next.Gradient(eq.X), eq.Dim)
+	s.guess, s.guessGradient = s.next, s.nextGradient
+	if r.model.Totals != nil {
+		s.guess = s.next.With(f.Bindings{"x": s.over.Diffuse(f.Broadcast(f.Const(0), eq.Dim))})
+		s.guessGradient = f.Broadcast(s.guess.Gradient(eq.X), eq.Dim)
+	}
 	return s
 }
 
@@ -74,7 +83,7 @@ func (s *span) newCandidate(sample *sampler.Sampler) *candidate {
 	// it for the sake of a problem whose terminal value is constant.
 	driven := f.Add(s.next, f.Scale(dt, eq.DriverAt(s.over.To, eq.X, s.next, s.nextGradient)))
 	end := func(sign float64) *f.Node { return s.over.PresentValue(driven, s.over.Diffuse(f.Scale(sign, eq.DW))) }
-	value, scaled := end(1), a.ScaledGradient(p, s.nextGradient)
+	value, scaled := end(1), a.ScaledGradient(p, s.guessGradient)
 	odd := f.Scale(0.5/math.Sqrt(dt), f.Sub(value, end(-1)))
 	rows := sample.Survey(value, odd, f.Sqrt(f.Dot(scaled, scaled)), a.Probes().With(a.Bindings(p)))
 	if !stats.Finite(rows) {

@@ -20,7 +20,7 @@ func newTrapezoid(s *span) trapezoid {
 	if last && s.traits.TerminalJumps {
 		t.endShare = 0 // g has no gradient to give the driver
 	}
-	guide, start, dt := quadrature.Guide{Gradient: s.nextGradient, Kinks: s.kinks}, s.over.Start, s.over.Length
+	guide, start, dt := quadrature.Guide{Gradient: s.guessGradient, Kinks: s.kinks}, s.over.Start, s.over.Length
 	switch relative := s.model.Tail != nil; {
 	case last && s.kinks != nil && (relative || s.traits.TerminalJumps):
 		t.rule = quadrature.Focused(s.eq, start, dt, guide)
@@ -60,7 +60,7 @@ func (t trapezoid) residual(expectation, u, du *f.Node) *f.Node {
 // mostCurved is the direction, as a gradient by x, in which Û_{i+1} curves most: one step of the power
 // method from its gradient. A trace of the gradient remains, for where the function is straight.
 func (s *span) mostCurved() *f.Node {
-	eq, gradient := s.eq, s.nextGradient
+	eq, gradient := s.eq, s.guessGradient
 	if eq.Dim == 1 {
 		return gradient
 	}
