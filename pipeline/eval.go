@@ -38,6 +38,9 @@ type EvalResult struct {
 // The input is whatever data.OpenPoints opens, or - for stdin. The output's name gives its format, as in
 // data.Create, and - is CSV on Stdout. Memory does not grow with the rows, and a failure leaves no partial file.
 func Eval(ctx context.Context, dir, input, output string, o EvalOptions) (*EvalResult, error) {
+	if dir == "" || input == "" || output == "" {
+		return nil, fmt.Errorf("got the model %q, the input %q and the output %q; give each a name", dir, input, output)
+	}
 	if o.Stdout == nil {
 		o.Stdout = os.Stdout
 	}

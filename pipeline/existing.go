@@ -32,6 +32,7 @@ func (t training) mayBeOurs() bool {
 		return false
 	}
 	now.Train, now.Region = old.Train, old.Region
+	now.Name = cmp.Or(now.Name, old.Name) // reading gives a name to a problem that has none
 	a, errA := json.Marshal(&old)
 	b, errB := json.Marshal(&now)
 	return errA == nil && errB == nil && string(a) == string(b)

@@ -53,7 +53,7 @@ func TestCancelledRunResumesToTheSameModel(t *testing.T) {
 func TestFailedFitIsAnErrorAndReplacesNoSoundModel(t *testing.T) {
 	hopeless, dir := load(t, "unbounded", "dim=20", "train.features=none"), filepath.Join(t.TempDir(), "model")
 	result, err := pipeline.Train(t.Context(), hopeless, dir, pipeline.TrainOptions{})
-	if err == nil || result == nil || !result.Failed {
+	if !errors.Is(err, pipeline.ErrFailedFit) || result == nil || !result.Failed {
 		t.Fatalf("got %+v and %v", result, err)
 	}
 	var table, log strings.Builder
@@ -73,15 +73,27 @@ func TestFailedFitIsAnErrorAndReplacesNoSoundModel(t *testing.T) {
 	if _, err := pipeline.Train(t.Context(), load(t, "bounded", "dim=1"), dir, force); err != nil {
 		t.Fatal(err)
 	}
-	if result, err := pipeline.Train(t.Context(), hopeless, dir, force); err == nil || result != nil || evaluate().Failure != "" {
+	if result, err := pipeline.Train(t.Context(), hopeless, dir, force); !errors.Is(err, pipeline.ErrFailedFit) || result != nil || evaluate().Failure != "" {
 		t.Errorf("got %+v and %v, or the sound model is gone", result, err)
 	}
 }
 
 func TestBadProblemTouchesNothing(t *testing.T) {
 	parent := t.TempDir()
-	_, err := pipeline.Train(t.Context(), &problem.Problem{}, filepath.Join(parent, "model"), pipeline.TrainOptions{})
-	if left, _ := os.ReadDir(parent); !errors.As(err, new(*problem.Error)) || len(left) > 0 {
-		t.Errorf("got %v, and the files %v", err, left)
+	for _, p := range []*problem.Problem{nil, {}} {
+		_, err := pipeline.Train(t.Context(), p, filepath.Join(parent, "model"), pipeline.TrainOptions{})
+		if left, _ := os.ReadDir(parent); !errors.As(err, new(*problem.Error)) || len(left) > 0 {
+			t.Errorf("got %v, and the files %v", err, left)
+		}
+	}
+}
+
+func TestResumeAcceptsItsOwnFinishedModel(t *testing.T) {
+	p, dir := load(t, "bounded", "dim=1"), t.TempDir()
+	p.Name = ""
+	for range 2 {
+		if _, err := pipeline.Train(t.Context(), p, dir, pipeline.TrainOptions{Resume: true}); err != nil {
+			t.Fatal(err)
+		}
 	}
 }

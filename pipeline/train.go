@@ -48,7 +48,7 @@ type TrainOptions struct {
 // Train solves p, and writes the model to dir. Each finished step is kept in dir.checkpoints until the model is
 // written, so none is lost if ctx is cancelled or the program is killed. One run at a time may use a directory.
 //
-// A fit that fails its own test is an error. If dir holds a sound model, that stays. Otherwise the failed one is
+// A fit that fails its own test is an ErrFailedFit. If dir holds a sound model, that stays. Otherwise the failed one is
 // written, so that it can be examined, and Train returns its Result beside the error.
 func Train(ctx context.Context, p *problem.Problem, dir string, o TrainOptions) (*Result, error) {
 	start := time.Now()
@@ -192,5 +192,11 @@ type interrupted struct{}
 func (interrupted) Error() string { return "interrupted" }
 func (interrupted) Unwrap() error { return context.Canceled }
 
-// failedFit is the error of a fit that is marked failed, for the reason that training stated.
-func failedFit(stated string) error { return errors.New(modeldir.WhyFailed(stated)) }
+// ErrFailedFit is what the error of a fit that failed its own test matches, under errors.Is.
+var ErrFailedFit = errors.New("the fit failed its own test")
+
+// failedFit is that error, with the reason that training stated.
+type failedFit string
+
+func (f failedFit) Error() string { return modeldir.WhyFailed(string(f)) }
+func (failedFit) Unwrap() error   { return ErrFailedFit }

@@ -42,6 +42,9 @@ func (c *compiler) fail(key, format string, args ...any) {
 
 // Compile checks p and parses its formulas.
 func (p *Problem) Compile() (*Compiled, error) {
+	if p == nil {
+		return nil, &Error{Message: "the problem is nil; give one, such as problem.Load returns"}
+	}
 	c := &compiler{Problem: p, terms: map[*f.Node]bool{}}
 	out := &Compiled{Fault: p.origin.errorf}
 	for _, stage := range []func(){c.basics, c.names, c.region, c.dynamics, c.payoffs, c.exercise, c.timeline, c.training,

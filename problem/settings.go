@@ -11,7 +11,7 @@ import (
 
 func (c *compiler) exercise() {
 	e := c.Exercise
-	event := contract.Event{Always: e.American, Pay: c.obstacle}
+	event := contract.Event{Kind: contract.Exercise, Always: e.American, Pay: c.obstacle}
 	switch {
 	case e.American && (e.Dates != 0 || e.At != nil) || e.Dates != 0 && e.At != nil:
 		c.fail("exercise", "has more than one style; keep one of american, dates and at")

@@ -62,7 +62,7 @@ func printDescription(w io.Writer, d *describe.Description) error {
 	line("training", "%s, %s, seed %d, %s engine", d.Scheme, words.Plural(d.Steps, "step"), t.Seed, d.Engine)
 	line("networks", "hidden layers %v, %s", t.Layers, t.Activation)
 	if d.Scenarios != "" {
-		line("paths", "from a file with SHA-256 %s", d.Scenarios)
+		line("paths", "given, with SHA-256 %s", d.Scenarios)
 	}
 	if len(d.Losses) > 0 {
 		worst := slices.Max(d.Losses)

@@ -48,7 +48,7 @@ func exactSoftplus(a *f.Node) *f.Node {
 	const lowest, small = -40, 0.03
 	zero := f.Const(0)
 	down := f.Where(f.Less(zero, a), f.Scale(-1, a), a)         // −|a|, with a slope at 0 that suits Max
-	e := f.Exp(f.Max(f.Min(down, f.Const(1)), f.Const(lowest))) // the idle Min shows export that e is finite
+	e := f.Exp(f.Max(f.Min(down, f.Const(1)), f.Const(lowest))) // the Min never binds; it lets export prove e finite
 	series := zero
 	for k := 5.0; k > 0; k-- {
 		series = f.Mul(e, f.Sub(f.Const(1/k), series))

@@ -28,9 +28,16 @@ type Contract struct {
 	Timeline
 }
 
-// Event is something that may happen to the contract. The one kind is exercise: the holder may end the
-// contract, and take Pay. In the language of PDEs, Pay is the obstacle.
+// Kind is what an event does.
+type Kind uint8
+
+// Exercise lets the holder end the contract, and take the event's payment. In the language of PDEs, that is the obstacle.
+const Exercise Kind = iota
+
+// Event is something that may happen to the contract.
 type Event struct {
+	Kind Kind
+
 	Dates  []float64 // rising
 	Always bool      // whether it may happen at any time, in place of Dates
 
@@ -57,7 +64,7 @@ func (c *Contract) SetObstacleJumps(times, x0 []float64) {
 	c.ObstacleJumps = times
 	for _, t := range c.Jumps {
 		if math.IsNaN(exercise.Pay.Eval(f.Values{"t": {t}, "x": x0})[0]) {
-			c.Holes = append(c.Holes, t)
+			c.UndefinedAt = append(c.UndefinedAt, t)
 		}
 	}
 	if c.ObstacleJumpsAt(c.Maturity) {
@@ -68,10 +75,11 @@ func (c *Contract) SetObstacleJumps(times, x0 []float64) {
 
 // Exercise is the holder's right to stop, or nil.
 func (c *Contract) Exercise() *Event {
-	if len(c.Events) == 0 {
+	k := slices.IndexFunc(c.Events, func(e Event) bool { return e.Kind == Exercise })
+	if k < 0 {
 		return nil
 	}
-	return &c.Events[len(c.Events)-1]
+	return &c.Events[k]
 }
 
 // HasChoice reports whether the value depends on a decision.

@@ -17,11 +17,18 @@ func Where(condition *f.Node, yes, no Value) Value {
 // exported value is floored at the payment. In a label the floor would turn errors of either sign into an
 // upward bias, so a label keeps the continuation value.
 type Rule struct {
-	// X is nil in the rule for labels, which have no Delta. In that for export, it is the point.
-	X *f.Node
+	exported    bool
+	x           *f.Node
+	nonNegative bool
+}
 
-	// NonNegative says that u ≥ 0, so that a payment of nothing is never worth taking.
-	NonNegative bool
+// ForLabels is the rule in training, whose values have no Delta. NonNegative says that u ≥ 0, so that a payment of
+// nothing is never worth taking.
+func ForLabels(nonNegative bool) Rule { return Rule{nonNegative: nonNegative} }
+
+// ForExport is the rule in a model, whose Delta is by x.
+func ForExport(x *f.Node, nonNegative bool) Rule {
+	return Rule{exported: true, x: x, nonNegative: nonNegative}
 }
 
 // Exercise lets the holder choose between the continuation value and a payment. It returns the value before
@@ -29,12 +36,12 @@ type Rule struct {
 // for American exercise; see Stop.
 func (r Rule) Exercise(continuation Value, pay, holdingCost *f.Node) (before Value, taken *f.Node) {
 	worthTaking := f.Const(1)
-	if r.NonNegative {
+	if r.nonNegative {
 		worthTaking = f.Less(f.Const(0), pay)
 	}
-	if r.X == nil {
+	if !r.exported {
 		value, _, stops := Stop(continuation.U, pay, holdingCost)
-		if r.NonNegative {
+		if r.nonNegative {
 			value = f.Where(worthTaking, value, continuation.U)
 		}
 		return Value{U: value}, f.Mul(stops, worthTaking)
@@ -47,7 +54,7 @@ func (r Rule) Exercise(continuation Value, pay, holdingCost *f.Node) (before Val
 	if holdingCost != nil {
 		value = f.Max(value, pay) // the premium may be rounded down
 	}
-	slope := pay.Gradient(r.X)
+	slope := pay.Gradient(r.x)
 	return Value{value, f.Where(stops, slope, f.Lerp(slope, continuation.Delta, share))}, f.Mul(stops, worthTaking)
 }
 

@@ -28,8 +28,8 @@ func TestStopRecoversTheBoundaryLayer(t *testing.T) {
 func TestLabelsAndExportsDifferOnlyWhereNothingIsPaid(t *testing.T) {
 	x, hold := f.Input("x", 1), f.Input("hold", 1)
 	continuation, pay := contract.Value{U: hold, Delta: f.Const(0.5)}, f.Max(f.Sub(f.Const(1), x), f.Const(0))
-	label, _ := contract.Rule{NonNegative: true}.Exercise(continuation, pay, nil)
-	exported, taken := contract.Rule{X: x, NonNegative: true}.Exercise(continuation, pay, nil)
+	label, _ := contract.ForLabels(true).Exercise(continuation, pay, nil)
+	exported, taken := contract.ForExport(x, true).Exercise(continuation, pay, nil)
 	for at, want := range map[[2]float64][4]float64{
 		{0.25, 0.5}: {0.75, 0.75, -1, 1},
 		{0.75, 0.5}: {0.5, 0.5, 0.5, 0},
@@ -50,7 +50,7 @@ func TestScheduleAppliesEachEventOnItsOwnDates(t *testing.T) {
 	s := c.On([]float64{0, 1, 2, 3})
 	got := []float64{}
 	for i := range 3 {
-		got = append(got, s.At(i, contract.Rule{}, contract.Value{U: f.Const(1)}, nil).U.Data...)
+		got = append(got, s.At(i, contract.ForLabels(false), contract.Value{U: f.Const(1)}, nil).U.Data...)
 	}
 	if got = append(got, c.Terminal.Data...); !slices.Equal(got, []float64{1, 5, 3, 4}) || !slices.Equal(s.Missed, []float64{2.5}) {
 		t.Errorf("got the values %v, and the missed dates %v", got, s.Missed)

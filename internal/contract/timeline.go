@@ -18,8 +18,8 @@ type Timeline struct {
 	// ObstacleJumps are those of them that an American obstacle has.
 	ObstacleJumps []float64
 
-	// Holes are the jumps at which an American obstacle is 0/0.
-	Holes []float64
+	// UndefinedAt are the jumps at which an American obstacle is NaN, as 0/0 is. It is read just after them.
+	UndefinedAt []float64
 
 	// Pace has, for each stretch that the breaks cut [0, T] into, how many times its ordinary share
 	// of steps it is due. It is nil if there are no breaks.
@@ -79,7 +79,7 @@ func (c *Contract) Instant(t float64) float64 {
 	switch {
 	case !found || !c.Continuous():
 		return t
-	case slices.Contains(c.Holes, jump):
+	case slices.Contains(c.UndefinedAt, jump):
 		return jump + timing.SameTime*c.Maturity
 	}
 	return jump

@@ -45,14 +45,14 @@ func (s *smoother) rebuild(n *f.Node) *f.Node {
 		args[k] = s.smooth(a)
 	}
 	a, b := args[0], args[len(args)-1]
-	gap := func() *f.Node { return s.passing(n, f.Sub(n.Args[0], n.Args[1]), f.Sub(a, b)) }
+	gap := func() *f.Node { return s.widthAndDistance(n, f.Sub(n.Args[0], n.Args[1]), f.Sub(a, b)) }
 	switch n.Op {
 	case f.OpMax:
 		return f.Add(b, softplus(f.Sub(a, b), gap()))
 	case f.OpMin:
 		return f.Sub(b, softplus(f.Sub(b, a), gap()))
 	case f.OpAbs:
-		return f.Sub(f.Scale(2, softplus(a, s.passing(n, n.Args[0], a))), a)
+		return f.Sub(f.Scale(2, softplus(a, s.widthAndDistance(n, n.Args[0], a))), a)
 	case f.OpLess, f.OpLessEq:
 		return f.Apply(f.OpSigmoid, f.Div(f.Sub(b, a), gap()))
 	case f.OpEqual:
@@ -161,9 +161,10 @@ func (s *smoother) scale(kink, argument *f.Node) *f.Node {
 	return f.Mul(f.Scale(s.multiple, s.measured[kink][0]), s.measured[kink][1])
 }
 
-// passing is scale for a kink that lies where an argument is 0. It notes the distance from there, which
-// grows only like a logarithm beyond a few widths, and the width itself if that depends on x.
-func (s *smoother) passing(kink, argument, smoothed *f.Node) *f.Node {
+// widthAndDistance returns the width over which to round off a kink that lies where an argument is 0. It adds the
+// distance from there to the features, on a scale that is logarithmic beyond a few widths. If the width depends on x,
+// it adds that too.
+func (s *smoother) widthAndDistance(kink, argument, smoothed *f.Node) *f.Node {
 	const linear = 4 // widths
 	width := s.scale(kink, argument)
 	distance := asinh(f.Div(f.Scale(s.multiple/linear, smoothed), width))

@@ -101,15 +101,15 @@ func (r refiner) remedyFor(a *attempt) (remedy, bool) {
 		aim = tuning.RareAimFactor * tuning.AimedError * test.Scale()
 	}
 	if test.Uncertainty() < tuning.SafelyRight*tuning.WrongError*leniency(p)*test.Scale() {
-		if math.Abs(test.Gap()) < max(aim, 2.5*test.SE()) {
+		if math.Abs(test.Gap()) < max(aim, tuning.SureErrors*test.SE()) {
 			return m, false
 		}
 		m.work = tuning.CheapWork * p.Effort()
 	}
 
-	// The time step and the networks may each have half of the aim. More steps go for a third, to be safe.
+	// The time step and the networks may each have half of the aim.
 	if time := math.Abs(test.Time); time > max(aim/2, 2*test.TimeSE) {
-		m.steps = min(max(math.Pow(3*time/aim, 1/test.Order), tuning.LeastGrowth), tuning.MostStepGrowth)
+		m.steps = min(max(math.Pow(tuning.StepSafety*time/aim, 1/test.Order), tuning.LeastGrowth), tuning.MostStepGrowth)
 	}
 	m.betterFit = math.Abs(test.Fit)+2*test.SE() > aim/2
 	return m, true

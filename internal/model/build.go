@@ -50,7 +50,7 @@ func Build(eq *equation.Equation, step Step, times []float64, dates []bool, rows
 		s.Rows = append(s.Rows, row)
 	}
 	b := blend{
-		eq: eq, step: step, rule: contract.Rule{X: eq.X, NonNegative: step.Floor},
+		eq: eq, step: step, rule: contract.ForExport(eq.X, step.Floor),
 		following: f.Bindings{}, onGrid: obstacleOnGrid(eq, times, s.Rows),
 	}
 	for name, values := range s.Rows[0] {
@@ -92,11 +92,11 @@ func (b blend) moved(value contract.Value, point f.Bindings) contract.Value {
 // obstacleAt is the obstacle at a time, as a formula of x.
 func (b blend) obstacleAt(t *f.Node) *f.Node { return equation.At(b.eq.Exercise().Pay, t, b.eq.X) }
 
-// right is the value as t rises to the end of its interval. Settled is 1 if the holder's choice at that
+// atIntervalEnd is the value as t rises to the end of its interval. Chosen is 1 if the holder's choice at that
 // time is in it, so that no premium is left to add.
-func (b blend) right() (value contract.Value, settled *f.Node) {
+func (b blend) atIntervalEnd() (value contract.Value, chosen *f.Node) {
 	eq, step, next := b.eq, b.step, func(n *f.Node) *f.Node { return n.With(b.following) }
-	value, settled = contract.Value{U: next(step.Continuation), Delta: next(step.Delta)}, last
+	value, chosen = contract.Value{U: next(step.Continuation), Delta: next(step.Delta)}, last
 	switch {
 	case eq.EventDates() != nil:
 		obstacle := b.obstacleAt(end)
@@ -112,9 +112,9 @@ func (b blend) right() (value contract.Value, settled *f.Node) {
 		}
 		stopped, _ := b.rule.Exercise(value, b.obstacleAt(next(from)), cost)
 		stopped = b.rule.AtJump(stopped, next(b.onGrid), b.obstacleAt(to))
-		value, settled = contract.Where(next(jump), stopped, value), f.Max(last, next(jump))
+		value, chosen = contract.Where(next(jump), stopped, value), f.Max(last, next(jump))
 	}
-	return contract.Where(last, contract.Value{U: eq.Terminal, Delta: eq.Terminal.Gradient(eq.X)}, value), settled
+	return contract.Where(last, contract.Value{U: eq.Terminal, Delta: eq.Terminal.Gradient(eq.X)}, value), chosen
 }
 
 // choice applies the obstacle to the continuation value before maturity. It also returns the
@@ -176,7 +176,7 @@ func (b blend) outputs(s *surface.Surface, dateAtMaturity bool) {
 	weight := f.Div(f.Sub(t, surface.Time), f.Sub(end, surface.Time))
 	weight = f.Sub(f.Add(weight, f.Max(f.Scale(-1, weight), zero)), f.Max(f.Sub(weight, f.Const(1)), zero))
 
-	right, settled := b.right()
+	right, chosen := b.atIntervalEnd()
 	atStart, atEnd := b.pointAt(surface.Time), b.pointAt(end)
 	left, right := b.moved(contract.Value{U: step.Continuation, Delta: step.Delta}, atStart), b.moved(right, atEnd)
 	value := contract.Value{U: f.Lerp(left.U, right.U, weight), Delta: f.Lerp(left.Delta, right.Delta, weight)}
@@ -187,7 +187,7 @@ func (b blend) outputs(s *surface.Surface, dateAtMaturity bool) {
 	if eq.HasChoice() {
 		cost := step.HoldingCost
 		if cost != nil {
-			cost = f.Lerp(cost.With(atStart), f.Where(settled, zero, cost.With(b.following).With(atEnd)), weight)
+			cost = f.Lerp(cost.With(atStart), f.Where(chosen, zero, cost.With(b.following).With(atEnd)), weight)
 		}
 		value, s.Exercise, paid, allowed = b.choice(value, cost)
 	}

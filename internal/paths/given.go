@@ -16,16 +16,20 @@ type Scenarios struct {
 	Steps []arrow.Record
 }
 
-// Fit reports whether the scenarios are whole, and have the given number of coordinates.
-func (s *Scenarios) Fit(dim int) bool {
-	if len(s.Steps) < 2 || len(s.Steps) != len(s.Times) || s.Steps[0] == nil || s.Steps[0].NumRows() == 0 {
-		return false
+// Dim is the number of coordinates, or 0 if the scenarios are not whole.
+func (s *Scenarios) Dim() int {
+	if len(s.Steps) < 2 || len(s.Steps) != len(s.Times) || s.Steps[0] == nil || s.Steps[0].NumRows() == 0 || !slices.IsSorted(s.Times) {
+		return 0
 	}
+	dim := int(s.Steps[0].NumCols()) / 2
 	isOther := func(column arrow.Array) bool { return column.DataType().ID() != arrow.FLOAT32 || column.NullN() > 0 }
-	return !slices.ContainsFunc(s.Steps, func(r arrow.Record) bool {
+	if slices.ContainsFunc(s.Steps, func(r arrow.Record) bool {
 		return r == nil || int(r.NumCols()) != 2*dim || r.NumRows() != s.Steps[0].NumRows() ||
 			slices.ContainsFunc(r.Columns(), isOther)
-	})
+	}) {
+		return 0
+	}
+	return dim
 }
 
 // Positive reports whether the marked coordinates are above 0 throughout.

@@ -8,6 +8,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/timegrid"
 	"github.com/deepbackward/dbdp/internal/timing"
+	"github.com/deepbackward/dbdp/internal/words"
 )
 
 // SetSteps lays out a grid of at least the given number of steps.
@@ -60,9 +61,11 @@ func checkScenarios(eq *equation.Equation, s *paths.Scenarios, listed []float64,
 	switch {
 	case listed != nil && !slices.EqualFunc(listed, s.Times, sameTime):
 		return fault("train.grid", "the paths have their own times, and these differ; remove this list")
-	case !s.Fit(eq.Dim):
-		return fault("dim", "the paths need at least two times and %d coordinates; "+
-			"make them with data.ReadScenarios or data.NewScenarios", eq.Dim)
+	case s.Dim() == 0:
+		return fault("dim", "the paths need at least two rising times, with float32 coordinates at each; "+
+			"make them with data.ReadScenarios or data.NewScenarios")
+	case s.Dim() != eq.Dim:
+		return fault("dim", "is %d, and the paths have %s; give paths of this problem", eq.Dim, words.Plural(s.Dim(), "coordinate"))
 	case !s.Positive(eq.Marks(eq.Logged)):
 		return fault("dynamics", "these keep the paths above 0, and the given paths are not; "+
 			"correct them, or use dynamics that fit them")

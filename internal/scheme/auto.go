@@ -13,7 +13,7 @@ import (
 // The default scheme has one network for U, is of second order in time, and has labels of little noise.
 func init() {
 	register("auto", scheme{
-		european: true, stopping: true, piloted: true, skip: true, premium: true, aimed: true, quietLabels: true,
+		european: true, stopping: true, piloted: true, skipConnection: true, premium: true, importanceSampled: true, lowVarianceLabels: true,
 		forScenarios: paperInstead, defaults: autoDefaults, loss: trapezoidLoss,
 	})
 }

@@ -76,7 +76,8 @@ func (r *run) solveBackward(ctx context.Context) (*Result, error) {
 }
 
 // unexplained is a step's residual as a share of the standard deviation of u on its paths. Paths may close in on
-// one point, so the deviation at the last step is used where it is larger. Quiet labels are judged by their worst
+// one point, so the deviation at the last step is used where it is larger. Labels of low variance are judged by their
+// worst
 // step. Other residuals hold all the noise of the paths, and are judged by the median.
 func (r *run) unexplained(steps []fitted) float64 {
 	if r.model.Tail != nil { // a relative residual is mostly the noise of labels that matter little
@@ -87,7 +88,7 @@ func (r *run) unexplained(steps []fitted) float64 {
 		shares[i] = s.Loss / float64(max(r.params(steps, i).Spread, lastSpread))
 	}
 	slices.Sort(shares)
-	if r.scheme.quietLabels {
+	if r.scheme.lowVarianceLabels {
 		return shares[len(shares)-1]
 	}
 	return shares[(len(shares)-1)/2]

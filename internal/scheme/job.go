@@ -90,7 +90,7 @@ func (j *Job) place(s *scheme) *placement.Placement {
 	case j.placed != nil:
 	case j.Scenarios != nil:
 		j.placed = &placement.Placement{Process: paths.NewProcess(j.Eq)}
-	case s.aimed:
+	case s.importanceSampled:
 		j.placed = new(placement.Aimed(j.Eq))
 	default:
 		j.placed = new(placement.Plain(j.Eq))

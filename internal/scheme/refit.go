@@ -54,7 +54,7 @@ func (r *run) refitRows(c *candidate, target refitTarget) *f.Node {
 	a, value := r.model, r.model.Net(ansatz.Value)
 	in := f.Input("in", value.In)
 	rows := f.Concat(f.Mul(target.weight, learn.LastLayerJacobian(value, in, target.residual)), f.Scale(-1, target.miss))
-	if r.scheme.quietLabels && a.Tail == nil { // for a rare payoff, the outliers are the paths that matter
+	if r.scheme.lowVarianceLabels && a.Tail == nil { // for a rare payoff, the outliers are the paths that matter
 		outlier := f.Const(tuning.Outlier)
 		rows = f.Mul(f.Div(outlier, f.Add(outlier, f.Apply(f.OpLargest, f.Square(in)))), rows)
 	}

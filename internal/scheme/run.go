@@ -80,9 +80,9 @@ func (r *run) chooseForm(ctx context.Context) ansatz.Form {
 	t, s := r.plan.Training, r.scheme
 	wishes := ansatz.Wishes{
 		Layers: t.Layers, Activation: t.Activation, Features: t.Features == "payoff",
-		Skip: s.skip, GradientNet: s.gradientNet, Premium: s.premium && r.eq.Continuous(), Totals: r.plan.Totals,
+		Skip: s.skipConnection, GradientNet: s.gradientNet, Premium: s.premium && r.eq.Continuous(), Totals: r.plan.Totals,
 	}
-	if payoff := r.job.Payoff(r.plan); s.aimed && payoff.Aims != nil {
+	if payoff := r.job.Payoff(r.plan); s.importanceSampled && payoff.Aims != nil {
 		if sign := analysis.Sign(r.eq); sign != 0 {
 			wishes.Tail = ansatz.NewTail(sign, payoff.Mean, payoff.Typical, payoff.Heavy)
 		}
@@ -90,9 +90,9 @@ func (r *run) chooseForm(ctx context.Context) ansatz.Form {
 	return ansatz.Choose(ctx, r.paths, wishes)
 }
 
-// rule is that of the events, in labels. Only quiet labels show the bias that NonNegative removes.
+// rule is that of the events, in labels. Only labels of low variance show the bias of exercise for nothing.
 func (r *run) rule() contract.Rule {
-	return contract.Rule{NonNegative: r.traits.Floor && r.scheme.quietLabels}
+	return contract.ForLabels(r.traits.Floor && r.scheme.lowVarianceLabels)
 }
 
 // frozen is U_i and its holding cost, as formulas of x alone.

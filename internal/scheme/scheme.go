@@ -35,14 +35,15 @@ type scheme struct {
 	// piloted says that trial fits choose the rest of them, and that a fit which tests badly is refined.
 	piloted bool
 
-	gradientNet bool // whether Z has a network of its own
-	skip        bool // whether the last layer of U always sees its input
-	premium     bool // whether American values get the premium of contract.Stop
-	aimed       bool // whether paths follow a rare payoff or the driver, and a rare payoff gets a relative fit
+	gradientNet       bool // whether Z has a network of its own
+	skipConnection    bool // whether the last layer of U always sees its input
+	premium           bool // whether American values get the premium of contract.Stop
+	importanceSampled bool // whether paths follow a rare payoff or the driver, and a rare payoff gets a relative fit
 
-	// quietLabels says that labels have far less noise than the end of one path has. A residual is then mostly the
-	// fit's own error, and the fit is good enough for small biases to matter.
-	quietLabels bool
+	// lowVarianceLabels says that labels have far less noise than the end of one path has. A residual is then mostly the
+	// fit's own error, so the worst step decides whether the fit has failed. The fit is also good enough for small
+	// biases to matter, so the refit weighs outliers down, and exercise for nothing is ignored.
+	lowVarianceLabels bool
 
 	// loss is what the backward loop minimises at one step.
 	loss func(s *span, c *candidate) loss
@@ -55,7 +56,7 @@ type scheme struct {
 type loss struct {
 	residual, penalty *f.Node
 
-	// label estimates U_i, and does not depend on its weights. Only an aimed scheme needs one.
+	// label estimates U_i, and does not depend on its weights. Only an importance-sampled scheme needs one.
 	label *f.Node
 }
 
@@ -71,8 +72,10 @@ func (s *scheme) takes(eq *equation.Equation) bool {
 	return s.european
 }
 
-// suitable lists, for a message, the schemes that take eq.
+// suitable lists, for a message, the schemes that give a whole surface for eq.
 func suitable(eq *equation.Equation) string {
-	names := slices.DeleteFunc(catalog.Names(), func(name string) bool { return !registry[name].takes(eq) })
+	names := slices.DeleteFunc(catalog.Names(), func(name string) bool {
+		return !registry[name].takes(eq) || catalog.Find(name).StartOnly
+	})
 	return words.Or(names)
 }

@@ -23,7 +23,7 @@ func TestCatalogListsWhatIsRegistered(t *testing.T) {
 // A loss and some defaults are all that a backward scheme needs. This one takes the mean of an antithetic pair.
 func TestANewSchemeIsOneRegistration(t *testing.T) {
 	const name = "antithetic"
-	register(name, scheme{european: true, skip: true, defaults: paperDefaults, loss: func(s *span, c *candidate) loss {
+	register(name, scheme{european: true, skipConnection: true, defaults: paperDefaults, loss: func(s *span, c *candidate) loss {
 		end := func(sign float64) *f.Node { return s.over.PresentValue(s.next, s.over.Diffuse(f.Scale(sign, s.eq.DW))) }
 		return loss{residual: f.Sub(f.Scale(0.5, f.Add(end(1), end(-1))), c.u), penalty: f.Const(0)}
 	}})

@@ -55,8 +55,9 @@ func (r *run) testSize(steps []fitted) (draws []int, count int) {
 	return draws, int(tuning.TestShare * work / float64(total))
 }
 
-// pairs marks the steps that are taken together with the next. No pair passes over a jump, and none over
-// a date unless there is only one step to it.
+// pairs marks each step i for which steps i and i+1 are also taken as one double step, to estimate the error of the
+// time step. A double step may not have a jump in its middle. It may have a date there only if it starts on the date
+// before, since a grid of one step between dates has no other pairs.
 func (r *run) pairs() []bool {
 	first := make([]bool, r.plan.Training.Steps)
 	for i := 0; i+1 < len(first); i++ {

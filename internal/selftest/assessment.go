@@ -3,6 +3,8 @@ package selftest
 import (
 	"fmt"
 	"math"
+
+	"github.com/deepbackward/dbdp/internal/tuning"
 )
 
 // Assessment is what the closing test says about the value that a model gives at (0, x0).
@@ -19,7 +21,7 @@ func (a *Assessment) Gap() float64 { return a.Value + a.Fit + a.Time + a.Roundin
 func (a *Assessment) SE() float64 { return math.Hypot(a.FitSE, a.TimeSE) }
 
 // Proven is the part of the gap that the noise of the test cannot explain.
-func (a *Assessment) Proven() float64 { return max(math.Abs(a.Gap())-2.5*a.SE(), 0) }
+func (a *Assessment) Proven() float64 { return max(math.Abs(a.Gap())-tuning.SureErrors*a.SE(), 0) }
 
 // Uncertainty is the gap and a quarter of it again, for what the test's linearisation misses. To that come
 // two standard errors, half of an extrapolation that may not have reached its order, and the rounding of

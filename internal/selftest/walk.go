@@ -9,6 +9,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/parallel"
 	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/quadrature"
+	"github.com/deepbackward/dbdp/internal/tuning"
 )
 
 // walk takes all the paths through one step at a time, so that only one step is compiled at once.
@@ -64,20 +65,19 @@ func newWalk(t Test, team *parallel.Team) *walk {
 	const (
 		mostNumbers = 1 << 24 // in all the paths
 		leastTiles  = 8
-		closeShare  = 0.35 // of the work
 	)
 	eq, d := t.Equation, t.Equation.Dim
 	w := &walk{Test: t, team: team, workers: make([]worker, team.Size()), closeDraws: 1}
 	tiles := max(min(t.Paths, mostNumbers/d)/kernel.Lanes, leastTiles)
 	if eq.HasChoice() {
-		w.closeDraws = 16
+		w.closeDraws = tuning.CloseDraws
 	}
 	if t.Order > 0 || eq.HasChoice() {
 		extra := float64(w.closeDraws - 1) // on a close path, in draws
 		if t.Order > 0 {
 			extra += float64(w.closeDraws) / 2
 		}
-		spared := int(closeShare * float64(tiles))
+		spared := int(tuning.CloseShare * float64(tiles))
 		tiles -= spared
 		w.close = min(max(int(float64(spared)/extra), 2), tiles)
 	}

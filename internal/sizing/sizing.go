@@ -49,7 +49,7 @@ func Size(eq *equation.Equation, p *plan.Plan, pilot Pilot) {
 	}
 	iterations = max(min(iterations, affordable/(steps+tuning.FirstFactor)), tuning.LeastIterations)
 
-	first := min(effort*max(tuning.FirstIterations, tuning.FirstPerStep*steps), affordable/4)
+	first := min(effort*max(tuning.FirstIterations, tuning.FirstPerStep*steps), affordable*tuning.MostFirstShare)
 	first = max(tuning.FirstFactor*float64(cmp.Or(p.Training.Iterations, int(iterations))), first)
 	setWork(eq, p, width, iterations, first)
 }

@@ -8,13 +8,13 @@ import (
 
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/timing"
+	"github.com/deepbackward/dbdp/internal/tuning"
 )
 
 // Adapted divides the steps of a grid so that each new one has about the same share of the error, and
 // there are about as many as wanted. The errors of the steps are of the given order, and are only known
 // in sum for two neighbours. It returns nil unless that does far better than dividing all steps alike.
 func Adapted(eq *equation.Equation, times, errors []float64, order float64, wanted int) []float64 {
-	const leastGain = 4
 	n := len(errors)
 	sizes := make([]float64, n)
 	for i := range sizes {
@@ -37,7 +37,7 @@ func Adapted(eq *equation.Equation, times, errors []float64, order float64, want
 	for i, k := range parts {
 		adapted += left(i, k)
 	}
-	if even := floats.Sum(sizes) * math.Pow(float64(n)/float64(wanted), order); !(leastGain*adapted < even) {
+	if even := floats.Sum(sizes) * math.Pow(float64(n)/float64(wanted), order); !(tuning.LeastAdaptedGain*adapted < even) {
 		return nil
 	}
 	return Divided(eq, times, parts)

@@ -1,8 +1,9 @@
-// Package tuning has every number of training that was chosen by measurement, with what it trades. They
+// Package tuning has the numbers that size and steer a fit, each with what it trades. They
 // were tuned on bench/problems and on draws of bench/campaign. A change to one changes the numerics: see
 // docs/resuming.md.
 //
-// Numbers that follow from a formula, or that only keep float32 finite, stay beside the code that needs them.
+// Numbers that follow from a formula, that define one quadrature rule or search, or that only keep float32 finite,
+// stay beside the code that needs them.
 package tuning
 
 // Efforts scales the work of a fit, by the setting train.effort.
@@ -219,6 +220,7 @@ const (
 	FirstIterations = 1000
 	FirstPerStep    = 20
 	FirstFactor     = 4
+	MostFirstShare  = 0.25 // of the budget
 
 	// A label costs more than a pass over it, so each is in Reuse minibatches. Those of a variance that
 	// reaches 0 cost several times as much, and have far less noise.
@@ -292,7 +294,23 @@ const (
 	// TestShare is the test's draws as a share of training's paths, and so about its share of the time.
 	TestShare = 0.12
 
+	// CloseShare of the test's work goes to paths that also take double steps, and that draw each residual CloseDraws
+	// times if the holder has a choice. They measure the error of the time step, and the others that of the networks.
+	CloseShare = 0.35
+	CloseDraws = 16
+
+	// SureErrors is the number of the test's standard errors beyond which a gap counts as shown. Fewer would refine
+	// and fail sound fits by chance.
+	SureErrors = 2.5
+
 	MostAttempts = 3
+
+	// StepSafety is how many times below the aim more steps are meant to bring their error.
+	StepSafety = 3
+
+	// LeastAdaptedGain is how many times less error steps that are added only where it arises must leave, beside
+	// dividing all alike. The errors of single steps are noisy, so a small gain may be none.
+	LeastAdaptedGain = 4
 
 	// These are errors of u(0, x0) as shares of its size. At quick effort the first two are four times as large.
 	AimedError = 7e-4 // a fit that is shown to be further off is refined, if that is cheap
