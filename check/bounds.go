@@ -103,7 +103,7 @@ func (m *Model) interval(found *montecarlo.Bounds) (b *Interval, err error) {
 // unbounded says why there are no bounds for the model's problem, or is nil.
 func (m *Model) unbounded() error {
 	switch eq := m.eq; {
-	case !eq.HasChoice():
+	case !eq.HasExercise():
 		return errors.New("this problem has no early exercise, so there is no policy to bound; dbdp check estimates its error")
 	case montecarlo.Nonlinear(eq.Equation):
 		return errors.New("the driver takes y, z or du, so the value is no expectation over stopping times and these " +

@@ -91,7 +91,7 @@ func (m *Model) forwardCovers() string {
 	default:
 		text += "The driver does not take u or z, so the estimate does not depend on the model's values being right."
 	}
-	if m.eq.HasChoice() {
+	if m.eq.HasExercise() {
 		text += " The holder stops where the model says, so a better policy may be worth more."
 	}
 	return text

@@ -48,7 +48,7 @@ func (m *Model) runGraph(ctx context.Context, seed uint64) (stored, fresh int, e
 	if err != nil {
 		return 0, 0, err
 	}
-	graph, err := vectors.NewGraph(decoded, len(m.dir.Surface.Rows))
+	graph, err := vectors.NewGraph(decoded, m.dir.Surface.Shape(), len(m.dir.Surface.Rows))
 	if err != nil {
 		return 0, 0, err
 	}

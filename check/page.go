@@ -140,7 +140,7 @@ func (r *Report) sampledErrorSection() section {
 	s := section{Title: "Error against Monte Carlo estimates", Table: r.sampledTable()}
 	s.Text = r.sampledCaption() + ". The noise of sampling is taken out of each figure, and the range allows for " +
 		"two standard errors and for the estimates' own grid. Delta is judged along a short random move from each point."
-	if r.model.eq.HasChoice() {
+	if r.model.eq.HasExercise() {
 		s.Text += " The holder stops where the model says."
 	}
 	var all []report.Series
@@ -159,7 +159,7 @@ func (r *Report) sampledErrorSection() section {
 }
 
 func (r *Report) exerciseSection(context.Context) section {
-	if !r.model.eq.HasChoice() || r.undrawable() != "" {
+	if !r.model.eq.HasExercise() || r.undrawable() != "" {
 		return section{}
 	}
 	return section{Title: "Exercise boundary", Figures: r.model.subject().ExerciseFigures()}

@@ -44,7 +44,7 @@ func (m *Model) simulator(seed uint64, threads int) *montecarlo.Simulator {
 // checkSampled holds the model to Monte Carlo estimates, which need no known answer.
 func (r *Report) checkSampled(ctx context.Context) error {
 	m, name := r.model, forwardName
-	if m.eq.HasChoice() {
+	if m.eq.HasExercise() {
 		name = boundsName
 	}
 	hindrance := m.missing()
@@ -91,7 +91,7 @@ func (r *Report) checkValue(ctx context.Context, s *sampling) error {
 			r.checkUncertainty(s.compare(r.Value, &nearer))
 			return nil
 		}
-	case r.model.eq.HasChoice():
+	case r.model.eq.HasExercise():
 		r.add(boundsName, Skipped, "%v", why)
 	}
 	return r.unlessNotFinite(forwardName, r.checkForward(ctx, s))

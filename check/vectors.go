@@ -43,7 +43,7 @@ func (m *Model) storedVectors() ([]vectors.Vector, error) {
 	if err != nil {
 		return nil, err
 	}
-	return vectors.Decode(m.eq.Dim, data)
+	return vectors.Decode(m.dir.Surface.Shape(), data)
 }
 
 // replay holds a runtime to the rows of the table, and returns its first fault. Older tables have
@@ -84,7 +84,11 @@ func (m *Model) answers(rows []vectors.Vector) ([]vectors.Answer, error) {
 		if err := m.model.Eval(float64(v.T), widen(v.X), &got); err != nil {
 			return nil, err
 		}
-		answers = append(answers, vectors.Answer{{got.U}, got.Z, got.Delta, flag[got.Exercise], flag[got.InRegion]})
+		answer := vectors.Answer{{got.U}, got.Z, got.Delta, flag[got.Exercise], flag[got.InRegion]}
+		for _, taken := range got.Take {
+			answer = append(answer, flag[taken])
+		}
+		answers = append(answers, answer)
 	}
 	return answers, nil
 }

@@ -6,10 +6,11 @@ import (
 	"github.com/deepbackward/dbdp/internal/kernel"
 )
 
-// Results has the fields of Result for each row of a batch. Z and Delta are row-major.
+// Results has the fields of Result for each row of a batch. Z, Delta and Take are row-major.
 type Results struct {
 	U, Z, Delta        []float64
 	Exercise, InRegion []bool
+	Take               []bool
 }
 
 // RowError is the first row of a batch that cannot be evaluated.
@@ -28,25 +29,34 @@ type queue struct {
 }
 
 // EvalBatch fills out for the points (t[i], x[i·Dim : (i+1)·Dim]), whose times may differ and be in
-// any order. It reuses the slices of out. A bad row gives a *RowError, and leaves out as it was.
+// any order. It reuses the slices of out. A bad row gives a *RowError, and leaves out as it was. For a model with Inputs,
+// each row of x has those after its coordinates.
 //
 // It runs on the calling goroutine. To use more cores, give each a part of the batch.
 func (m *Model) EvalBatch(t, x []float64, out *Results) error {
 	n, d := len(t), m.Dim()
+	width := d
 	if len(x) != n*d {
+		width = m.surface.Width()
+	}
+	if len(x) != n*width && width > d {
+		return fmt.Errorf("x has %d numbers, and %d rows need %d: each has its coordinates, and then %s", len(x), n, n*width, m.memoryNames())
+	} else if len(x) != n*width {
 		return fmt.Errorf("x has %d numbers, and %d rows of %d coordinates need %d", len(x), n, d, n*d)
 	}
 	for i := range t {
-		if err := m.validate(t[i], x[i*d:][:d]); err != nil {
+		if err := m.validate(t[i], x[i*width:][:width]); err != nil {
 			return &RowError{i, err}
 		}
 	}
 	out.U, out.Z, out.Delta = resize(out.U, n), resize(out.Z, n*d), resize(out.Delta, n*d)
 	out.Exercise, out.InRegion = resize(out.Exercise, n), resize(out.InRegion, n)
+	out.Take = resize(out.Take, n*len(m.surface.Takes))
 
 	w := m.workers.Get().(*worker)
 	defer m.workers.Put(w)
 	w.queues = resize(w.queues, len(m.surface.Rows))
+	w.startMemory(width)
 	interval := 0
 	for i := range t {
 		if i == 0 || t[i] != t[i-1] {
@@ -70,12 +80,12 @@ func (m *Model) EvalBatch(t, x []float64, out *Results) error {
 // flush evaluates the rows in an interval's queue, and empties it.
 func (m *Model) flush(w *worker, interval int, t, x []float64, out *Results) {
 	q, d, maturity := &w.queues[interval], m.Dim(), m.Maturity()
-	rows := q.rows[:q.size]
+	rows, width, takes := q.rows[:q.size], len(x)/len(t), len(m.surface.Takes)
 	q.size = 0
 	for l := range kernel.Lanes {
 		i := rows[min(l, len(rows)-1)] // spare lanes repeat a row, since stale numbers can be slow
 		w.t.Data[l] = float32(min(t[i], maturity))
-		for j, v := range x[i*d:][:d] {
+		for j, v := range x[i*width:][:width] {
 			w.x.Data[j*kernel.Lanes+l] = float32(v)
 		}
 	}
@@ -85,5 +95,6 @@ func (m *Model) flush(w *worker, interval int, t, x []float64, out *Results) {
 		out.U[i], out.Exercise[i], out.InRegion[i] = float64(u[l]), exercise[l] != 0, inRegion[l] != 0
 		readLane(out.Z[i*d:][:d], z, l)
 		readLane(out.Delta[i*d:][:d], delta, l)
+		readTakes(out.Take[i*takes:][:takes], got, l)
 	}
 }

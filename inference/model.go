@@ -6,6 +6,12 @@
 // at once. The first call in each step of the time grid prepares that step, and later calls
 // allocate nothing.
 //
+// # Memory
+//
+// The value of a contract with memory, such as whether a barrier has been hit, depends on more than t and x. Give each
+// point its Dim coordinates and then the values of [Model.Inputs], as they are just before any event at t. At t = 0
+// they may be left out, and are then those of the start.
+//
 // # Failed models
 //
 // A model whose training failed still loads, so that it can be examined, and its numbers are wrong.
@@ -54,7 +60,7 @@ func newModel(dir *modeldir.Dir, err error) (*Model, error) {
 		return nil, err
 	}
 	s := dir.Surface
-	t, x, direction := f.Input("t", 1), f.Input("x", s.Dim), f.Input("a direction", s.Dim) // no stored name has a space
+	t, x, direction := f.Input("t", 1), f.Input("x", s.Width()), f.Input("a direction", s.Dim) // no stored name has a space
 	m := &Model{surface: s, thresholds: s.Thresholds(), inputs: []*f.Node{t, x, direction}}
 	m.uncertainty, m.notes = dir.Manifest.Uncertainty, dir.Manifest.Notes
 	if dir.Manifest.Failed {
@@ -64,12 +70,30 @@ func newModel(dir *modeldir.Dir, err error) (*Model, error) {
 	m.all = m.newQuery(s.OutputFormulas)
 	m.gamma = m.newQuery(func() []*f.Node { return []*f.Node{f.Dot(s.Delta, direction).Gradient(x)} })
 	m.theta = m.newQuery(func() []*f.Node { return []*f.Node{s.U.Gradient(t)} })
-	m.workers.New = func() any { return newWorker(s.Dim) }
+	m.workers.New = func() any { return newWorker(s.Shape()) }
 	return m, nil
 }
 
 // Dim is the number of coordinates of x.
 func (m *Model) Dim() int { return m.surface.Dim }
+
+// Input is a number that a point has after its coordinates: a memory of the contract.
+type Input struct {
+	Name   string
+	Start  float64   // its value at t = 0
+	Values []float64 // all that it can be, or nil if it can be any number
+}
+
+// Inputs lists them in their order. It is nil for a contract without memory.
+func (m *Model) Inputs() (inputs []Input) {
+	for _, memory := range m.surface.Memory {
+		inputs = append(inputs, Input{memory.Name, memory.Start, slices.Clone(memory.Values)})
+	}
+	return inputs
+}
+
+// Takes names the events whose decisions a Result has in Take: those that have a name, and a party to choose them.
+func (m *Model) Takes() []string { return slices.Clone(m.surface.Takes) }
 
 // Maturity is T, the last time at which the model can be evaluated.
 func (m *Model) Maturity() float64 { return m.surface.Times[len(m.surface.Rows)] }

@@ -13,13 +13,17 @@ type Result struct {
 	Z     []float64 // σᵀ∇u
 	Delta []float64 // ∇u, the units of each asset to hold; where the holder exercises, the obstacle's gradient
 
-	// Exercise is whether the holder may stop at t, and should.
+	// Exercise is whether the holder may stop at t, and should. With events, it is whether any that a party
+	// chooses is taken at t.
 	Exercise bool
 
 	// InRegion is whether the point is in the problem's region or within the range of the training
 	// paths; for given paths, only the latter. It is no measure of accuracy. If false, the other fields are an
 	// extrapolation, and are NaN where the problem's formulas are, as for a negative spot.
 	InRegion bool
+
+	// Take says of each of Model.Takes whether it is taken at t.
+	Take []bool
 }
 
 // Value returns u(t, x), for about half the work of Eval.
@@ -52,7 +56,9 @@ func (m *Model) Eval(t float64, x []float64, out *Result) error {
 	w.place(at, x)
 	got := w.run(m.program(&m.all, interval))
 	out.U, out.Exercise, out.InRegion = float64(got[0].Data[0]), got[3].Data[0] != 0, got[4].Data[0] != 0
-	out.Z, out.Delta = resize(out.Z, len(x)), resize(out.Delta, len(x))
+	out.Z, out.Delta = resize(out.Z, m.Dim()), resize(out.Delta, m.Dim())
+	out.Take = resize(out.Take, len(m.surface.Takes))
+	readTakes(out.Take, got, 0)
 	readLane(out.Z, got[1], 0)
 	readLane(out.Delta, got[2], 0)
 	return nil
@@ -64,7 +70,7 @@ func (m *Model) Gamma(t float64, x, out []float64) error {
 	if err := m.validate(t, x); err != nil {
 		return err
 	}
-	d := len(x)
+	d := m.Dim()
 	if len(out) != d*d {
 		return fmt.Errorf("out has %d numbers, and gamma needs %d × %d", len(out), d, d)
 	}
@@ -100,5 +106,9 @@ func (m *Model) Theta(t float64, x []float64) (float64, error) {
 	}
 	// Within rounding of a step's start or of the maturity, the formulas do not move with t.
 	at, interval := m.locate(min(t, m.Maturity()*(1-2*timing.SameTime)))
-	return m.scalar(&m.theta, max(at, float32(m.surface.Times[interval])), interval, x), nil
+	earliest := m.surface.Times[interval]
+	if m.surface.HasEventsAt(interval) { // at the date itself, u is that before its events
+		earliest += 2 * timing.SameTime * m.Maturity()
+	}
+	return m.scalar(&m.theta, max(at, float32(earliest)), interval, x), nil
 }

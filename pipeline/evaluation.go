@@ -16,7 +16,7 @@ import (
 
 // resultFields are the columns of a model's outputs.
 func resultFields(dim int) (fields []arrow.Field) {
-	for _, port := range surface.Outputs(dim) {
+	for _, port := range (surface.Shape{Dim: dim}).Outputs() {
 		kind := arrow.PrimitiveTypes.Float32
 		if port.Kind == surface.Flag {
 			kind = arrow.FixedWidthTypes.Boolean

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/deepbackward/dbdp/internal/analysis"
+	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
 )
 
@@ -14,7 +15,11 @@ func (c *compiler) breaks() {
 	eq := c.eq
 	timed := slices.DeleteFunc(slices.Clone(eq.Sources), func(s equation.Source) bool {
 		onDatesOnly := strings.Contains(s.Key, "obstacle") && !eq.Continuous()
-		return onDatesOnly || !s.Formula.Uses(eq.T)
+		for _, e := range eq.All() {
+			onDatesOnly = onDatesOnly || e.Dates != nil && !e.Early && strings.HasPrefix(s.Key, e.Key+".")
+		}
+		drawn := s.Formula.Uses(contract.Normal, contract.Uniform, contract.Normals(1))
+		return onDatesOnly || drawn || !s.Formula.Uses(eq.T)
 	})
 	if len(timed) > c.timed && eq.Missing == nil {
 		eq.Timeline, c.timed = analysis.Timeline(eq, timed), len(timed)

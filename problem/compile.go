@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/formula/syntax"
@@ -25,13 +26,17 @@ const goFunction = "<go function>"
 // values, so that its methods read straight through.
 type compiler struct {
 	*Problem
-	eq       *equation.Equation
-	obstacle *f.Node // nil without early exercise
-	scope    syntax.Scope
-	terms    map[*f.Node]bool
-	size     int
-	timed    int // how many formulas of t the breaks were found for
-	err      error
+	eq        *equation.Equation
+	obstacle  *f.Node   // nil without early exercise
+	yields    []float64 // the dividend of each traded asset, at the start
+	scope     syntax.Scope
+	x         *f.Node  // what formulas call x: the equation's, without the memory
+	drawn     []string // the names of the draws that the problem's own names leave
+	terms     map[*f.Node]bool
+	asWritten map[*contract.Event]contract.Assignment // before it is kept to where x can be
+	size      int
+	timed     int // how many formulas of t the breaks were found for
+	err       error
 }
 
 func (c *compiler) fail(key, format string, args ...any) {
@@ -45,21 +50,22 @@ func (p *Problem) Compile() (*Compiled, error) {
 	if p == nil {
 		return nil, &Error{Message: "the problem is nil; give one, such as problem.Load returns"}
 	}
-	c := &compiler{Problem: p, terms: map[*f.Node]bool{}}
+	c := &compiler{Problem: p, terms: map[*f.Node]bool{}, asWritten: map[*contract.Event]contract.Assignment{}}
 	out := &Compiled{Fault: p.origin.errorf}
-	for _, stage := range []func(){c.basics, c.names, c.region, c.dynamics, c.payoffs, c.exercise, c.timeline, c.training,
-		func() {
-			if p.Solution != "" {
-				out.Solution = c.scalar("solution", p.Solution, "t", "x")
-			}
-		}} {
+	solution := func() {
+		if p.Solution != "" {
+			out.Solution = c.scalar("solution", p.Solution, "t", "x")
+		}
+	}
+	for _, stage := range []func(){
+		c.basics, c.memory, c.names, c.region, c.dynamics, c.payoffs, c.exercise, c.events, c.timeline, c.training, solution,
+		c.defaultRegion, c.soundEvents,
+	} {
 		if stage(); c.err != nil {
 			return nil, c.err
 		}
 	}
-	if c.eq.Low == nil {
-		c.eq.Low, c.eq.High = c.eq.DefaultRegion(c.eq.X0, p.Maturity)
-	}
+	c.eq.Survey()
 	out.Equation = c.eq
 	return out, nil
 }
@@ -72,8 +78,13 @@ func (c *compiler) basics() {
 	case !(c.Maturity >= 1e-12 && c.Maturity <= 1e12):
 		c.fail("maturity", "got %v; give a time above 0, such as 1", c.Maturity)
 	}
-	c.eq = &equation.Equation{Symbols: equation.NewSymbols(c.Dim), Dim: c.Dim, X0: c.vector("x0", c.X0)}
-	c.eq.Maturity = c.Maturity
+	if len(c.Memory) > maxMemories {
+		c.fail("memory", "has %d names, and the limit is %d; keep only what the payments need", len(c.Memory), maxMemories)
+		return
+	}
+	width := c.Dim + len(c.Memory)
+	c.eq = &equation.Equation{Symbols: equation.NewSymbols(width), Dim: width, X0: c.vector("x0", c.X0)}
+	c.eq.Maturity, c.x = c.Maturity, f.Slice(c.eq.X, 0, c.Dim)
 	if c.Reference != nil {
 		c.finite("reference", *c.Reference)
 	}
@@ -134,28 +145,39 @@ func constants(dim int, maturity float64, params map[string][]float64) syntax.Sc
 	return syntax.Scope{Dim: dim, Names: names}
 }
 
+// validName checks that formulas can refer to a name of the user's.
+func (c *compiler) validName(key, name string) {
+	if !identifier.MatchString(name) {
+		c.fail(key, "a formula cannot refer to this name; use letters, digits and _, with a letter first")
+	} else if slices.Contains(reserved, name) {
+		c.fail(key, "%s already has a meaning in formulas; choose another name", name)
+	}
+}
+
 func (c *compiler) names() {
-	check := func(key, name string) {
-		if !identifier.MatchString(name) {
-			c.fail(key, "a formula cannot refer to this name; use letters, digits and _, with a letter first")
-		} else if slices.Contains(reserved, name) {
-			c.fail(key, "%s already has a meaning in formulas; choose another name", name)
+	define := func(key, name string, value func() *f.Node) {
+		if c.validName(key, name); c.scope.Names[name] != nil {
+			c.fail(key, "%s is defined already; choose another name", name)
 		}
+		c.scope.Names[name] = value()
 	}
 	for _, name := range slices.Sorted(maps.Keys(c.Params)) {
-		check("params."+name, name)
+		c.validName("params."+name, name)
 		c.vector("params."+name, c.Params[name])
 	}
+	eq := c.eq
 	c.scope = constants(c.Dim, c.Maturity, c.Params)
-	for _, in := range []*f.Node{c.eq.T, c.eq.X, c.eq.Y, c.eq.Z, c.eq.DU} {
-		c.scope.Names[in.Name] = in
+	maps.Copy(c.scope.Names, map[string]*f.Node{"t": eq.T, "x": c.x, "y": eq.Y, "z": eq.OwnPart(eq.Z), "du": eq.OwnPart(eq.DU)})
+	for _, name := range slices.Sorted(maps.Keys(c.Curves)) {
+		define("params."+name, name, func() *f.Node { return c.curve("params."+name, c.Curves[name]) })
 	}
+	for k, m := range c.Memory {
+		define("memory."+m.Name, m.Name, func() *f.Node { return f.Slice(eq.X, c.Dim+k, 1) })
+	}
+	c.defineDraws()
 	for _, def := range c.Let {
 		key := "let." + def.Name
-		if check(key, def.Name); c.scope.Names[def.Name] != nil {
-			c.fail(key, "%s is defined already; choose another name", def.Name)
-		}
-		c.scope.Names[def.Name] = c.parse(key, def.Formula, "t", "x", "y", "z", "du")
+		define(key, def.Name, func() *f.Node { return c.parse(key, def.Formula, append(c.drawn, "t", "x", "y", "z", "du")...) })
 	}
 }
 
@@ -184,6 +206,9 @@ func (c *compiler) parse(key, source string, inputs ...string) *f.Node {
 	}
 	for _, m := range f.Sorted(n) {
 		if m.Op == f.OpInput && !slices.Contains(inputs, m.Name) {
+			if slices.Contains(c.drawn, m.Name) {
+				c.fail(key, "depends on %s, which only an event with an intensity and no party to choose can draw; remove it", m.Name)
+			}
 			c.fail(key, "depends on %s; write it in %s alone", m.Name, strings.Join(inputs, " and "))
 		}
 		if !c.terms[m] {
@@ -228,7 +253,7 @@ func (c *compiler) region() {
 		return
 	}
 	c.eq.Low, c.eq.High = c.vector("region.low", c.Region.Low), c.vector("region.high", c.Region.High)
-	for j, x := range c.eq.X0 {
+	for j, x := range c.eq.X0[:c.Dim] {
 		if low, high := c.eq.Low[j], c.eq.High[j]; low > high {
 			c.fail("region", "coordinate %d has low %v above high %v; swap them", j+1, low, high)
 		} else if x < low || x > high {
@@ -237,9 +262,23 @@ func (c *compiler) region() {
 	}
 }
 
+// defaultRegion completes the region: by a neighbourhood of x0 if the problem has none, and by the memory.
+func (c *compiler) defaultRegion() {
+	eq := c.eq
+	if eq.Low != nil && c.Memory == nil {
+		return
+	}
+	low, high := eq.DefaultRegion(eq.X0, c.Maturity)
+	copy(low, eq.Low)
+	copy(high, eq.High)
+	for k, m := range c.Memory {
+		low[c.Dim+k], high[c.Dim+k] = m.span(low[c.Dim+k], high[c.Dim+k])
+	}
+	eq.Low, eq.High = low, high
+}
+
 func (c *compiler) payoffs() {
 	eq := c.eq
-	eq.Discount = f.Const(c.Dynamics.Rate)
 	if c.Discount != "" {
 		eq.Discount = c.source("discount", c.scalar("discount", c.Discount, "t", "x"))
 	}
@@ -265,7 +304,7 @@ func (c *compiler) payoffs() {
 			c.fail("driver", "is given both as a formula and as a function; keep one")
 		}
 		eq.Driver = f.Call(&f.Func{Eval: func(in, out, _ []float64) { out[0] = fn(in[0], in[1:1+d], in[1+d], in[2+d:]) }},
-			1, eq.T, eq.X, eq.Y, eq.Z)
+			1, eq.T, c.x, eq.Y, eq.OwnPart(eq.Z))
 	} else {
 		eq.Driver = c.scalar("driver", cmp.Or(c.Driver, "0"), "t", "x", "y", "z", "du")
 	}

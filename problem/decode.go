@@ -1,6 +1,7 @@
 package problem
 
 import (
+	"maps"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -21,6 +22,7 @@ type decoder struct {
 	dir     string       // where a correlation file is looked for
 	sealed  bool         // whether no such file may be named
 	scope   syntax.Scope // of numbers that are written as formulas
+	varying []string     // the names that make a number of the dynamics a formula
 	added   []string     // keys under params and let that only an override names
 	changed []string     // top keys under which an override changed a value
 	err     error
@@ -39,7 +41,7 @@ func (d *decoder) fail(at field, format string, args ...any) {
 }
 
 var topKeys = strings.Fields("name dim maturity x0 params dynamics correlation discount let driver terminal exercise " +
-	"obstacle region solution reference train")
+	"obstacle region solution reference train memory events")
 
 func (d *decoder) problem(root *yaml.Node) *Problem {
 	d.root = root
@@ -60,11 +62,15 @@ func (d *decoder) problem(root *yaml.Node) *Problem {
 	}
 	d.scope = constants(p.Dim, p.Maturity, nil)
 	d.params(p, top["params"])
-	p.X0 = d.numbers(top["x0"])
-	p.Dynamics = d.dynamics(top["dynamics"], top["correlation"], p.Dim)
-	for _, def := range d.definitions(top["let"]) {
-		p.Let = append(p.Let, Definition{def.name, d.text(def)})
+	p.X0, p.Memory, p.Events = d.numbers(top["x0"]), each(d.entries(top["memory"]), d.memory), d.events(top["events"])
+	d.varying = slices.Concat([]string{"t", "x"}, slices.Collect(maps.Keys(p.Curves)))
+	for _, m := range p.Memory {
+		d.varying = append(d.varying, m.Name)
 	}
+	for _, def := range d.definitions(top["let"]) {
+		p.Let, d.varying = append(p.Let, Definition{def.name, d.text(def)}), append(d.varying, def.name)
+	}
+	p.Dynamics = d.dynamics(top["dynamics"], top["correlation"], p.Dim)
 	p.Discount, p.Driver, p.Terminal = d.text(top["discount"]), d.text(top["driver"]), d.text(top["terminal"])
 	p.Obstacle, p.Solution = d.text(top["obstacle"]), d.text(top["solution"])
 	p.Exercise = d.exercise(top["exercise"])
@@ -91,6 +97,14 @@ func indented(root *yaml.Node, key string) (parent string, line int) {
 
 func (d *decoder) params(p *Problem, at field) {
 	for _, param := range d.definitions(at) {
+		if param.node != nil && param.node.Kind == yaml.MappingNode {
+			if p.Curves == nil {
+				p.Curves = map[string]Curve{}
+			}
+			k := d.keys(param, "until", "values")
+			p.Curves[param.name] = Curve{d.numbers(k["until"]), each(d.list(k["values"]), d.numbers)}
+			continue
+		}
 		if p.Params == nil {
 			p.Params = map[string][]float64{}
 		}
@@ -133,11 +147,25 @@ func mentions(n *yaml.Node, name string) bool {
 }
 
 func (d *decoder) dynamics(at, correlation field, dim int) Dynamics {
-	k := d.keys(at, "model", "drift", "diffusion", "correlation", "rate", "dividend", "volatility", "kappa", "theta", "xi", "rho")
+	k := d.keys(at, "model", "drift", "diffusion", "correlation", "rate", "dividend", "volatility", "kappa", "theta", "xi", "rho",
+		"jumps")
 	out := Dynamics{
 		Model: strings.ReplaceAll(d.choice(k["model"]), "_", "-"), Drift: d.formulas(k["drift"]),
-		Rate: d.number(k["rate"]), Dividend: d.numbers(k["dividend"]), Volatility: d.numbers(k["volatility"]),
 		Kappa: d.number(k["kappa"]), Theta: d.number(k["theta"]), Xi: d.number(k["xi"]), Rho: d.number(k["rho"]),
+	}
+	if d.varies(k["rate"]) {
+		out.RateFormula = d.text(k["rate"])
+	} else {
+		out.Rate = d.number(k["rate"])
+	}
+	out.Dividend, out.DividendFormula = d.numbersOrFormulas(k["dividend"])
+	out.Volatility, out.VolatilityFormula = d.numbersOrFormulas(k["volatility"])
+	if k["jumps"].node != nil {
+		j := d.keys(k["jumps"], "intensity", "mean", "sd")
+		if j["intensity"].node == nil {
+			d.fail(j["intensity"], "is missing; give the mean number of jumps in a year")
+		}
+		out.Jumps = &Jumps{d.number(j["intensity"]), d.number(j["mean"]), d.number(j["sd"])}
 	}
 	if sigma := k["diffusion"]; isList(sigma) && slices.ContainsFunc(d.list(sigma), isList) {
 		out.DiffusionMatrix = each(d.list(sigma), d.formulas)
@@ -152,6 +180,18 @@ func (d *decoder) dynamics(at, correlation field, dim int) Dynamics {
 	}
 	out.Correlation = d.correlation(correlation, dim)
 	return out
+}
+
+// varies reports whether a value names something that is no constant.
+func (d *decoder) varies(at field) bool {
+	return at.node != nil && slices.ContainsFunc(d.varying, func(name string) bool { return mentions(at.node, name) })
+}
+
+func (d *decoder) numbersOrFormulas(at field) ([]float64, []string) {
+	if d.varies(at) {
+		return nil, d.formulas(at)
+	}
+	return d.numbers(at), nil
 }
 
 func (d *decoder) correlation(at field, dim int) [][]float64 {

@@ -2,7 +2,6 @@ package problem
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"strings"
 
@@ -13,8 +12,8 @@ import (
 // modelKeys lists the keys that each model takes.
 var modelKeys = map[string][]string{
 	"general":       {"drift", "diffusion", "correlation"},
-	"black-scholes": {"rate", "dividend", "volatility", "correlation"},
-	"heston":        {"rate", "dividend", "kappa", "theta", "xi", "rho"},
+	"black-scholes": {"rate", "dividend", "volatility", "correlation", "jumps"},
+	"heston":        {"rate", "dividend", "kappa", "theta", "xi", "rho", "jumps"},
 }
 
 func (c *compiler) dynamics() {
@@ -27,7 +26,8 @@ func (c *compiler) dynamics() {
 		set bool
 	}{
 		{"drift", d.Drift != nil || d.DriftFunc != nil}, {"diffusion", d.diffusions() > 0}, {"correlation", d.Correlation != nil},
-		{"volatility", d.Volatility != nil}, {"rate", d.Rate != 0}, {"dividend", d.Dividend != nil},
+		{"volatility", d.Volatility != nil || d.VolatilityFormula != nil}, {"rate", d.Rate != 0 || d.RateFormula != ""},
+		{"dividend", d.Dividend != nil || d.DividendFormula != nil}, {"jumps", d.Jumps != nil},
 		{"kappa", d.Kappa != 0}, {"theta", d.Theta != 0}, {"xi", d.Xi != 0}, {"rho", d.Rho != 0},
 	} {
 		if field.set && field.key == "rate" && model == "general" {
@@ -38,7 +38,7 @@ func (c *compiler) dynamics() {
 				model, strings.Join(modelKeys[model], ", "))
 		}
 	}
-	c.finite("dynamics.rate", d.Rate)
+	c.eq.Discount = c.rate()
 	switch model {
 	case "general":
 		c.general()
@@ -62,13 +62,13 @@ func (d Dynamics) diffusions() (n int) {
 
 // call wraps a coefficient that is a Go function.
 func (c *compiler) call(fn func(t float64, x, out []float64), width int) *f.Node {
-	return f.Call(&f.Func{Eval: func(in, out, _ []float64) { fn(in[0], in[1:], out) }}, width, c.eq.T, c.eq.X)
+	return f.Call(&f.Func{Eval: func(in, out, _ []float64) { fn(in[0], in[1:], out) }}, width, c.eq.T, c.x)
 }
 
 // coefficients reads one formula of t and x, or one for each coordinate.
 func (c *compiler) coefficients(key string, sources []string) *f.Node {
 	if !c.oneOrDim(key, "formula", len(sources)) {
-		return c.eq.X
+		return c.x
 	}
 	if len(sources) == 1 {
 		return f.Broadcast(c.parse(key, sources[0], "t", "x"), c.Dim)
@@ -121,6 +121,12 @@ func (c *compiler) general() {
 	} else {
 		c.source(key, f.Concat(spec.Rows...))
 	}
+	c.setProcess(spec)
+}
+
+// setProcess takes coefficients that are formulas, and finds the step for them.
+func (c *compiler) setProcess(spec process.Spec) {
+	spec = c.withMemory(spec)
 	if err := c.eq.Blame(f.Values{"t": {0}, "x": c.eq.X0}); err != nil && c.eq.Missing == nil {
 		key, fault, _ := strings.Cut(err.Error(), " ") // it starts with the key
 		c.fail(key, "%s", fault)
@@ -134,7 +140,42 @@ func (c *compiler) general() {
 
 // processSpec is the problem's process without its coefficients.
 func (c *compiler) processSpec() process.Spec {
-	return process.Spec{Setting: c.eq.Setting(), Low: c.eq.Low}
+	spec := process.Spec{Setting: c.eq.Setting(), Low: c.eq.Low}
+	for _, m := range c.eq.Memory {
+		spec.Held = append(spec.Held, !m.Drifts)
+	}
+	return spec
+}
+
+// withMemory adds the memories to the coefficients that a spec has, as coordinates without noise.
+func (c *compiler) withMemory(spec process.Spec) process.Spec {
+	width := c.eq.Dim
+	if width == c.Dim {
+		return spec
+	}
+	if spec.Drift != nil {
+		spec.Drift = f.Concat(append([]*f.Node{f.Broadcast(spec.Drift, c.Dim)}, c.memoryDrifts()...)...)
+	}
+	if spec.Diagonal != nil {
+		spec.Diagonal = process.Padded(f.Broadcast(spec.Diagonal, c.Dim), width)
+	}
+	for j, row := range spec.Rows {
+		spec.Rows[j] = process.Padded(row, width)
+	}
+	for spec.Rows != nil && len(spec.Rows) < width {
+		spec.Rows = append(spec.Rows, f.Const(make([]float64, width)...))
+	}
+	if spec.Factor != nil {
+		factor := make([]float64, width*width)
+		for j := range width {
+			factor[j*width+j] = 1
+			if j < c.Dim {
+				copy(factor[j*width:], spec.Factor[j*c.Dim:][:c.Dim])
+			}
+		}
+		spec.Factor = factor
+	}
+	return spec
 }
 
 func square[T any](c *compiler, key string, rows [][]T) bool {
@@ -147,67 +188,4 @@ func square[T any](c *compiler, key string, rows [][]T) bool {
 		}
 	}
 	return c.err == nil
-}
-
-// spots checks that the first n coordinates start above 0, and returns their dividends.
-func (c *compiler) spots(n int) []float64 {
-	if low := slices.Min(c.eq.X0[:n]); low <= 0 {
-		c.fail("x0", "got %v; a spot must be above 0", low)
-	}
-	if c.eq.Low != nil && slices.Min(c.eq.Low[:n]) <= 0 {
-		c.fail("region.low", "got %v; a spot must be above 0", slices.Min(c.eq.Low[:n]))
-	}
-	if c.Dynamics.Dividend == nil {
-		return make([]float64, n)
-	}
-	return c.vector("dynamics.dividend", c.Dynamics.Dividend)
-}
-
-func (c *compiler) blackScholes() {
-	dividend, volatility := c.spots(c.Dim), c.vector("dynamics.volatility", c.Dynamics.Volatility)
-	if low := slices.Min(volatility); low < 0 {
-		c.fail("dynamics.volatility", "got %v; give a number that is not negative, such as 0.2 for 20%%", low)
-	}
-	if high := slices.Max(volatility); high*math.Sqrt(c.Maturity) > 6 {
-		c.fail("dynamics.volatility", "%v would carry spots beyond float32; give a fraction, such as 0.2 for 20%%", high)
-	}
-	spec := c.processSpec()
-	spec.Factor = c.cholesky()
-	c.eq.Dynamics = process.Lognormal(spec, f.Sub(f.Const(c.Dynamics.Rate), f.Const(dividend...)).Data, volatility)
-	c.eq.Dividend = dividend
-}
-
-func (c *compiler) heston() {
-	d := c.Dynamics
-	if c.Dim != 2 {
-		c.fail("dim", "got %d; the Heston model has x = (spot, variance), so set dim: 2", c.Dim)
-		return
-	}
-	dividend := c.spots(1)
-	switch {
-	case len(d.Dividend) > 1:
-		c.fail("dynamics.dividend", "is a list; the Heston model has one asset, so give one number")
-	case len(c.X0) != 2 || c.X0[1] < 0:
-		c.fail("x0", "got %v; give [spot, variance], with a variance that is not negative", c.X0)
-	case c.eq.Low != nil && c.eq.Low[1] < 0:
-		c.fail("region.low", "got %v; a variance cannot be negative", c.eq.Low[1])
-	case !(math.Abs(d.Rho) <= 1):
-		c.fail("dynamics.rho", "got %v; give a correlation from -1 to 1", d.Rho)
-	}
-	for k, v := range []float64{d.Kappa, d.Theta, d.Xi} {
-		key := "dynamics." + []string{"kappa", "theta", "xi"}[k]
-		if c.finite(key, v); v <= 0 {
-			c.fail(key, "is missing or not positive; give a number above 0")
-		}
-	}
-	if c.err != nil {
-		return
-	}
-	spec := c.processSpec()
-	spot, variance := f.Slice(c.eq.X, 0, 1), f.Max(f.Slice(c.eq.X, 1, 1), f.Const(0))
-	spec.Drift = f.Concat(f.Scale(d.Rate-dividend[0], spot), f.Scale(d.Kappa, f.Sub(f.Const(d.Theta), variance)))
-	spec.Diagonal = f.Concat(f.Mul(f.Sqrt(variance), spot), f.Scale(d.Xi, f.Sqrt(variance)))
-	spec.Factor = []float64{1, 0, d.Rho, math.Sqrt(1 - d.Rho*d.Rho)}
-	c.eq.Dynamics = process.New(spec)
-	c.eq.Dividend = dividend[:1]
 }

@@ -13,25 +13,23 @@ import (
 // place of its name. Go functions become a placeholder, which Parse accepts and training refuses.
 func (p Problem) MarshalJSON() ([]byte, error) {
 	d, t := p.Dynamics, p.Train
-	var let object
-	for _, def := range p.Let {
-		let = append(let, member{def.Name, def.Formula})
-	}
 	var exercise any = object{{"dates", p.Exercise.Dates}, {"at", p.Exercise.At}}
 	if p.Exercise.American {
 		exercise = "american"
 	}
 	return json.Marshal(object{
-		{"name", p.Name}, {"dim", p.Dim}, {"maturity", p.Maturity}, {"x0", p.X0}, {"params", p.Params},
+		{"name", p.Name}, {"dim", p.Dim}, {"maturity", p.Maturity}, {"x0", p.X0}, {"params", p.params()},
 		{"dynamics", object{
 			{"model", d.Model}, {"drift", d.Drift}, {"drift", placeholder(d.DriftFunc != nil)},
 			{"diffusion", d.Diffusion}, {"diffusion", d.DiffusionMatrix},
 			{"diffusion", placeholder(d.DiffusionFunc != nil || d.DiffusionMatrixFunc != nil)},
 			{"correlation", d.Correlation}, {"rate", d.Rate}, {"dividend", d.Dividend}, {"volatility", d.Volatility},
 			{"kappa", d.Kappa}, {"theta", d.Theta}, {"xi", d.Xi}, {"rho", d.Rho},
+			{"rate", d.RateFormula}, {"dividend", d.DividendFormula}, {"volatility", d.VolatilityFormula}, {"jumps", d.Jumps.object()},
 		}},
-		{"discount", p.Discount}, {"let", let}, {"driver", cmp.Or(placeholder(p.DriverFunc != nil), p.Driver)},
+		{"discount", p.Discount}, {"let", definitions(p.Let)}, {"driver", cmp.Or(placeholder(p.DriverFunc != nil), p.Driver)},
 		{"terminal", p.Terminal}, {"exercise", exercise}, {"obstacle", p.Obstacle},
+		{"memory", p.memory()}, {"events", p.events()},
 		{"region", object{{"low", p.Region.Low}, {"high", p.Region.High}}},
 		{"solution", p.Solution}, {"reference", p.Reference},
 		{"train", object{
@@ -50,6 +48,54 @@ func (p *Problem) UnmarshalJSON(data []byte) error {
 		*p = *parsed
 	}
 	return err
+}
+
+func definitions(all []Definition) (o object) {
+	for _, def := range all {
+		o = append(o, member{def.Name, def.Formula})
+	}
+	return o
+}
+
+// params has the curves too.
+func (p Problem) params() map[string]any {
+	if p.Params == nil && p.Curves == nil {
+		return nil
+	}
+	all := map[string]any{}
+	for name, values := range p.Params {
+		all[name] = values
+	}
+	for name, curve := range p.Curves {
+		all[name] = object{{"until", curve.Until}, {"values", curve.Values}}
+	}
+	return all
+}
+
+func (j *Jumps) object() object {
+	if j == nil {
+		return nil
+	}
+	return object{{"intensity", &j.Intensity}, {"mean", j.Mean}, {"sd", j.SD}}
+}
+
+func (p Problem) memory() (o object) {
+	for _, m := range p.Memory {
+		o = append(o, member{m.Name, object{
+			{"start", &m.Start}, {"values", m.Values}, {"drift", m.Drift}, {"low", m.Low}, {"high", m.High},
+		}})
+	}
+	return o
+}
+
+func (p Problem) events() (list []object) {
+	for _, e := range p.Events {
+		list = append(list, object{
+			{"name", e.Name}, {"dates", e.Dates}, {"at", e.At}, {"during", e.During}, {"intensity", e.Intensity},
+			{"if", e.If}, {"by", e.By}, {"pay", e.Pay}, {"set", definitions(e.Set)}, {"stop", e.Stop},
+		})
+	}
+	return list
 }
 
 func (t Training) grid() any {

@@ -47,6 +47,8 @@ func (d *decoder) keys(at field, known ...string) map[string]field {
 		name := normal(entry.name)
 		slot, ok := out[name]
 		switch {
+		case !ok && (strings.HasPrefix(at.key, "events[") || strings.HasPrefix(at.key, "memory.")):
+			d.fail(entry, "unknown key; %s", suggest.Remedy(entry.name, known))
 		case !ok && d.isParam(entry.name):
 			d.fail(entry, "unknown key; did you mean params.%s?", entry.name)
 		case !ok && homes[name] != "":
@@ -91,6 +93,7 @@ func (d *decoder) isParam(name string) bool {
 var homes = map[string]string{
 	"model": "dynamics", "drift": "dynamics", "diffusion": "dynamics", "rate": "dynamics", "dividend": "dynamics",
 	"volatility": "dynamics", "kappa": "dynamics", "theta": "dynamics", "xi": "dynamics", "rho": "dynamics",
+	"jumps": "dynamics",
 	"dates": "exercise", "low": "region", "high": "region",
 	"scheme": "train", "steps": "train", "seed": "train", "layers": "train", "batch": "train", "effort": "train",
 	"grid": "train", "activation": "train", "iterations": "train", "learning_rate": "train",

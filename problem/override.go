@@ -1,7 +1,9 @@
 package problem
 
 import (
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
@@ -27,7 +29,7 @@ func (d *decoder) override(root *yaml.Node, text string) error {
 	}
 	path[0] = normal(path[0])
 	named := path[0] == "params" || path[0] == "let" // whose keys are the user's, and keep their case
-	if !named {
+	if !named && path[0] != "memory" && !strings.HasPrefix(path[0], "events[") {
 		path = strings.Split(normal(strings.Join(path, ".")), ".")
 	}
 	key = strings.Join(path, ".")
@@ -43,7 +45,14 @@ func (d *decoder) override(root *yaml.Node, text string) error {
 			(len(node.Content) != 2 || normal(node.Content[0].Value) != name) {
 			*node = yaml.Node{Kind: yaml.MappingNode}
 		}
-		node = child(node, name, k == 1 && named)
+		if match := oneEvent.FindStringSubmatch(name); k == 0 && match != nil {
+			path[0] = "events"
+			if node = nth(child(root, "events", false), match[1]); node == nil {
+				return fail("the problem has no such event; they count from 1")
+			}
+			continue
+		}
+		node = child(node, name, k == 1 && (named || path[0] == "memory"))
 	}
 	if named && isNull(node) {
 		d.added = append(d.added, key)
@@ -53,6 +62,20 @@ func (d *decoder) override(root *yaml.Node, text string) error {
 	}
 	*node, d.overrides[key] = *value, text
 	return nil
+}
+
+var oneEvent = regexp.MustCompile(`^events\[(\d+)\]$`)
+
+// nth returns an element of a list, counted from 1, or nil. Like child, it is a copy.
+func nth(list *yaml.Node, number string) *yaml.Node {
+	k, _ := strconv.Atoi(number)
+	if list.Kind != yaml.SequenceNode || k < 1 || k > len(list.Content) {
+		return nil
+	}
+	element := *list.Content[k-1]
+	list.Content, element.Content = slices.Clone(list.Content), slices.Clone(element.Content)
+	list.Content[k-1] = &element
+	return &element
 }
 
 // dropStale removes the known answers that overrides have made wrong, unless they gave those too.

@@ -2,7 +2,7 @@
 //
 //	∂u/∂t + μ·∇u + ½ Tr(σσᵀ∇²u) − r u + f(t, x, u, σᵀ∇u) = 0,    u(T, ·) = g,
 //
-// perhaps with an obstacle, in Go or in YAML. The fields of Problem are the keys of the file, and
+// perhaps with an obstacle or with events, in Go or in YAML. The fields of Problem are the keys of the file, and
 // docs/problem-file.md describes both. A list of one number stands for Dim equal numbers.
 package problem
 
@@ -34,8 +34,53 @@ type Problem struct {
 
 	Train Training
 
+	Curves map[string]Curve // the params that change with t
+	Memory []Memory
+	Events []Event // those at one time happen in this order
+
 	origin origin
 }
+
+// Curve is a step function of t. Each element of Values holds up to its time in Until, that time included, and is one
+// number or Dim of them.
+type Curve struct {
+	Until  []float64
+	Values [][]float64
+}
+
+// Memory is a named number that formulas may use and events may set. It is an input of the model.
+type Memory struct {
+	Name   string
+	Start  float64
+	Values []float64 // all that it can be; nil if it can be any number
+	Drift  string    // the rate at which it grows between events
+
+	// Low and High widen the range over which a memory without Values is trained.
+	Low, High *float64
+}
+
+// Event is a term of the contract. docs/events.md teaches them by recipes.
+type Event struct {
+	Name string // with By, the model gets the output take_Name
+
+	// When it may happen. Exactly one of these is set.
+	Dates     int       // at T/n, 2T/n, …, T
+	At        []float64 // at these times
+	During    []float64 // at every instant from the first of two times to the second
+	Intensity string    // at random times, at this rate
+
+	If string // where it happens; the default is everywhere
+	By string // "holder" or "issuer", who then chooses; by default it must happen
+
+	// What happens. Pay and Set read the state before the event.
+	Pay  string
+	Set  []Definition // new values of "x", of one coordinate such as "x[2]", or of a memory
+	Stop bool
+}
+
+// Jumps are Merton's: at the rate Intensity, all spots are multiplied by one factor whose logarithm is normal. The
+// drift makes up for them.
+type Jumps struct{ Intensity, Mean, SD float64 }
 
 // Definition names a formula.
 type Definition struct{ Name, Formula string }
@@ -63,6 +108,13 @@ type Dynamics struct {
 	Volatility []float64 // Black–Scholes
 
 	Kappa, Theta, Xi, Rho float64 // Heston
+
+	// These replace Rate, Dividend and Volatility by formulas of t, of params and of memory. The volatility may use x too.
+	RateFormula       string
+	DividendFormula   []string
+	VolatilityFormula []string
+
+	Jumps *Jumps // Black–Scholes and Heston
 }
 
 // Exercise says when the holder may stop. At most one field is set; the zero value is European.
@@ -126,6 +178,11 @@ const (
 	maxDim        = 2000
 	maxSteps      = 10_000
 	maxNames      = 1000 // under params, and under let
+	maxEvents     = 64
+	maxMemories   = 64
+	maxStates     = 4096 // the combinations of the values of all memories
+	maxBranching  = 4    // the events that take two looks at u each, and may all happen at one time
+	maxPieces     = 1000 // of a curve
 	maxLayers     = 16
 	maxWidth      = 2048
 	maxBatch      = 1 << 18

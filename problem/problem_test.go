@@ -98,7 +98,7 @@ func TestDefaults(t *testing.T) {
 	if p.Name != "p" || !near(got, []float64{0.05, 0, 24, 4}, 1e-14) || !near(eq.EventDates(), []float64{1, 2, 3}, 1e-15) {
 		t.Errorf("name %q; discount, driver, terminal and obstacle %v; dates %v", p.Name, got, eq.EventDates())
 	}
-	if eq := compile(t, parse(t, base)); eq.HasChoice() || eq.Solution != nil || !eq.Discount.Is(0) {
+	if eq := compile(t, parse(t, base)); eq.HasExercise() || eq.Solution != nil || !eq.Discount.Is(0) {
 		t.Error("a European problem has an obstacle, a solution or a discount")
 	}
 }

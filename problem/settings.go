@@ -11,22 +11,29 @@ import (
 
 func (c *compiler) exercise() {
 	e := c.Exercise
-	event := contract.Event{Kind: contract.Exercise, Always: e.American, Pay: c.obstacle}
-	switch {
-	case e.American && (e.Dates != 0 || e.At != nil) || e.Dates != 0 && e.At != nil:
+	event := contract.Event{Key: "exercise", During: e.American, Pay: c.obstacle}
+	if e.American && (e.Dates != 0 || e.At != nil) || e.Dates != 0 && e.At != nil {
 		c.fail("exercise", "has more than one style; keep one of american, dates and at")
-	case e.Dates < 0 || e.Dates > maxSteps:
-		c.fail("exercise.dates", "got %d; give the number of dates, from 1 to %d", e.Dates, maxSteps)
-	case e.At != nil:
-		event.Dates = c.times("exercise.at", e.At)
-	default:
-		for k := 1; k <= e.Dates; k++ {
-			event.Dates = append(event.Dates, c.Maturity*(float64(k)/float64(e.Dates)))
-		}
 	}
+	event.Dates = c.dates("exercise", e.Dates, e.At)
 	if c.obstacle != nil {
 		c.eq.AllowExercise(event)
 	}
+}
+
+// dates reads the keys dates and at, of which at most one is given.
+func (c *compiler) dates(parent string, count int, listed []float64) (dates []float64) {
+	if count < 0 || count > maxSteps {
+		c.fail(parent+".dates", "got %d; give the number of dates, from 1 to %d", count, maxSteps)
+		return nil
+	}
+	if listed != nil {
+		return c.times(parent+".at", listed)
+	}
+	for k := 1; k <= count; k++ {
+		dates = append(dates, c.Maturity*(float64(k)/float64(count)))
+	}
+	return dates
 }
 
 // times checks a list of rising times within [0, T], far enough apart for float32.

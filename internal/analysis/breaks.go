@@ -141,7 +141,7 @@ func TimeParts(eq *equation.Equation, n *f.Node) (parts []*f.Node) {
 func probes(eq *equation.Equation) (points []f.Bindings) {
 	for _, shift := range []float64{0, 0.21, -0.23, 0.67, -0.71} {
 		x := slices.Clone(eq.X0)
-		for j, v := range x {
+		for j, v := range x[:len(x)-len(eq.Memory)] {
 			x[j] = v * math.Exp(shift)
 			if v == 0 {
 				x[j] = 2 * shift

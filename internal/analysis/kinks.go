@@ -17,10 +17,10 @@ func Kinked(eq *equation.Equation, n *f.Node) bool {
 // IsSignOfSpot recognises |x| and the comparison of x with 0 where every coordinate stays above 0. Those are
 // no kinks. The parser puts them around a geometric mean.
 func IsSignOfSpot(eq *equation.Equation, n *f.Node) bool {
-	if eq.Logs != eq.Dim || n.Op != f.OpAbs && n.Op != f.OpLess {
+	if eq.Logs != eq.Own() || n.Op != f.OpAbs && n.Op != f.OpLess {
 		return false
 	}
-	return !slices.ContainsFunc(n.Args, func(a *f.Node) bool { return a.Op != f.OpInput && !a.Is(0) })
+	return !slices.ContainsFunc(n.Args, func(a *f.Node) bool { return a.Op != f.OpInput && !eq.IsOwnPoint(a) && !a.Is(0) })
 }
 
 // HasRoot reports whether n has a root or a power, which may have a cusp.

@@ -4,28 +4,36 @@ import (
 	"math"
 	"slices"
 
+	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
 
 // Sign is 1 if u ≥ 0 everywhere, else −1 if u ≤ 0 everywhere, and 0 if neither can be established. By
-// the comparison principle u has the sign that the terminal value and f(t, x, 0, 0) share. An obstacle
-// can only raise u, so it matters for −1 alone.
+// the comparison principle u has the sign that the terminal value, f(t, x, 0, 0) and the payments share. What
+// the holder chooses can only raise u, so it matters for −1 alone, and what the issuer chooses for 1 alone.
 func Sign(eq *equation.Equation) int {
 	zero := f.Const(0)
 	source := eq.Driver.With(f.Bindings{"y": zero, "z": zero, "du": zero})
-	mayBePositive := func(payment *f.Node) bool { return !hasSign(eq, payment, -1) }
+	terminal := eq.Terminal
+	if eq.HasEvents() {
+		terminal = eq.G
+	}
+	all := func(sign float64, harmless contract.Party) bool {
+		against := func(e *contract.Event) bool { return e.By != harmless && !hasSign(eq, e.Pay, sign) }
+		return hasSign(eq, terminal, sign) && hasSign(eq, source, sign) && !slices.ContainsFunc(eq.All(), against)
+	}
 	switch {
-	case hasSign(eq, eq.Terminal, 1) && hasSign(eq, source, 1):
+	case all(1, contract.Holder):
 		return 1
-	case hasSign(eq, eq.Terminal, -1) && hasSign(eq, source, -1) && !slices.ContainsFunc(eq.Payments(), mayBePositive):
+	case all(-1, contract.Issuer):
 		return -1
 	}
 	return 0
 }
 
 // Limits returns formulas of t between which u lies. Either is nil if none is known. Beside the sign,
-// they hold the maximum principle: without a driver, u is within the discounted range of what is paid.
+// they hold the maximum principle: without a driver or events, u is within the discounted range of what is paid.
 func Limits(eq *equation.Equation) (low, high *f.Node) {
 	switch Sign(eq) {
 	case 1:
@@ -33,7 +41,7 @@ func Limits(eq *equation.Equation) (low, high *f.Node) {
 	case -1:
 		high = f.Const(0)
 	}
-	if !eq.Driver.Is(0) {
+	if !eq.Driver.Is(0) || eq.HasEvents() {
 		return low, high
 	}
 	all := domain(eq)
@@ -46,7 +54,7 @@ func Limits(eq *equation.Equation) (low, high *f.Node) {
 	if low == nil && paid.low < 0 && paid.low > -largest {
 		low = f.Scale(paid.low, factor)
 	}
-	for _, payment := range eq.Payments() {
+	for _, payment := range eq.Obstacles() {
 		paid = paid.hull(newEnclosure(payment).over(all)[0])
 		factor = f.Exp(f.Scale(max(-rate, 0), left)) // it may be paid at once
 	}
@@ -67,8 +75,16 @@ func domain(eq *equation.Equation) box {
 			x[j].low = least
 		}
 	}
+	for k, m := range eq.Memory {
+		if m.Values != nil {
+			x[eq.Own()+k] = interval{m.Values[0], m.Values[len(m.Values)-1]}
+		}
+	}
 	all := []interval{anything}
-	return box{"t": {{0, eq.Maturity}}, "x": x, "y": all, "z": all, "du": all, "dw": all}
+	return box{
+		"t": {{0, eq.Maturity}}, "x": x, "y": all, "z": all, "du": all, "dw": all,
+		"normal": all, "normals": all, "uniform": {{0, 1}},
+	}
 }
 
 // hasSign reports whether sign·n ≥ 0 on the whole domain, up to rounding. It errs only towards false.

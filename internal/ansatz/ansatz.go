@@ -135,6 +135,8 @@ func (a *Ansatz) Step(floor, coversRegion bool) model.Step {
 		if a.Totals != nil {
 			covered = f.Where(f.Indicator(a.Totals), f.Slice(seen, 0, eq.Dim), covered)
 		}
+		follows := eq.Marks(func(j int) bool { return eq.IsHeld(j) && eq.Low[j] == eq.High[j] })
+		covered = f.Where(f.Indicator(follows), f.Slice(seen, 0, eq.Dim), covered)
 		s.Trained = f.Max(s.Trained, f.All(covered))
 	}
 	z := f.Const(0)

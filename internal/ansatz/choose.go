@@ -3,6 +3,7 @@ package ansatz
 import (
 	"context"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/mat"
 
@@ -34,6 +35,9 @@ func Choose(ctx context.Context, s *sampler.Sampler, w Wishes) Form {
 	form := Form{
 		Raw: features.CentredState(eq), Stretch: eq.Stretch(eq.X), Admit: eq.Admit(eq.X),
 		Premium: w.Premium, Tail: w.Tail, Totals: w.Totals, Damping: 1,
+	}
+	if discrete := eq.Marks(eq.Discrete); slices.Contains(discrete, true) { // u has no gradient along these
+		form.Stretch = f.Mul(f.Not(f.Indicator(discrete)), form.Stretch)
 	}
 	if w.Features {
 		fit := features.Fit{Relative: w.Tail != nil, Logarithmic: w.Tail != nil && w.Tail.Heavy, Travelling: w.Totals != nil}

@@ -35,7 +35,7 @@ func newMarket(eq *equation.Statement, model *inference.Model, o Options, premiu
 		visits: schedule(eq.Equation, model.Times(), o.Rebalance),
 		flows:  compile(eq.Discount, eq.Driver, payout), terminal: compile(eq.Terminal),
 	}
-	if eq.HasChoice() {
+	if eq.HasExercise() {
 		k.obstacle = compile(eq.Exercise().Pay)
 	}
 	if eq.Solution != nil {

@@ -2,15 +2,38 @@ package contract
 
 import f "github.com/deepbackward/dbdp/internal/formula"
 
-// Value is u and its gradient, as formulas.
+// Value is u and its gradient, as formulas. In training Delta is nil.
 type Value struct{ U, Delta *f.Node }
 
 // Where is yes where the condition holds, and else no.
 func Where(condition *f.Node, yes, no Value) Value {
+	if yes.Delta == nil {
+		return Value{U: f.Where(condition, yes.U, no.U)}
+	}
 	return Value{f.Where(condition, yes.U, no.U), f.Where(condition, yes.Delta, no.Delta)}
 }
 
-// Rule applies exercise to a fitted continuation value, which is what the holder has by going on.
+// At is the value at a point that is a formula of x, with its gradient by x.
+func (v Value) At(x, point *f.Node) Value {
+	there := f.Bindings{x.Name: point}
+	switch {
+	case point == x:
+		return v
+	case v.Delta == nil:
+		return Value{U: v.U.With(there)}
+	}
+	slope := f.Input("gradient at the point", x.Width)
+	pulledBack := f.Dot(slope, point).Gradient(x)
+	return Value{v.U.With(there), pulledBack.With(f.Bindings{slope.Name: v.Delta.With(there)})}
+}
+
+// With binds inputs of both formulas.
+func (v Value) With(b f.Bindings) Value {
+	both := b.Apply(v.U, v.Delta)
+	return Value{both[0], both[1]}
+}
+
+// Rule applies exercise and events to a fitted continuation value, which is what the holder has by going on.
 //
 // A label and an exported value differ in one case: where u ≥ 0 is known and stopping pays nothing.
 // A fit's error may take the continuation value a little below 0 there. A user must not see that, so the
@@ -24,7 +47,7 @@ type Rule struct {
 
 // ForLabels is the rule in training, whose values have no Delta. NonNegative says that u ≥ 0, so that a payment of
 // nothing is never worth taking.
-func ForLabels(nonNegative bool) Rule { return Rule{nonNegative: nonNegative} }
+func ForLabels(x *f.Node, nonNegative bool) Rule { return Rule{x: x, nonNegative: nonNegative} }
 
 // ForExport is the rule in a model, whose Delta is by x.
 func ForExport(x *f.Node, nonNegative bool) Rule {

@@ -33,9 +33,13 @@ type Equation struct {
 	contract.Contract
 	released
 
+	// Dim counts the coordinates of x: the process's Own, and then the contract's Memory.
 	Dim       int
 	X0        []float64
 	Low, High []float64 // the region
+
+	// Geometry is where in x the events happen.
+	Geometry
 
 	// Sources are the user's formulas, so that a failure can be traced to one.
 	Sources []Source
@@ -56,8 +60,8 @@ type released struct {
 
 // AllowExercise adds the holder's right to stop.
 func (e *Equation) AllowExercise(exercise contract.Event) {
-	e.Add(exercise)
-	e.released = released{exercise.Pay, exercise.Always, exercise.Dates}
+	e.SetExercise(exercise)
+	e.released = released{exercise.Pay, exercise.During, exercise.Dates}
 }
 
 // Setting is where and for how long the process runs.
@@ -96,9 +100,9 @@ type Source struct {
 // At returns a formula of t and x at the given time and point.
 func At(n, t, x *f.Node) *f.Node { return n.With(f.Bindings{"t": t, "x": x}) }
 
-// Discretised reports whether the paths, the driver or the discount depend on the length of a step.
+// Discretised reports whether the paths, the driver, the discount or an event depend on the length of a step.
 func (e *Equation) Discretised() bool {
-	return !e.Exact || !e.Driver.Is(0) || e.Discount.Op != f.OpConst
+	return !e.Exact || !e.Driver.Is(0) || e.Moves(e.Discount) || e.Discount.Uses(e.T) || e.HasUndated()
 }
 
 // HasTimeError reports whether more steps would bring u(0, ·) closer to the truth.
@@ -135,6 +139,9 @@ func (e *Equation) DiscountOver(t0, x0, t1, x1 *f.Node) *f.Node {
 // or returns nil. It passes over formulas that need a value which is not given.
 func (e *Equation) Blame(at f.Values) error {
 	for _, s := range e.Sources {
+		if s.Formula.Uses(contract.Normal, contract.Uniform, contract.Normals(1)) {
+			continue
+		}
 		if at["y"] == nil && s.Formula.Uses(e.Y, e.Z, e.DU) || s.Key == "terminal" && at["t"][0] < e.Maturity {
 			continue
 		}

@@ -62,8 +62,9 @@ func (e *Equation) Accrued(totals []bool, t, time *f.Node) *f.Node {
 }
 
 // RegionAt takes row-major points of the region to where they stand for it at time t. Each of the Totals has by
-// then what it would have had if the other coordinates had stood still.
+// then what it would have had if the other coordinates had stood still, and so has a memory that dates change.
 func (e *Equation) RegionAt(t float64, points []float64) []float64 {
+	points = e.remembered(t, points)
 	totals := e.Totals()
 	if totals == nil || t == 0 {
 		return points

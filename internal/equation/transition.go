@@ -1,8 +1,17 @@
 package equation
 
-import f "github.com/deepbackward/dbdp/internal/formula"
+import (
+	"slices"
 
-// Transition is the step of the equation from one time to a later one. It takes x to weighted branches.
+	"github.com/deepbackward/dbdp/internal/contract"
+	f "github.com/deepbackward/dbdp/internal/formula"
+)
+
+// Transition is the step of the equation from one time to a later one.
+//
+// It has three parts: the events at random times of its first half, the diffusion with the barriers that it may cross,
+// and the events at random times of its second half. That is Strang's splitting, which is of second order. Each part
+// is a weighted sum over branches, such as "no jump" and "at least one", so that a rare branch adds little noise.
 type Transition struct {
 	Start, End float64
 	Length     float64
@@ -13,9 +22,6 @@ type Transition struct {
 
 	eq *Equation
 }
-
-// Branch is one outcome of a transition. Its weight holds the discount.
-type Branch struct{ Weight, X *f.Node }
 
 // Over returns the transition between two times.
 func (e *Equation) Over(start, end float64) Transition {
@@ -33,16 +39,32 @@ func (t Transition) Discount(end *f.Node) *f.Node {
 	return t.eq.DiscountOver(f.Const(t.Start), t.eq.X, f.Const(t.End), end)
 }
 
-// Branches lists the outcomes for a path that diffuses from x to end. A plain diffusion has one.
-func (t Transition) Branches(end *f.Node) []Branch {
-	return []Branch{{Weight: t.Discount(end), X: end}}
+// PresentValue is what a value of x at the end of the step is worth just after the jumps of the first half, on a
+// path that diffuses to end.
+func (t Transition) PresentValue(value, end *f.Node) *f.Node {
+	return t.presentValue(t.arrivals(value), end)
 }
 
-// PresentValue is what a value of x at the end of the step is worth at its start, on a path that diffuses to end.
-func (t Transition) PresentValue(value, end *f.Node) *f.Node {
-	sum := f.Const(0)
-	for _, b := range t.Branches(end) {
-		sum = f.Add(sum, f.Mul(b.Weight, value.With(f.Bindings{"x": b.X})))
+func (t Transition) presentValue(value, end *f.Node) *f.Node {
+	return f.Mul(t.Discount(end), t.crossings(value).With(f.Bindings{"x": end, start(t.eq).Name: t.eq.X}))
+}
+
+// Draw is where one path ends that has the increment dw and the rolls of Dice, and 1 if the contract goes on. Its
+// events at random times are made more frequent by a factor. Those that a party chooses happen where choose says so.
+func (t Transition) Draw(factor *f.Node, choose func(contract.Action) *f.Node) (end, alive *f.Node) {
+	e := t.eq
+	first := t.jumps(firstHalf, t.drawn(firstHalf, factor))
+	from, begun, _ := contract.Forward(e.X, first, contract.Forced(first))
+
+	rest := slices.Concat(t.drawnCrossings(), t.jumps(secondHalf, t.drawn(secondHalf, factor)))
+	taken := contract.Forced(rest)
+	for k, event := range e.offers() {
+		a := event.Action().With(f.Bindings{"t": t.To})
+		offered := f.Less(e.die(rollOffer+k), t.chanceOf(f.Mul(factor, At(event.Intensity, t.To, e.X)), t.Length))
+		rest, taken = append(rest, a), append(taken, f.Mul(offered, choose(a)))
 	}
-	return sum
+	end, alive, _ = contract.Forward(e.X, rest, taken)
+	both := f.Bindings{"x": t.Diffuse(e.DW), start(e).Name: e.X}.Apply(end, alive)
+	both = f.Bindings{"x": from}.Apply(both...)
+	return both[0], f.Mul(begun, both[1])
 }

@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/deepbackward/dbdp/internal/analysis"
+	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/sampler"
@@ -64,8 +65,13 @@ func Find(ctx context.Context, s *sampler.Sampler, fit Fit) Inputs {
 			features[k] = logarithmic(s, w, feature)
 		}
 	}
+	least := leastSpreads(s, w, features)
+	for _, own := range ofEvents(s, w, all) {
+		least = append(least, make([]float64, s.Eq.Dim+len(features)-len(least))...)
+		features, least = append(features, own.formula), append(least, own.leastSpread)
+	}
 	raw := f.Concat(append([]*f.Node{CentredState(s.Eq)}, features...)...)
-	return Inputs{Raw: raw, Tables: w.tables(raw), LeastSpread: leastSpreads(s, w, features)}
+	return Inputs{Raw: raw, Tables: w.tables(raw), LeastSpread: least}
 }
 
 // CentredState is the state with its logarithms relative to x0, near which float32 then keeps all their digits.
@@ -92,8 +98,8 @@ func logarithmic(s *sampler.Sampler, w *widths, feature *f.Node) *f.Node {
 // networks also get how many of them lie between x and each kink.
 func candidates(s *sampler.Sampler, w *widths, withDistances bool) []*f.Node {
 	eq := s.Eq
-	payoffs := []*f.Node{eq.Terminal}
-	for _, payment := range eq.Payments() {
+	payoffs := []*f.Node{lastPayment(eq)}
+	for _, payment := range eq.Obstacles() {
 		payoffs = append(payoffs, equation.At(payment, surface.Time, eq.X))
 	}
 	payoffs = f.Share(payoffs...)
@@ -131,14 +137,30 @@ func candidates(s *sampler.Sampler, w *widths, withDistances bool) []*f.Node {
 	return found
 }
 
+// lastPayment is what is paid at maturity, without the barriers that are watched up to then. A path that is near
+// one has most likely met it, so a rounded step is no picture of them.
+func lastPayment(eq *equation.Equation) *f.Node {
+	if !eq.HasEvents() {
+		return eq.Terminal
+	}
+	var actions []contract.Action
+	for _, e := range eq.All() {
+		if slices.Contains(e.Dates, eq.Maturity) && !e.Early && (len(e.Dates) <= tuning.FewDates || e.If.Is(1) && e.By == contract.Nobody) {
+			actions = append(actions, e.At(eq.Maturity))
+		}
+	}
+	value, _ := contract.ForLabels(eq.X, false).Apply(contract.Value{U: eq.G}, actions...)
+	return value.U
+}
+
 // reductions lists the reductions under roots that depend on x alone.
 func reductions(eq *equation.Equation, roots ...*f.Node) (found []*f.Node) {
 	for _, n := range f.Sorted(roots...) {
 		if !n.Op.IsReduction() || len(found) == tuning.MostFeatures || !n.Uses(eq.X) || n.Uses(eq.Y, eq.Z, eq.DU) || n.Opaque() {
 			continue
 		}
-		if n.Op == f.OpProd && n.Args[0] == eq.X && eq.Logs == eq.Dim {
-			n = f.Sum(CentredState(eq)) // the product has too heavy a tail
+		if n.Op == f.OpProd && eq.IsOwnPoint(n.Args[0]) && eq.Logs == eq.Own() {
+			n = f.Sum(eq.OwnPart(CentredState(eq))) // the product has too heavy a tail
 		}
 		found = append(found, n)
 	}
@@ -169,8 +191,8 @@ func distinct(s *sampler.Sampler, candidates []*f.Node, atSomeStep func(*f.Node)
 		seen = append(seen, values)
 		return true
 	}
-	if s.Eq.Dim == 1 {
-		keep(s.Eq.State(s.Eq.X))
+	if s.Eq.Own() == 1 {
+		keep(s.Eq.OwnPart(s.Eq.State(s.Eq.X)))
 	}
 	for _, n := range candidates {
 		if len(kept) < tuning.MostFeatures && !slices.Contains(kept, n) && keep(n) {

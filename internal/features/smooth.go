@@ -19,6 +19,7 @@ type smoother struct {
 	widths   *widths
 	multiple float64 // of each kink's width, over which it is rounded
 	ahead    bool    // whether the formulas are paid at maturity
+	horizon  *f.Node // nil, or the time until they are paid
 
 	measured map[*f.Node][2]*f.Node // the two factors of a kink's width, or the growth under a root
 	done     map[*f.Node]*f.Node
@@ -34,7 +35,7 @@ func (s *smoother) smooth(n *f.Node) *f.Node {
 }
 
 func (s *smoother) rebuild(n *f.Node) *f.Node {
-	if n.Op.IsLeaf() || !n.Uses(s.eq.X) || analysis.IsSignOfSpot(s.eq, n) {
+	if n.Op.IsLeaf() || !s.eq.Moves(n) && (n.Op.IsSelection() || !n.Uses(s.eq.X)) || analysis.IsSignOfSpot(s.eq, n) {
 		return n
 	}
 	if ramp := asRamp(s.eq, n); ramp != nil {
@@ -119,16 +120,16 @@ func (s *smoother) largest(n, a *f.Node) *f.Node {
 		return softLargest(v, f.Scale(1/math.Sqrt(max(math.Log(float64(v.Width)), 1)), s.scale(n, hard)))
 	}
 	sign := 0.0
-	if a == s.eq.X {
+	if s.eq.IsOwnPoint(a) {
 		sign = 1
-	} else if a.Op == f.OpMul && a.Args[0].Op == f.OpConst && a.Args[1] == s.eq.X {
+	} else if a.Op == f.OpMul && a.Args[0].Op == f.OpConst && s.eq.IsOwnPoint(a.Args[1]) {
 		sign, _ = f.Sign(a.Args[0]).Uniform()
 	}
-	if sign == 0 || s.eq.Logs < s.eq.Dim {
+	if sign == 0 || s.eq.Logs < s.eq.Own() {
 		return logSumExp(a, n)
 	}
 	atX0 := f.Log(f.Scale(sign, a.With(f.Bindings{"x": f.Const(s.eq.X0...)})))
-	logs := f.Scale(sign, f.Add(CentredState(s.eq), f.Sub(atX0, f.Slice(atX0, 0, 1))))
+	logs := f.Scale(sign, f.Add(s.eq.OwnPart(CentredState(s.eq)), f.Sub(atX0, f.Slice(atX0, 0, 1))))
 	return f.Mul(f.Scale(sign, f.Exp(f.Slice(atX0, 0, 1))), f.Exp(f.Scale(sign, logSumExp(logs, f.Apply(f.OpLargest, logs)))))
 }
 
@@ -154,7 +155,9 @@ func softplus(a, w *f.Node) *f.Node {
 
 // scale is the width over which to round off kink, where argument is 0.
 func (s *smoother) scale(kink, argument *f.Node) *f.Node {
-	if s.measured[kink][0] == nil {
+	if s.measured[kink][0] == nil && s.horizon != nil {
+		s.measured[kink] = [2]*f.Node{s.widths.speeds(argument, kink.Op != f.OpLargest), f.Sqrt(s.horizon)}
+	} else if s.measured[kink][0] == nil {
 		speed, clock := s.widths.of(argument, s.ahead, kink.Op != f.OpLargest)
 		s.measured[kink] = [2]*f.Node{speed, clock}
 	}

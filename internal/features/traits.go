@@ -29,11 +29,11 @@ func FindTraits(s *sampler.Sampler) Traits {
 	eq := s.Eq
 	t := Traits{
 		Floor:         eq.HasChoice() && analysis.Sign(eq) > 0,
-		TerminalJumps: jumps(s, eq.Terminal) || narrow(s, eq.Terminal),
-		ObstacleJumps: slices.ContainsFunc(eq.Payments(), func(n *f.Node) bool { return jumps(s, n) }),
+		TerminalJumps: !eq.HasEvents() && (jumps(s, eq.Terminal) || narrow(s, eq.Terminal)), // else it has Edges
+		ObstacleJumps: slices.ContainsFunc(eq.Obstacles(), func(n *f.Node) bool { return jumps(s, n) }),
 	}
 	coefficients := []*f.Node{eq.Drift, eq.Noise, eq.Discount, eq.Driver}
-	t.Rough = t.ObstacleJumps || slices.ContainsFunc(coefficients, func(n *f.Node) bool { return n.Opaque() || jumps(s, n) })
+	t.Rough = t.ObstacleJumps || eq.Uncharted || slices.ContainsFunc(coefficients, func(n *f.Node) bool { return n.Opaque() || jumps(s, n) })
 	return t
 }
 
@@ -97,7 +97,10 @@ func jumps(s *sampler.Sampler, n *f.Node) bool {
 		at := func(w float64) f.Values {
 			v := make([]float64, len(rows))
 			for j, row := range rows {
-				v[j] = float64(row[l]) + w*float64(row[l+1]-row[l])
+				v[j] = float64(row[l])
+				if j >= eq.Dim || !eq.IsHeld(j) {
+					v[j] += w * float64(row[l+1]-row[l])
+				}
 			}
 			d := eq.Dim
 			return f.Values{"t": {time}, "x": v[:d], "y": v[d:], "du": v[d+1:], "z": v[2*d+1:], "dw": v[3*d+1:]}

@@ -26,6 +26,7 @@ type widths struct {
 	forecast process.Forecast
 	steady   bool // whether no table is needed
 	kinks    []kink
+	kicks    []*f.Node // see equation.Kicks
 }
 
 // kink is one that has a table.
@@ -38,7 +39,8 @@ type kink struct {
 }
 
 func newWidths(s *sampler.Sampler) *widths {
-	w := &widths{paths: s, forecast: process.NewForecast(&s.Eq.Dynamics, s.Eq.Setting(), s.Times)}
+	w := &widths{paths: s, kicks: s.Eq.Kicks(s.Times)}
+	w.forecast = process.NewForecast(&s.Eq.Dynamics, s.Eq.Setting(), s.Times, w.kicks)
 	w.steady = s.Eq.Step != nil && w.forecast.End == s.Eq.X
 	return w
 }
@@ -51,19 +53,25 @@ func (w *widths) left() *f.Node { return f.Sub(f.Const(w.paths.Eq.Maturity*(1+1e
 
 // of returns the width of a kink as two factors, of which the first is constant if it can be.
 func (w *widths) of(argument *f.Node, ahead, nearZero bool) (speed, clock *f.Node) {
-	s := w.paths
 	if w.steady {
-		t, dt := s.Transition().Start, s.Transition().Length
-		rows := surveyAt(s, t, argument, f.Sub(argument.With(f.Bindings{"x": s.End()}), argument))
-		speeds := make([]float64, argument.Width)
-		for j := range speeds {
-			speeds[j] = max(stats.RMS(nearest(rows[j], nearZero, rows[argument.Width+j]))/math.Sqrt(dt), 1e-12)
-		}
-		return f.Const(speeds...), f.Sqrt(w.left())
+		return w.speeds(argument, nearZero), f.Sqrt(w.left())
 	}
 	k := kink{argument, f.Input(fmt.Sprint("width", len(w.kinks)+1), argument.Width), w.activity(argument), ahead, nearZero}
 	w.kinks = append(w.kinks, k)
 	return k.table, f.Sqrt(k.activity)
+}
+
+// speeds has the deviation of each element of an argument in a unit of time, on the sampler's step.
+func (w *widths) speeds(argument *f.Node, nearZero bool) *f.Node {
+	s := w.paths
+	t, dt := s.Transition().Start, s.Transition().Length
+	argument = argument.With(w.bindings(s.Steps() - 1))
+	rows := surveyAt(s, t, argument, f.Sub(argument.With(f.Bindings{"x": s.End()}), argument))
+	speeds := make([]float64, argument.Width)
+	for j := range speeds {
+		speeds[j] = max(stats.RMS(nearest(rows[j], nearZero, rows[argument.Width+j]))/math.Sqrt(dt), 1e-12)
+	}
+	return f.Const(speeds...)
 }
 
 // nearest keeps the values of the fifth of the paths whose distance is nearest 0, or all unless that is asked.
@@ -187,6 +195,9 @@ func (w *widths) observe(k kink, i int, end *f.Node) []*f.Node {
 			roots = append(roots, f.Scale(0.5, f.Slice(f.Add(eq.X, end), j, 1)))
 		}
 		activity = activity.With(f.Bindings{"roots": f.Concat(roots...)})
+	}
+	if w.kicks != nil && w.kicks[i+1] != nil && i+1 < w.paths.Steps() {
+		end = w.kicks[i+1].With(f.Bindings{"x": end})
 	}
 	move := f.Sub(forecast.With(later).With(f.Bindings{"x": end}), expected)
 	return []*f.Node{distance, move, f.Broadcast(f.Sub(expected, distance), distance.Width), activity}

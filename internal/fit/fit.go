@@ -73,7 +73,7 @@ func Run(ctx context.Context, p *problem.Problem, compiled *problem.Compiled, o 
 		return nil, err
 	}
 	resolved := *p
-	resolved.Train, resolved.Region = best.plan.Training, problem.Region{Low: job.Eq.Low, High: job.Eq.High}
+	resolved.Train, resolved.Region = best.plan.Training, problem.Region{Low: job.Eq.Low[:p.Dim], High: job.Eq.High[:p.Dim]}
 	m.Problem, m.Surface, m.Losses, m.Failed = &resolved, best.result.Surface, best.result.Losses, best.result.Failed
 	m.Notes = slices.Concat(best.plan.Notes, best.result.Notes)
 	r.judge(best, m)

@@ -36,10 +36,10 @@ type Step struct {
 }
 
 // Build joins the steps into a surface: linear in t between grid times, with the obstacle applied
-// where the holder may stop, and what is paid at maturity. Dates marks the grid times at which stopping
+// where the holder may stop, the events, and what is paid at maturity. Dates marks the grid times at which stopping
 // is allowed. The value is kept within the limits that the equation is known to obey.
 func Build(eq *equation.Equation, step Step, times []float64, dates []bool, rows []surface.Row) *surface.Surface {
-	s := &surface.Surface{Dim: eq.Dim, Times: times, StepU: step.Continuation, StepZ: step.Z}
+	s := &surface.Surface{Dim: eq.Own(), Times: times, StepU: step.Continuation, StepZ: step.Z}
 	if step.Z == nil {
 		s.StepZ = eq.Exposure(surface.Time, eq.X, step.Delta)
 	}
@@ -53,11 +53,17 @@ func Build(eq *equation.Equation, step Step, times []float64, dates []bool, rows
 		eq: eq, step: step, rule: contract.ForExport(eq.X, step.Floor),
 		following: f.Bindings{}, onGrid: obstacleOnGrid(eq, times, s.Rows),
 	}
+	for k, m := range eq.Memory {
+		s.Memory = append(s.Memory, surface.Memory{Name: m.Name, Start: eq.X0[eq.Own()+k], Values: m.Values})
+	}
+	if eq.HasEvents() {
+		b.events = newEvents(eq, b.rule, times, s.Rows)
+	}
 	for name, values := range s.Rows[0] {
 		b.following[name] = f.Input(surface.Next+name, len(values))
 	}
 	b.outputs(s, dates[len(rows)])
-	s.Z, s.Delta, s.StepZ = f.Broadcast(s.Z, eq.Dim), f.Broadcast(s.Delta, eq.Dim), f.Broadcast(s.StepZ, eq.Dim)
+	s.Z, s.Delta, s.StepZ = eq.OwnPart(s.Z), eq.OwnPart(s.Delta), eq.OwnPart(s.StepZ)
 	s.SetFormulas(f.Share(s.Formulas()...))
 	return s
 }
@@ -69,6 +75,7 @@ type blend struct {
 	rule      contract.Rule
 	following f.Bindings // from each parameter to its value in the following row
 	onGrid    *f.Node    // see obstacleOnGrid
+	events    *events    // nil if there are none
 }
 
 // pointAt binds x to where a path through (t, x) is at another time of the interval, as far as its running totals go.
@@ -84,9 +91,7 @@ func (b blend) moved(value contract.Value, point f.Bindings) contract.Value {
 	if point == nil {
 		return value
 	}
-	there := f.Input("gradient at the point", b.eq.Dim)
-	pulledBack := f.Dot(there, point["x"]).Gradient(b.eq.X)
-	return contract.Value{U: value.U.With(point), Delta: pulledBack.With(f.Bindings{there.Name: value.Delta.With(point)})}
+	return value.At(b.eq.X, point["x"])
 }
 
 // obstacleAt is the obstacle at a time, as a formula of x.
@@ -98,7 +103,7 @@ func (b blend) atIntervalEnd() (value contract.Value, chosen *f.Node) {
 	eq, step, next := b.eq, b.step, func(n *f.Node) *f.Node { return n.With(b.following) }
 	value, chosen = contract.Value{U: next(step.Continuation), Delta: next(step.Delta)}, last
 	switch {
-	case eq.EventDates() != nil:
+	case eq.HasExercise() && !eq.Continuous():
 		obstacle := b.obstacleAt(end)
 		if b.onGrid != nil {
 			obstacle = next(b.onGrid)
@@ -113,6 +118,10 @@ func (b blend) atIntervalEnd() (value contract.Value, chosen *f.Node) {
 		stopped, _ := b.rule.Exercise(value, b.obstacleAt(next(from)), cost)
 		stopped = b.rule.AtJump(stopped, next(b.onGrid), b.obstacleAt(to))
 		value, chosen = contract.Where(next(jump), stopped, value), f.Max(last, next(jump))
+	}
+	if b.events != nil {
+		before, _ := b.events.onDate(b.afterEvents(), nil)
+		value, chosen = contract.Where(next(eventful), before.With(b.following), value), f.Max(chosen, next(eventful))
 	}
 	return contract.Where(last, contract.Value{U: eq.Terminal, Delta: eq.Terminal.Gradient(eq.X)}, value), chosen
 }
@@ -143,7 +152,7 @@ func (b blend) choice(value contract.Value, cost *f.Node) (chosen contract.Value
 func (b blend) final(isDate bool) (value contract.Value, exercise *f.Node) {
 	eq := b.eq
 	value = contract.Value{U: eq.G, Delta: eq.G.Gradient(eq.X)}
-	if !eq.HasChoice() || !isDate {
+	if !eq.HasExercise() || !isDate {
 		return value, f.Const(0)
 	}
 	obstacle := b.obstacleAt(f.Const(eq.Maturity))
@@ -180,30 +189,45 @@ func (b blend) outputs(s *surface.Surface, dateAtMaturity bool) {
 	atStart, atEnd := b.pointAt(surface.Time), b.pointAt(end)
 	left, right := b.moved(contract.Value{U: step.Continuation, Delta: step.Delta}, atStart), b.moved(right, atEnd)
 	value := contract.Value{U: f.Lerp(left.U, right.U, weight), Delta: f.Lerp(left.Delta, right.Delta, weight)}
+	if b.events != nil {
+		value = b.roundedOff(value, weight)
+	}
 	low, high := analysis.Limits(eq)
 	finalLow, finalHigh := ifZero(low), ifZero(high)
 	var paid, allowed *f.Node
 	s.Exercise = zero
-	if eq.HasChoice() {
+	if eq.HasExercise() {
 		cost := step.HoldingCost
 		if cost != nil {
 			cost = f.Lerp(cost.With(atStart), f.Where(chosen, zero, cost.With(b.following).With(atEnd)), weight)
 		}
 		value, s.Exercise, paid, allowed = b.choice(value, cost)
 	}
-	if high != nil && paid != nil { // in float32 the obstacle may round to more than its limit
+	var now, atLast outcome
+	if b.events != nil {
+		now = b.withEvents(value, s.Exercise)
+		value = now.value
+	}
+	if high != nil && paid != nil && b.events == nil { // in float32 the obstacle may round to more than its limit
 		high = f.Where(allowed, f.Max(high, paid), high)
 	}
 	value, limited := limit(value, low, high)
 
 	// What is paid at maturity obeys the limits, but a spread that pays nothing may round to below 0.
 	final, exercise := b.final(dateAtMaturity)
+	if b.events != nil {
+		atLast = b.events.atMaturity(final, exercise)
+		final = atLast.value
+	}
 	if !eq.ObstacleJumpsAt(eq.Maturity) { // else the limits are those of what is paid just before
 		final, _ = limit(final, finalLow, finalHigh)
 	}
 	value = contract.Where(atMaturity, final, value)
-	if eq.HasChoice() {
+	if eq.HasExercise() {
 		s.Exercise = f.Where(atMaturity, exercise, s.Exercise)
+	}
+	if b.events != nil {
+		b.events.setDecisions(s, atLast.where(atMaturity, now))
 	}
 	s.U, s.Delta = value.U, f.Broadcast(value.Delta, eq.Dim)
 	if step.Z == nil {
@@ -213,7 +237,19 @@ func (b blend) outputs(s *surface.Surface, dateAtMaturity bool) {
 	}
 	finite := f.All(f.LessEq(f.Apply(f.OpAbs, eq.X), f.Const(3e38)))
 	inTime := f.Mul(f.LessEq(zero, t), f.LessEq(t, f.Const(eq.Maturity+slack)))
-	s.InRegion = f.Where(f.Mul(finite, inTime), step.Trained.With(atStart), zero)
+	s.InRegion = f.Where(f.Mul(f.Mul(finite, inTime), listed(eq)), step.Trained.With(atStart), zero)
+}
+
+// listed is 1 where every memory that has listed values has one of them.
+func listed(eq *equation.Equation) *f.Node {
+	all := f.Const(1)
+	for k, m := range eq.Memory {
+		if m.Values != nil {
+			values := f.Const32(f.Narrow(m.Values))
+			all = f.Mul(all, f.Sum(f.Equal(f.Slice(eq.X, eq.Own()+k, 1), values)))
+		}
+	}
+	return all
 }
 
 // ifZero returns a limit if it is the constant 0, and else nil.

@@ -1,6 +1,7 @@
 package model
 
 import (
+	"maps"
 	"math"
 	"slices"
 
@@ -20,7 +21,7 @@ var jump, from, to = f.Input("jump", 1), f.Input("from", 1), f.Input("to", 1)
 // A condition such as t <= 0.3 cannot be left to float32, in which 0.3 may round to either side. So
 // whatever depends on t alone is worked out here, and kept in the parameter "clock".
 func obstacleOnGrid(eq *equation.Equation, times []float64, rows []surface.Row) *f.Node {
-	if !eq.HasChoice() {
+	if !eq.HasExercise() {
 		return nil
 	}
 	parts := analysis.TimeParts(eq, eq.Exercise().Pay)
@@ -28,38 +29,56 @@ func obstacleOnGrid(eq *equation.Equation, times []float64, rows []surface.Row) 
 	if eq.Continuous() && !slices.ContainsFunc(times, eq.ObstacleJumpsAt) || !eq.Continuous() && !switches {
 		return nil
 	}
-	all := f.Concat(parts...)
-	clock := f.Input("clock", all.Width)
+	replaced := clocked("clock", parts, eq.Instant, times, rows)
 	for i, row := range rows {
-		values := all.Eval(f.Values{"t": {eq.Instant(times[i])}})
-		for j, v := range values {
-			if !(math.Abs(v) <= math.MaxFloat32) { // as it may be between exercise dates
-				values[j] = 0
-			}
-		}
-		row[clock.Name] = f.Narrow(values)
 		if eq.Continuous() {
 			start, end := eq.Inside(times[i], times[i+1])
 			row[jump.Name] = flag(eq.ObstacleJumpsAt(times[i]))
 			row[from.Name], row[to.Name] = []float32{float32(start)}, []float32{float32(end)}
 		}
 	}
-	replaced, start := map[*f.Node]*f.Node{}, 0
+	return substituted(eq.Exercise().Pay, replaced)
+}
+
+// clocked gives the rows a parameter that has some formulas of t, each at the instant of the row's time. It returns
+// what stands for each of them.
+func clocked(name string, parts []*f.Node, instant func(float64) float64, times []float64, rows []surface.Row) map[*f.Node]*f.Node {
+	replaced := map[*f.Node]*f.Node{}
+	if parts == nil {
+		return replaced
+	}
+	all := f.Concat(parts...)
+	for i, row := range rows {
+		values := all.Eval(f.Values{"t": {instant(times[i])}})
+		for j, v := range values {
+			if !(math.Abs(v) <= math.MaxFloat32) { // as it may be between dates
+				values[j] = 0
+			}
+		}
+		row[name] = f.Narrow(values)
+	}
+	clock, start := f.Input(name, all.Width), 0
 	for _, part := range parts {
 		replaced[part] = f.Slice(clock, start, part.Width)
 		start += part.Width
 	}
-	for _, n := range f.Sorted(eq.Exercise().Pay) {
-		if replaced[n] != nil {
+	return replaced
+}
+
+// substituted is a formula with some of its nodes replaced.
+func substituted(root *f.Node, replaced map[*f.Node]*f.Node) *f.Node {
+	done := maps.Clone(replaced)
+	for _, n := range f.Sorted(root) {
+		if done[n] != nil {
 			continue
 		}
 		args := make([]*f.Node, len(n.Args))
 		for k, a := range n.Args {
-			args[k] = replaced[a]
+			args[k] = done[a]
 		}
-		replaced[n] = n.On(args...)
+		done[n] = n.On(args...)
 	}
-	return replaced[eq.Exercise().Pay]
+	return done[root]
 }
 
 func flag(set bool) []float32 {

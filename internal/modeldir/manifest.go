@@ -11,13 +11,23 @@ import (
 	"maps"
 	"slices"
 	"strings"
+
+	"github.com/deepbackward/dbdp/internal/surface"
 )
 
-// The format that is written, which is the newest that can be read.
+// The format, and its newest version that can be read.
 const (
 	Format  = "dbdp-model"
-	Version = 1
+	Version = 2
 )
+
+// VersionFor is the version that a model is written in. It is the oldest that can hold its inputs and outputs.
+func VersionFor(shape surface.Shape) int {
+	if shape.Memory == nil && shape.Takes == nil {
+		return 1
+	}
+	return 2
+}
 
 // The files of a model, other than the steps.
 const (
@@ -50,6 +60,10 @@ type Manifest struct {
 	Failure     string   `json:"failure,omitempty"`
 	Revision    int      `json:"revision,omitempty"`     // of the numerical methods
 	Program     string   `json:"dbdp_version,omitempty"` // that wrote the files
+
+	// These are of version 2: the inputs after t and x, and the events whose decisions follow in_region.
+	Memory []surface.Memory `json:"memory,omitempty"`
+	Takes  []string         `json:"takes,omitempty"`
 
 	// Scaling has those of the tables "shift", "scale", "level" and "spread" that the model has.
 	Scaling map[string][][]float32 `json:"scaling"`

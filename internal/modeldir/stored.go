@@ -1,6 +1,7 @@
 package modeldir
 
 import (
+	"cmp"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -31,6 +32,12 @@ type stored struct {
 	// Outputs is one formula, the concatenation of all, so that what they share is written once.
 	Outputs json.RawMessage `json:"outputs"`
 
+	Memory []surface.Memory `json:"memory,omitempty"`
+	Takes  []string         `json:"takes,omitempty"`
+
+	// Decisions has those of the surface, after t, which keeps them a concatenation.
+	Decisions json.RawMessage `json:"decisions,omitempty"`
+
 	// Unused has the tables that the graph does not read: as initializers, runtimes would warn of them.
 	Unused map[string][]byte `json:"unused_tables,omitempty"`
 }
@@ -43,7 +50,7 @@ func Store(m *onnx.Model, s *surface.Surface) error {
 			read[name] = true
 		}
 	}
-	out := stored{Dim: s.Dim, Times: s.Times, Unused: map[string][]byte{}}
+	out := stored{Dim: s.Dim, Times: s.Times, Memory: s.Memory, Takes: s.Takes, Unused: map[string][]byte{}}
 	for _, name := range slices.Sorted(maps.Keys(s.Rows[0])) {
 		width := len(s.Rows[0][name])
 		data := make([]byte, 0, 4*width*len(s.Rows))
@@ -65,6 +72,11 @@ func Store(m *onnx.Model, s *surface.Surface) error {
 	if err := checkSize(out.Outputs); err != nil {
 		return err
 	}
+	if s.Decisions != nil {
+		if out.Decisions, err = json.Marshal(f.Concat(append([]*f.Node{f.Input("t", 1)}, s.Decisions...)...)); err != nil {
+			return err
+		}
+	}
 	text, err := json.Marshal(out)
 	m.Metadata = append(m.Metadata, onnx.Property{Key: surfaceKey, Value: string(text)})
 	return err
@@ -84,22 +96,37 @@ func restoreSurface(file []byte) (*surface.Surface, error) {
 	if err := json.Unmarshal([]byte(m.Metadata[i].Value), &in); err != nil {
 		return nil, err
 	}
-	s := &surface.Surface{Dim: in.Dim, Times: in.Times}
+	s := &surface.Surface{Dim: in.Dim, Times: in.Times, Memory: in.Memory, Takes: in.Takes}
 	if s.Rows, err = in.rows(m.Initializers); err != nil {
 		return nil, err
 	}
-	if err := checkSize(in.Outputs); err != nil {
+	all, err := concatenated(in.Outputs)
+	if err != nil {
+		return nil, err
+	}
+	if len(all) != len(s.Formulas())+len(s.Takes) {
+		return nil, errors.New("it does not have a formula for each output")
+	}
+	s.SetFormulas(all)
+	if in.Decisions != nil {
+		if all, err = concatenated(in.Decisions); err != nil || all == nil {
+			return nil, cmp.Or(err, errors.New("its decisions are no list"))
+		}
+		s.Decisions = all[1:]
+	}
+	return s, Validate(s)
+}
+
+// concatenated returns the parts of a stored formula, or nil if it has none.
+func concatenated(text []byte) ([]*f.Node, error) {
+	if err := checkSize(text); err != nil {
 		return nil, err
 	}
 	var all f.Node
-	if err := json.Unmarshal(in.Outputs, &all); err != nil {
+	if err := json.Unmarshal(text, &all); err != nil || all.Op != f.OpConcat {
 		return nil, err
 	}
-	if all.Op != f.OpConcat || len(all.Args) != len(s.Formulas()) {
-		return nil, errors.New("it does not have a formula for each output")
-	}
-	s.SetFormulas(all.Args)
-	return s, Validate(s)
+	return all.Args, nil
 }
 
 func (in *stored) rows(initializers []onnx.Tensor) ([]surface.Row, error) {

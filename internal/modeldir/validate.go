@@ -32,14 +32,17 @@ func Validate(s *surface.Surface) error {
 			return fmt.Errorf("the tables of step %d are not those of step 0", i)
 		}
 	}
-	ports := surface.Outputs(s.Dim)
+	ports := s.Shape().Outputs()
 	ports = append(ports, ports[0], ports[1]) // StepU and StepZ are as wide as u and z
+	if len(s.Take) != len(s.Takes) || slices.ContainsFunc(s.Decisions, func(n *f.Node) bool { return n == nil || n.Width != 1 }) {
+		return errors.New("its decisions are not one number each")
+	}
 	for k, n := range s.Formulas() {
 		if n == nil || n.Width != ports[k].Width {
 			return fmt.Errorf("output %d does not have width %d", k, ports[k].Width)
 		}
 	}
-	widths["x"] = s.Dim
+	widths["x"] = s.Width()
 	if err := validateInputs(widths, s.StepU, s.StepZ); err != nil {
 		return err
 	}
@@ -47,11 +50,11 @@ func Validate(s *surface.Surface) error {
 	for name, values := range s.Rows[0] {
 		widths[surface.Next+name] = len(values)
 	}
-	return validateInputs(widths, s.OutputFormulas()...)
+	return validateInputs(widths, append(s.OutputFormulas(), s.Decisions...)...)
 }
 
 func isInput(name string) bool {
-	return slices.ContainsFunc(surface.Inputs(1), func(p surface.Port) bool { return p.Name == name })
+	return slices.ContainsFunc(surface.Shape{}.Inputs(), func(p surface.Port) bool { return p.Name == name })
 }
 
 func validateInputs(widths map[string]int, roots ...*f.Node) error {

@@ -57,7 +57,7 @@ func New(t testing.TB, shape Shape, seed uint64) *train.Model {
 	step := model.Step{
 		Continuation: f.Add(level, f.Mul(spread, net.Formula(in))),
 		Trained:      f.All(f.LessEq(f.Apply(f.OpAbs, scaled), f.Const(2))),
-		Floor:        eq.HasChoice(),
+		Floor:        eq.HasExercise(),
 	}
 	step.Delta = step.Continuation.Gradient(eq.X)
 	if eq.Continuous() {
@@ -80,7 +80,7 @@ func New(t testing.TB, shape Shape, seed uint64) *train.Model {
 		net.Store(row, weights)
 		rows, m.Losses = append(rows, row), append(m.Losses, random.Float64())
 		times = append(times, eq.Maturity*float64(i+1)/float64(shape.Steps))
-		dates = append(dates, eq.Continuous() || eq.HasChoice() && i%2 == 1)
+		dates = append(dates, eq.Continuous() || eq.HasExercise() && i%2 == 1)
 	}
 	p.Train.Scheme, p.Train.Steps, p.Train.Layers, p.Train.Activation = catalog.Default(), shape.Steps, net.Hidden, shape.Activation
 	m.Surface = model.Build(eq.Equation, step, times, dates, rows)

@@ -31,7 +31,7 @@ func compiled(source string) *problem.Compiled {
 func byHand(source, model string) *Simulator {
 	eq := compiled(source + "\nsolution: " + model)
 	u, stop := eq.Solution, f.Const(0)
-	if eq.HasChoice() {
+	if eq.HasExercise() {
 		stop = f.LessEq(u, eq.Exercise().Pay)
 	}
 	delta := f.Broadcast(u.Gradient(eq.X), eq.Dim)

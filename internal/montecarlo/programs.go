@@ -37,7 +37,7 @@ func (s *Simulator) compileQuote(interval int) *f.Program {
 	if s.eq.Noise.Opaque() { // else the flows make z from the gradient
 		z = model.Z
 	}
-	if s.eq.HasChoice() {
+	if s.eq.HasExercise() {
 		stop = model.Exercise
 	}
 	outputs := model.Bindings(interval).Apply(model.U, model.Delta, f.Broadcast(z, s.eq.Dim), stop)
@@ -63,7 +63,7 @@ func (s *Simulator) compileEquation() {
 
 	slope := wide(eq.Terminal.Gradient(eq.X))
 	s.maturity = f.Compile(place, eq.Terminal, slope, wide(eq.Exposure(eq.T, eq.X, slope)), zero)
-	if eq.HasChoice() {
+	if eq.HasExercise() {
 		s.obstacle = f.Compile(place, eq.Exercise().Pay)
 	}
 

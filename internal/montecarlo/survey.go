@@ -27,7 +27,7 @@ const (
 func (s *Simulator) payments(ctx context.Context, start float64, points []float64, factor float64) ([]float64, error) {
 	eq, r, random := s.eq, s.newRoute(start, 0, false), s.noise(forSurvey)
 	obstacle := f.Const(0)
-	if eq.HasChoice() {
+	if eq.HasExercise() {
 		obstacle = eq.Exercise().Pay
 	}
 	flows := f.Compile([]*f.Node{eq.T, eq.X}, eq.Discount, source(eq), obstacle)

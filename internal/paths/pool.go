@@ -17,6 +17,7 @@ type pool struct {
 	team   *parallel.Team
 	tiles  int
 	goBack *f.Program // puts the paths that restart during a step at their start
+	events *eventful  // nil unless the contract has some, and then it moves the paths
 	kept   []snapshot // by rising step; the last is the current one
 	spare  [][]float32
 }
@@ -50,13 +51,14 @@ func (p *pool) Seek(step int) {
 		} else {
 			to.x = kernel.Alloc(p.tiles * p.eq.Dim * kernel.Lanes)
 		}
-		p.team.Run(p.tiles, func(worker, k int) { p.walk(p.walker(worker, pooling, k), from, to) })
+		p.team.Run(p.tiles, func(worker, k int) { p.walk(worker, k, from, to) })
 		p.kept = append(p.kept, to)
 	}
 }
 
-// walk takes the walker's tile from one snapshot, or from the start, to another.
-func (p *pool) walk(w *Walker, from, to snapshot) {
+// walk takes tile k from one snapshot, or from the start, to another.
+func (p *pool) walk(worker, k int, from, to snapshot) {
+	w := p.walker(worker, pooling, k)
 	d, x := p.eq.Dim, p.tile(to.x, w.tile)
 	kernel.Apply1(kernel.Copy, d, w.X, w.starts(0))
 	if from.x == nil {
@@ -64,7 +66,14 @@ func (p *pool) walk(w *Walker, from, to snapshot) {
 	} else {
 		kernel.Apply1(kernel.Copy, d, x, p.tile(from.x, w.tile))
 	}
+	if p.events != nil && from.x == nil {
+		p.events.advance(worker, 0, x)
+	}
 	for i := from.step; i < to.step; i++ {
+		if p.events != nil {
+			p.events.advance(worker, i+1, x)
+			continue
+		}
 		t, next := p.times[i], p.times[i+1]
 		w.increments(w.DW, i, next-t)
 		w.time.Fill(0, float32(t))

@@ -72,7 +72,7 @@ func (p *Process) NewSource(times []float64, o SourceOptions, team *parallel.Tea
 	for range team.Size() {
 		s.walkers = append(s.walkers, p.NewWalker())
 	}
-	if p.eq.Step != nil {
+	if p.eq.Step != nil && !p.eq.HasEvents() {
 		return &s
 	}
 	const numbers, mostPaths = 1 << 23, 1 << 17 // in one copy of the pool
@@ -83,10 +83,14 @@ func (p *Process) NewSource(times []float64, o SourceOptions, team *parallel.Tea
 	if o.Totals != nil {
 		next = f.Where(f.Indicator(o.Totals), eq.X, next)
 	}
-	return &pool{
+	walked := &pool{
 		simulated: s, team: team, tiles: min(numbers/eq.Dim, mostPaths, cmp.Or(o.Tiles, mostPaths)*kernel.Lanes) / kernel.Lanes,
 		goBack: f.Compile([]*f.Node{eq.T, eq.DT, eq.X, start, p.picks}, next),
 	}
+	if eq.HasEvents() {
+		walked.events = newEventful(&walked.simulated, o.Totals)
+	}
+	return walked
 }
 
 // simulated draws X at any time in one exact step.

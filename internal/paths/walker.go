@@ -7,6 +7,7 @@ import (
 	"math"
 	"sync"
 
+	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
@@ -42,6 +43,10 @@ const (
 	drawIncrement
 	drawBridge
 	drawExtra
+	drawUniformDice
+	drawNormalDice
+	drawLuck
+	drawTemper
 )
 
 // address finds the numbers of the given tile of paths.
@@ -143,7 +148,21 @@ func startPoint(eq *equation.Equation, uniform *f.Node, nearest float64) *f.Node
 	centre, corner := f.Const(state(eq.X0)...), f.Const(low...)
 	own := f.Mul(f.Mul(radius, f.Sub(one, f.Apply(f.OpAbs, common))), f.Slice(uniform, 0, eq.Dim))
 	inBox := f.Mul(f.Sub(f.Const(high...), corner), f.Add(own, f.Mul(radius, f.Max(common, f.Const(0)))))
-	return eq.Point(f.Add(inBox, f.Lerp(centre, corner, radius)))
+	return withMemory(eq, eq.Point(f.Add(inBox, f.Lerp(centre, corner, radius))), uniform)
+}
+
+// withMemory gives a start one of the values of each listed memory, and keeps any other held one in the region.
+func withMemory(eq *equation.Equation, point, uniform *f.Node) *f.Node {
+	parts := contract.Parts(point, len(eq.Memory))
+	for k, m := range eq.Memory {
+		switch j := eq.Own() + k; {
+		case m.Values != nil:
+			parts[1+k] = equation.Pick(m.Values, f.Slice(uniform, j, 1))
+		case !m.Drifts:
+			parts[1+k] = f.Min(f.Max(parts[1+k], f.Const(eq.Low[j])), f.Const(eq.High[j]))
+		}
+	}
+	return f.Concat(parts...)
 }
 
 // Walker moves one tile of paths. It belongs to one goroutine.

@@ -33,6 +33,9 @@ func Plain(eq *equation.Equation) Placement {
 
 // Aimed also sends paths to where the value is made.
 func Aimed(eq *equation.Equation) Placement {
+	if eq.HasEvents() { // the search for a rare payoff does not play them
+		return Placement{Process: paths.NewProcess(eq)}
+	}
 	p, carried := Plain(eq), driverAims(eq)
 
 	// A coordinate without noise has a kink too sharp for a relative fit, and gains nothing from a focus.

@@ -44,7 +44,11 @@ func (p *Plan) TakeGivenGrid(eq *equation.Equation, scenarios *paths.Scenarios, 
 		return p.takeSteps(eq, fault)
 	}
 	if missed := eq.On(p.Times).Missed; missed != nil {
-		return fault("exercise", "the date %v is not a time of the grid or of the paths; add it there", missed[0])
+		key := "exercise"
+		if eq.HasEvents() {
+			key = "events"
+		}
+		return fault(key, "the date %v is not a time of the grid or of the paths; add it there", missed[0])
 	}
 	if t.Steps > 0 && t.Steps != len(p.Times)-1 {
 		return fault("train.steps", "is %d, but the given times make %d steps; remove it", t.Steps, len(p.Times)-1)
@@ -84,7 +88,7 @@ func (p *Plan) takeSteps(eq *equation.Equation, fault Fault) error {
 	switch {
 	case asked == 0:
 	case asked < least:
-		return fault("train.steps", "%d steps cannot reach all the exercise dates; give at least %d", asked, least)
+		return fault("train.steps", "%d steps cannot reach all the dates; give at least %d", asked, least)
 	case breaks == 0:
 	case asked < len(timegrid.New(eq, 1, 1))-1:
 		p.Training.Steps = p.StepsLike(eq, asked)

@@ -50,11 +50,11 @@ func (m *model) anyFloored() bool { return slices.Contains(m.Marks(m.Floored), t
 // the square-root processes.
 func (m *model) classify() {
 	spec := m.spec
-	m.variance = spec.variance(f.Const(1))
+	m.variance = m.Variances()
 	times := probeTimes(&m.Dynamics, spec.T, spec.Breaks, spec.Maturity)
 	sizes := usualSizes(&m.Dynamics, spec.X0, times[0], spec.Maturity)
 	if !m.Drift.Opaque() && !m.Noise.Opaque() { // a Go function is not called where no path may go
-		for j := range m.dim {
+		for j := range m.Own() {
 			switch logged, floored := m.nearZero(j, times, sizes); {
 			case logged:
 				m.setDomain(j, Positive)

@@ -36,6 +36,9 @@ type Dynamics struct {
 	// Dividend is the yield of each coordinate that is a traded asset, where the model says so.
 	Dividend []float64
 
+	// Variances builds the diagonal of σσᵀ, of t and x.
+	Variances func() *f.Node
+
 	exposure *f.Node // σᵀ·du
 }
 
@@ -70,8 +73,8 @@ func newDynamics(s Symbols, drift, noise *f.Node) Dynamics {
 	}
 }
 
-// Traded counts the leading coordinates that are assets. That is all of them, unless the model says otherwise.
-func (d *Dynamics) Traded() int { return cmp.Or(len(d.Dividend), len(d.Coordinates)) }
+// Traded counts the leading coordinates that are assets. That is all of its own, unless the model says otherwise.
+func (d *Dynamics) Traded() int { return cmp.Or(len(d.Dividend), d.Own()) }
 
 // Exposure is z = σᵀ·du.
 func (d *Dynamics) Exposure(t, x, du *f.Node) *f.Node {

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
@@ -27,16 +28,19 @@ type Forecast struct {
 type forecaster struct {
 	*Dynamics
 	Setting
+	kicks []*f.Node
 }
 
-// NewForecast prepares the forecast for a grid.
-func NewForecast(dynamics *Dynamics, setting Setting, times []float64) Forecast {
-	pr := forecaster{dynamics, setting}
+// NewForecast prepares the forecast for a grid. Kicks is nil, or has for each time nil or where x is put then, as a
+// formula of x. A forecast is from just after its own time's kick to just before that at maturity.
+func NewForecast(dynamics *Dynamics, setting Setting, times []float64, kicks []*f.Node) Forecast {
+	pr := forecaster{dynamics, setting, kicks}
 	fc := Forecast{End: pr.X}
 	for range times {
 		fc.Tables = append(fc.Tables, map[string][]float32{})
 	}
-	if pr.Drift.Is(0) && pr.Roots() == nil || pr.Drift.Opaque() || pr.Step != nil && !driftShows(pr) {
+	stays := pr.Drift.Is(0) && pr.Roots() == nil || pr.Step != nil && !driftShows(pr)
+	if stays && kicks == nil || pr.Drift.Opaque() {
 		return fc
 	}
 	probed := probeTimes(pr.Dynamics, pr.T, pr.Breaks, pr.Maturity)
@@ -82,7 +86,11 @@ func (fc Forecast) affine(pr forecaster, times []float64, drift *f.Node, point f
 	laws, diagonal := make([]law, len(times)), true
 	laws[last] = law{m: identity(d), shift: mat.NewDense(d, 1, nil)}
 	for i := last - 1; i >= 0; i-- {
-		laws[i] = line.solve(times[i], times[i+1]).then(laws[i+1])
+		laws[i] = line.solve(times[i], times[i+1])
+		if pr.kicks != nil && pr.kicks[i+1] != nil && i+1 < last {
+			laws[i] = laws[i].then(pr.kick(i+1, point))
+		}
+		laws[i] = laws[i].then(laws[i+1])
 		_, only := diagonalOf(laws[i].m)
 		diagonal = diagonal && only
 	}
@@ -99,6 +107,24 @@ func (fc Forecast) affine(pr forecaster, times []float64, drift *f.Node, point f
 		}
 		return f.Add(f.MatVec(f.Input(matrix, d*d), y), f.Input(shift, d))
 	}
+}
+
+// kick is the tangent at x0 of the kick at time i, in the y for which x is point(y).
+func (pr forecaster) kick(i int, point func(*f.Node) *f.Node) law {
+	d, inverse := pr.X.Width, same
+	if point(pr.X) != pr.X {
+		inverse = pr.State
+	}
+	start, kicked := inverse(f.Const(pr.X0...)).Data, inverse(pr.kicks[i].With(f.Bindings{"x": point(pr.X)}))
+	at, l := f.Values{"x": start}, law{m: mat.NewDense(d, d, nil)}
+	shift := kicked.Eval(at)
+	for j := range d {
+		row := f.Slice(kicked, j, 1).Gradient(pr.X).Eval(at)
+		l.m.SetRow(j, row)
+		shift[j] -= floats.Dot(row, start)
+	}
+	l.shift = mat.NewDense(d, 1, shift)
+	return l
 }
 
 // accumulate is for any other drift. A coordinate that only adds up a function of the others, as a running

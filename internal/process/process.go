@@ -11,6 +11,7 @@ package process
 
 import (
 	"math"
+	"slices"
 	"sync"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
@@ -35,6 +36,8 @@ type Spec struct {
 	Factor   []float64 // the row-major Cholesky factor of the correlation, or nil
 
 	Low []float64 // the region's lower corner, or nil if the problem leaves it open
+
+	Held []bool // see Space
 }
 
 // New returns the process with its step.
@@ -49,25 +52,46 @@ func New(spec Spec) Dynamics {
 	case m.constant():
 		m.setConstantStep()
 	case m.gaussian():
-		m.MoveOver, m.Exact, m.SecondOrder = remembered(m.gaussianStep), true, true
+		m.MoveOver, m.Exact, m.SecondOrder = remembered(m.holding(m.gaussianStep)), true, true
 	default:
 		split := m.newSplit()
-		m.MoveOver, m.SecondOrder = remembered(split.step), split.secondOrder
+		m.MoveOver, m.SecondOrder = remembered(m.holding(split.step)), split.secondOrder
 	}
 	return m.Dynamics
 }
 
-// Lognormal returns the Black–Scholes process in which each coordinate has the given growth and volatility.
-func Lognormal(spec Spec, growth, volatility []float64) Dynamics {
-	spec.Drift, spec.Diagonal = f.Mul(f.Const(growth...), spec.X), f.Mul(f.Const(volatility...), spec.X)
+// holding makes a step leave the held coordinates exactly as they are.
+func (m *model) holding(step func(t, dt float64) Move) func(t, dt float64) Move {
+	if !slices.Contains(m.Held, true) {
+		return step
+	}
+	return func(t, dt float64) Move {
+		move := step(t, dt)
+		move.End = f.Where(f.Indicator(m.Marks(m.IsHeld)), m.spec.X, move.End)
+		return move
+	}
+}
+
+// Lognormal returns the Black–Scholes process. The growth and the volatility of each of its own coordinates are
+// constants, or formulas of held memory. It must have no other memory.
+func Lognormal(spec Spec, growth, volatility *f.Node) Dynamics {
+	spec.Drift, spec.Diagonal = f.Mul(Padded(growth, spec.X.Width), spec.X), f.Mul(Padded(volatility, spec.X.Width), spec.X)
 	m := newModel(spec)
-	for j := range m.dim {
+	for j := range m.Own() {
 		m.setDomain(j, Positive)
 	}
 	m.toState()
 	m.Calm = m.calm()
 	m.setConstantStep()
 	return m.Dynamics
+}
+
+// Padded is a vector with zeros after it, up to the given width.
+func Padded(v *f.Node, width int) *f.Node {
+	if v.Width == width {
+		return v
+	}
+	return f.Concat(v, f.Const(make([]float64, width-v.Width)...))
 }
 
 // model is a process while its step is being chosen.
@@ -86,6 +110,7 @@ func newModel(spec Spec) *model {
 	m := &model{spec: spec, dim: spec.X.Width}
 	m.Dynamics = newDynamics(spec.Symbols, spec.Drift, spec.noise(f.Const(1)))
 	m.Diagonal = spec.Diagonal != nil && spec.Factor == nil
+	m.Held, m.Variances = spec.Held, sync.OnceValue(func() *f.Node { return spec.variance(f.Const(1)) })
 	m.findRoles()
 	return m
 }
@@ -177,7 +202,11 @@ func (m *model) additive(marked []bool) bool {
 }
 
 func (m *model) setConstantStep() {
-	origin := f.Bindings{"x": m.Point(f.Const(make([]float64, m.dim)...))}
+	point := m.Point(f.Const(make([]float64, m.dim)...))
+	if m.probe == nil && m.Held != nil { // the coefficients may use the memory
+		point = f.Concat(f.Slice(point, 0, m.Own()), f.Slice(m.spec.X, m.Own(), len(m.Held)))
+	}
+	origin := f.Bindings{"x": point}
 	move := f.Add(f.Mul(m.StateDrift.With(origin), m.spec.DT), m.stateNoise.With(origin))
 	m.StateDrift = m.StateDrift.With(origin)
 	m.Step, m.Exact, m.SecondOrder = m.Moved(m.spec.X, move), true, true

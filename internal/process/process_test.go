@@ -242,7 +242,7 @@ func TestForecast(t *testing.T) {
 		`drift: "where(t > 0.7 and t < 0.71, -100, 0)", diffusion: 1`: {1, -0.91},
 	} {
 		eq := compile(t, dynamics)
-		forecast := process.NewForecast(&eq.Dynamics, eq.Setting(), []float64{0, 0.5, 1})
+		forecast := process.NewForecast(&eq.Dynamics, eq.Setting(), []float64{0, 0.5, 1}, nil)
 		at := f.Values{"x": eq.X0}
 		for name, values := range forecast.Tables[1] {
 			at[name] = f.Const32(values).Data

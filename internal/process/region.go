@@ -23,7 +23,8 @@ func (d *Dynamics) DefaultRegion(x0 []float64, maturity float64) (low, high []fl
 		}
 		together += sum * sum
 	}
-	share := min(1, 2*math.Sqrt(max(together, float64(dim)))/float64(dim))
+	own := float64(d.Own())
+	share := min(1, 2*math.Sqrt(max(together, own))/own)
 	drift, sdAtZero := d.Drift.Eval(f.Values{"t": {0}, "x": x0}), rowNorms(atZero)
 	low, high = make([]float64, dim), make([]float64, dim)
 	for j, x := range x0 {

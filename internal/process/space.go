@@ -37,12 +37,22 @@ type Coordinate struct {
 type Space struct {
 	Coordinates []Coordinate
 
+	// Held marks the last coordinates, which are a contract's memory, where only an event changes them. It has one
+	// element for each memory.
+	Held []bool
+
 	// Logs counts the Positive coordinates.
 	Logs int
 
 	// Calm says that a Positive coordinate moves so little that the rounding of its logarithm would show.
 	Calm bool
 }
+
+// Own counts the coordinates that are not memory. They come first.
+func (s *Space) Own() int { return len(s.Coordinates) - len(s.Held) }
+
+// IsHeld reports whether only an event changes coordinate j.
+func (s *Space) IsHeld(j int) bool { return j >= s.Own() && s.Held[j-s.Own()] }
 
 // Logged reports whether the state has the logarithm of coordinate j.
 func (s *Space) Logged(j int) bool { return s.Coordinates[j].Domain == Positive }

@@ -44,7 +44,7 @@ func encodeSurface(m *model.Model, manifest *modeldir.Manifest) (*onnx.Model, []
 func encodeStep(s *surface.Surface, i int) (u, z []byte) {
 	step := s.Rows[i].Bindings().Apply(s.StepU, s.StepZ)
 	encode := func(name string, output *f.Node) []byte {
-		graph := lower.Step(name, output, step[0], s.Dim)
+		graph := lower.Step(name, output, step[0], s.Width())
 		graph.Metadata = []onnx.Property{{Key: "dbdp.time", Value: decimal(s.Times[i])}}
 		return graph.Encode()
 	}

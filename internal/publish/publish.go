@@ -74,16 +74,17 @@ func describe(m *model.Model, eq *equation.Equation) (*modeldir.Manifest, *equat
 		}
 		eq = compiled.Equation
 	}
-	if eq.Dim != s.Dim {
-		return nil, nil, fmt.Errorf("it was fitted in %d dimensions, and its problem has %d", s.Dim, eq.Dim)
+	if eq.Own() != s.Dim || eq.Dim != s.Width() {
+		return nil, nil, fmt.Errorf("it was fitted in %d dimensions, and its problem has %d", s.Width(), eq.Dim)
 	}
 	if u := m.Uncertainty; u != nil && !(*u >= 0 && *u <= math.MaxFloat64) {
 		return nil, nil, fmt.Errorf("its uncertainty is %v; give a finite number that is not negative, or nil", *u)
 	}
 	manifest := &modeldir.Manifest{
-		Format: modeldir.Format, Version: modeldir.Version, Dim: s.Dim, Engine: m.Engine, Scenarios: m.Scenarios,
+		Format: modeldir.Format, Version: modeldir.VersionFor(s.Shape()), Dim: s.Dim, Memory: s.Memory, Takes: s.Takes,
+		Engine: m.Engine, Scenarios: m.Scenarios,
 		Uncertainty: m.Uncertainty, Failed: m.Failed, Notes: m.Notes, Revision: m.Revision, Program: buildinfo.Version(),
-		Region: modeldir.Region{Low: eq.Low, High: eq.High}, Times: s.Times, Losses: m.Losses,
+		Region: modeldir.Region{Low: eq.Low[:s.Dim], High: eq.High[:s.Dim]}, Times: s.Times, Losses: m.Losses,
 		Scaling: map[string][][]float32{}, Files: map[string]string{},
 	}
 	if m.Failed && m.Failure != "" {

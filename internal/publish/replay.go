@@ -23,11 +23,11 @@ func replay(table []byte, s *surface.Surface, graph *onnx.Model) error {
 }
 
 func firstMiss(table []byte, s *surface.Surface, graph *onnx.Model) error {
-	rows, err := vectors.Decode(s.Dim, table)
+	rows, err := vectors.Decode(s.Shape(), table)
 	if err != nil {
 		return err
 	}
-	runner, err := vectors.NewGraph(graph, len(s.Rows))
+	runner, err := vectors.NewGraph(graph, s.Shape(), len(s.Rows))
 	if err != nil {
 		return err
 	}
@@ -49,12 +49,13 @@ func firstMiss(table []byte, s *surface.Surface, graph *onnx.Model) error {
 func compiledAnswer(s *surface.Surface, v vectors.Vector) (answer vectors.Answer) {
 	outputs := s.Bindings(surface.Interval(s.Thresholds(), v.T)).Apply(s.OutputFormulas()...)
 	program := f.Compile(s.InputFormulas(), outputs...)
-	t, x := kernel.NewTile(1), kernel.NewTile(s.Dim)
+	t, x := kernel.NewTile(1), kernel.NewTile(s.Width())
 	t.Fill(0, v.T)
 	for j, coordinate := range v.X {
 		x.Fill(j, coordinate)
 	}
 	var machine f.Machine
+	answer = make(vectors.Answer, len(outputs))
 	for k, tile := range machine.Run(program, t, x) {
 		for j := range outputs[k].Width {
 			answer[k] = append(answer[k], float64(tile.Row(j)[0]))

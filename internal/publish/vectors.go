@@ -19,11 +19,11 @@ func testVectors(s *surface.Surface, eq *equation.Equation) []byte {
 			rows = append(rows, v)
 		}
 	}
-	return vectors.Encode(s.Dim, rows)
+	return vectors.Encode(s.Shape(), rows)
 }
 
 // samplePoints starts at (0, x0). Grid times from 0 to T then alternate with times between them, and
-// two points stray from the region.
+// two points stray from the region. Some are on the dates of events.
 func samplePoints(times []float64, eq *equation.Equation) []vectors.Vector {
 	random, steps := rand.NewPCG(1, 2), len(times)-1
 	uniform := func() float64 { return float64(random.Uint64()>>11) / (1 << 53) }
@@ -33,13 +33,25 @@ func samplePoints(times []float64, eq *equation.Equation) []vectors.Vector {
 		if k%2 == 0 {
 			v.T = float32(times[k*steps/(vectorCount-2)])
 		}
+		var x []float64
 		for j, low := range eq.Low {
 			share := uniform()
 			if k%12 == 11 {
 				share += float64(k / 3)
 			}
-			v.X = append(v.X, float32(low+share*(eq.High[j]-low)))
+			x = append(x, low+share*(eq.High[j]-low))
+			if eq.Discrete(j) {
+				values := eq.Memory[j-eq.Own()].Values
+				x[j] = values[random.Uint64()%uint64(len(values))]
+			}
 		}
+		if eq.Memory != nil {
+			x = eq.RegionAt(float64(v.T), x)
+		}
+		if dates := eq.EventDates(); eq.HasEvents() && k%4 == 2 && len(dates) > 0 {
+			v.T = float32(dates[k*len(dates)/vectorCount])
+		}
+		v.X = f.Narrow(x)
 		points = append(points, v)
 	}
 	return points

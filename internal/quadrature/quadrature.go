@@ -29,7 +29,7 @@ type Rule struct {
 	lattice  bool // whether the weights sum to 1 only on average
 }
 
-type branch struct{ weight, x *f.Node }
+type branch struct{ weight, x, dw *f.Node }
 
 // Noise returns the inputs of standard normal numbers that rules need beside dw: two for the radius,
 // and one for each coordinate to split an inexact step. Both can be views of one tile, the first on top.
@@ -120,7 +120,7 @@ func (r *Rule) add(t, dt, sign float64, dw, weight *f.Node) {
 	dw = f.Scale(sign, dw)
 	whole := eq.Advance(c(t), c(dt), eq.X, dw)
 	if eq.SecondOrder {
-		r.branches = append(r.branches, branch{weight, whole})
+		r.branches = append(r.branches, branch{weight, whole, dw})
 		if eq.Step == nil && eq.MoveOver(t, dt).Shock != nil && !r.lattice {
 			// Antithetic pairs do not cancel a shock that is not linear in dw, but its mean is known.
 			shock := eq.MoveOver(t, dt).Shock.With(f.Bindings{"dw": dw})
@@ -135,7 +135,7 @@ func (r *Rule) add(t, dt, sign float64, dw, weight *f.Node) {
 		return eq.Advance(c(t+dt/2), c(dt/2), middle, f.Sub(half, bridge))
 	}
 	end := halves(1)
-	r.branches = append(r.branches, branch{f.Scale(2, weight), end}, branch{f.Scale(-1, weight), whole})
+	r.branches = append(r.branches, branch{f.Scale(2, weight), end, dw}, branch{f.Scale(-1, weight), whole, dw})
 
 	// The half steps add noise in the product of their increments. That term changes sign with one of them.
 	r.control = f.Add(r.control, f.Mul(weight, f.Dot(f.Input("rule.gradient", eq.Dim), f.Sub(end, halves(-1)))))

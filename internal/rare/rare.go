@@ -90,12 +90,12 @@ func newPayer(eq *equation.Equation, process *paths.Process) *payer {
 	p := &payer{eq: eq, walker: process.NewWalker(), times: []float64{0, eq.Maturity}}
 	zero := f.Const(0)
 	reward := eq.DriverAt(eq.T, eq.X, zero, zero)
-	if !eq.Exact || len(eq.Events) > 0 || !reward.Is(0) || len(eq.Breaks) > 0 {
+	if !eq.Exact || eq.HasExercise() || !reward.Is(0) || len(eq.Breaks) > 0 {
 		p.times = timegrid.WithBreaks(eq, floats.Span(make([]float64, steps+1), 0, eq.Maturity))
 	}
 	for i, end := range p.times[1:] {
 		middle, stop := f.Const((p.times[i]+end)/2), zero
-		for _, payment := range eq.Payments() {
+		for _, payment := range eq.Obstacles() {
 			stop = f.Max(equation.At(payment, middle, eq.X), stop)
 		}
 		if end == eq.Maturity {

@@ -35,7 +35,7 @@ func newModel(p *problem.Problem, eq *equation.Equation) *model {
 		drift: eq.Drift, noise: eq.Noise, discount: eq.Discount, driver: eq.Driver,
 	}
 	if exercise := eq.Exercise(); exercise != nil {
-		m.obstacle, m.american, m.dates = exercise.Pay, exercise.Always, exercise.Dates
+		m.obstacle, m.american, m.dates = exercise.Pay, exercise.During, exercise.Dates
 	}
 	written := map[string]*f.Node{}
 	for _, s := range eq.Sources {

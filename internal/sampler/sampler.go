@@ -11,7 +11,8 @@ import (
 	"github.com/deepbackward/dbdp/internal/tuning"
 )
 
-// Sampler stands at one step of a grid. Its formulas may use x, dw, End and the inputs of quadrature.Noise.
+// Sampler stands at one step of a grid. Its formulas may use x, dw, End, and the inputs of quadrature.Noise and of
+// the equation's Dice.
 type Sampler struct {
 	Eq    *equation.Equation
 	Times []float64
@@ -32,6 +33,7 @@ type Opener func(tiles int) paths.Source
 
 type worker struct {
 	noise   kernel.Tile
+	dice    paths.Dice
 	machine f.Machine
 	_       [64]byte // keeps workers off each other's cache lines
 }
@@ -42,7 +44,7 @@ func New(eq *equation.Equation, times []float64, seed uint64, team *parallel.Tea
 	s.given, s.workers = f.Input("given", eq.Dim), make([]worker, team.Size())
 	radial, spare := quadrature.Noise(eq)
 	for w := range s.workers {
-		s.workers[w].noise = kernel.NewTile(radial.Width + spare.Width)
+		s.workers[w].noise, s.workers[w].dice = kernel.NewTile(radial.Width+spare.Width), paths.NewDice(eq)
 	}
 	return s
 }
@@ -80,15 +82,19 @@ type Feed = func(worker, tile int) []kernel.Tile
 // Fresh draws each tile as it is asked for.
 func (s *Sampler) Fresh(use paths.Use, formulas ...*f.Node) Feed {
 	radial, spare := quadrature.Noise(s.Eq)
-	program := f.Compile([]*f.Node{s.Eq.X, s.Eq.DW, s.given, radial, spare}, formulas...)
-	noiseRows := quadrature.NoiseRows(s.Eq, program)
+	uniform, normal := s.Eq.Dice()
+	program := f.Compile([]*f.Node{s.Eq.X, s.Eq.DW, s.given, radial, spare, uniform, normal}, formulas...)
+	noiseRows, rolls := quadrature.NoiseRows(s.Eq, program), program.Reads(uniform) || program.Reads(normal)
 	return func(worker, tile int) []kernel.Tile {
 		w := &s.workers[worker]
 		sample := paths.View(s.source.Draw(worker, use, tile))
 		if noiseRows > 0 {
 			paths.Stream{Seed: s.seed, Use: use}.Normal(w.noise, noiseRows, s.step, tile)
 		}
-		return w.machine.Run(program, sample.X, sample.DW, sample.End, w.noise, w.noise.From(radial.Width))
+		if rolls {
+			w.dice.Roll(paths.Stream{Seed: s.seed, Use: use}, s.step, tile)
+		}
+		return w.machine.Run(program, sample.X, sample.DW, sample.End, w.noise, w.noise.From(radial.Width), w.dice.Uniform, w.dice.Normal)
 	}
 }
 

@@ -13,7 +13,8 @@ import (
 // The default scheme has one network for U, is of second order in time, and has labels of little noise.
 func init() {
 	register("auto", scheme{
-		european: true, stopping: true, piloted: true, skipConnection: true, premium: true, importanceSampled: true, lowVarianceLabels: true,
+		european: true, stopping: true, events: true,
+		piloted: true, skipConnection: true, premium: true, importanceSampled: true, lowVarianceLabels: true,
 		forScenarios: paperInstead, defaults: autoDefaults, loss: trapezoidLoss,
 	})
 }
@@ -21,7 +22,7 @@ func init() {
 func paperInstead(eq *equation.Equation, p *plan.Plan) {
 	t := &p.Training
 	t.Scheme, t.Features = "dbdp1", cmp.Or(t.Features, "payoff")
-	if eq.HasChoice() {
+	if eq.HasExercise() {
 		t.Scheme = "rdbdp"
 	}
 	p.Notef("fitted by %s, since auto must draw transitions of its own and the paths were given", t.Scheme)
@@ -58,7 +59,7 @@ func trapezoidLoss(s *span, c *candidate) loss {
 		weight = min(weight, tuning.MostGradientWeightWithChoice)
 	}
 	relative := s.model.Tail != nil
-	differentiable := t.endShare > 0 && !s.traits.Rough
+	differentiable := t.endShare > 0 && !s.traits.Rough && len(s.edges) <= tuning.MostEdges
 	if relative && s.later == nil { // a gradient of g is noise where few paths reach it
 		differentiable = false
 	}
@@ -78,7 +79,8 @@ func trapezoidLoss(s *span, c *candidate) loss {
 		penalty = f.Dot(miss, miss)
 	case !relative:
 		// The odd part of the step gives the derivative along the increment, whatever the function.
-		end := func(sign float64) *f.Node { return t.after(s.next, 2*t.endShare)(s.over.Diffuse(f.Scale(sign, eq.DW))) }
+		present := t.present(t.driven(s.next, 2*t.endShare))
+		end := func(sign float64) *f.Node { return present(s.over.Diffuse(f.Scale(sign, eq.DW))) }
 		miss := f.Sub(f.Dot(eq.Exposure(s.over.From, eq.X, c.du), eq.DW), f.Scale(0.5, f.Sub(end(1), end(-1))))
 		penalty = f.Scale(1/s.over.Length, f.Square(f.Scale(weight/c.size.z, miss)))
 	}

@@ -70,6 +70,10 @@ func (r *run) solveBackward(ctx context.Context) (*Result, error) {
 			"if they follow the problem's dynamics, check estimates the error")
 		return result, nil
 	}
+	if r.eq.HasEvents() && r.eq.HasTimeError() && !slices.Contains(r.pairs(), true) {
+		result.Notes = append(result.Notes, "the uncertainty leaves out the error of the time step, which takes two steps "+
+			"between dates to measure; raise train.steps, or remove it")
+	}
 	tested, err := r.test(ctx, steps)
 	result.Test = &selftest.Assessment{Result: tested, Exported: startValue(r.eq, result.Surface), Order: r.order()}
 	return result, err

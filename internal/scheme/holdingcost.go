@@ -35,7 +35,8 @@ func (r *run) fitHoldingCost(ctx context.Context, s *span, c *candidate) error {
 	}
 	atEnd := func(n *f.Node) *f.Node { return equation.At(n, s.over.To, r.paths.End()) }
 	weight := atEnd(f.Where(f.Mul(stops, worthTaking), f.Const(1), f.Const(tuning.HoldingPathWeight)))
-	cost := atEnd(f.Where(worthTaking, f.Scale(-s.over.Length, generator(eq, h)), f.Const(0)))
+	gain := f.Add(generator(eq, h), s.over.JumpGain(s.next, h))
+	cost := atEnd(f.Where(worthTaking, f.Scale(-s.over.Length, gain), f.Const(0)))
 
 	unit := c.size.value * s.over.Length / eq.Maturity
 	rows := f.Concat(a.Net(ansatz.Value).Basis(a.Input()), f.Const(1), f.Scale(1/unit, cost))

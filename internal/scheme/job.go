@@ -51,6 +51,10 @@ type Result struct {
 func (j *Job) NewPlan(t problem.Training) (*plan.Plan, error) {
 	t.Scheme, t.Effort = cmp.Or(t.Scheme, catalog.Default()), cmp.Or(t.Effort, "normal")
 	p := &plan.Plan{Training: t, Totals: j.Eq.Totals()}
+	if j.Scenarios != nil && (j.Eq.HasEvents() || j.Eq.Memory != nil) {
+		return nil, j.Fault("events", "a contract with events, jumps or memory cannot be fitted on given paths, since it needs "+
+			"transitions from every state; leave the paths out")
+	}
 	if handOver := schemeOf(p).forScenarios; j.Scenarios != nil && handOver != nil {
 		handOver(j.Eq, p)
 	}
@@ -71,7 +75,9 @@ func schemeOf(p *plan.Plan) *scheme { return registry[p.Training.Scheme] }
 
 func (j *Job) refusal(p *plan.Plan) string {
 	switch s := schemeOf(p); {
-	case !s.takes(j.Eq) && j.Eq.HasChoice():
+	case !s.takes(j.Eq) && (j.Eq.HasEvents() || j.Eq.Memory != nil):
+		return "cannot take events, jumps or memory; use " + suitable(j.Eq)
+	case !s.takes(j.Eq) && j.Eq.HasExercise():
 		return "cannot exercise early; use " + suitable(j.Eq)
 	case !s.takes(j.Eq):
 		return "is for early exercise, and this problem has none; use " + suitable(j.Eq)

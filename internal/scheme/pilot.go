@@ -22,7 +22,9 @@ import (
 // size completes a plan, after a pilot if the user has left it anything to choose.
 func (j *Job) size(ctx context.Context, p *plan.Plan, journal *checkpoint.Journal) (err error) {
 	var found sizing.Pilot
-	if p.Times == nil || p.Training.Iterations == 0 && p.Training.Effort != "quick" {
+	if j.Eq.HasEvents() {
+		found = sizing.Assumed(j.Eq)
+	} else if p.Times == nil || p.Training.Iterations == 0 && p.Training.Effort != "quick" {
 		name := fmt.Sprintf("pilot-%d", plan.Revision) // what it finds is about the numerics that found it
 		found, err = checkpoint.Remember(journal, name, func() (sizing.Pilot, error) { return newPilot(j, p).run(ctx) })
 		if err != nil {
@@ -35,7 +37,7 @@ func (j *Job) size(ctx context.Context, p *plan.Plan, journal *checkpoint.Journa
 
 // suitedGrid is graded if u has a kink or a cusp at maturity or on a date, after which it changes fast.
 func suitedGrid(eq *equation.Equation) string {
-	if len(eq.Events) > 0 || analysis.Kinked(eq, eq.Terminal) || analysis.HasRoot(eq.Terminal) {
+	if len(eq.All()) > 0 || analysis.Kinked(eq, eq.Terminal) || analysis.HasRoot(eq.Terminal) {
 		return "graded"
 	}
 	return "uniform"

@@ -92,7 +92,7 @@ func (r *run) chooseForm(ctx context.Context) ansatz.Form {
 
 // rule is that of the events, in labels. Only labels of low variance show the bias of exercise for nothing.
 func (r *run) rule() contract.Rule {
-	return contract.ForLabels(r.traits.Floor && r.scheme.lowVarianceLabels)
+	return contract.ForLabels(r.eq.X, r.traits.Floor && r.scheme.lowVarianceLabels)
 }
 
 // frozen is U_i and its holding cost, as formulas of x alone.
@@ -101,27 +101,36 @@ func (r *run) frozen(p *ansatz.Params) (continuation, holdingCost *f.Node) {
 	return both[0], both[1]
 }
 
-// withEvents takes a continuation value at t_i to the value before that time's events.
-func (r *run) withEvents(i int, continuation, holdingCost *f.Node) *f.Node {
+// withExercise takes a continuation value at t_i to the value before the holder's choice to stop.
+func (r *run) withExercise(i int, continuation, holdingCost *f.Node) *f.Node {
 	if !r.model.Premium {
 		holdingCost = nil
 	}
-	return r.schedule.At(i, r.rule(), contract.Value{U: continuation}, holdingCost).U
+	return r.schedule.Exercise(i, r.rule(), contract.Value{U: continuation}, holdingCost).U
 }
 
-// leftLimit takes what withEvents returned to the value as t rises to t_i.
+// leftLimit takes what withExercise returned to the value as t rises to t_i, were there no events.
 func (r *run) leftLimit(i int, value *f.Node) *f.Node {
 	return r.schedule.LeftLimit(i, r.rule(), contract.Value{U: value}).U
 }
 
-// value is Û_i, for a step that is fitted.
+// withEvents takes what leftLimit returned to the value before the events of t_i.
+func (r *run) withEvents(i int, value *f.Node) *f.Node {
+	before, _ := r.rule().Apply(contract.Value{U: value}, r.schedule.Actions(i)...)
+	return before.U
+}
+
+// value is Û_i just after the events, for a step that is fitted.
 func (r *run) value(i int, p *ansatz.Params) *f.Node {
 	continuation, holdingCost := r.frozen(p)
-	return r.withEvents(i, continuation, holdingCost)
+	return r.withExercise(i, continuation, holdingCost)
 }
 
 // order is that of the trapezoid scheme's error in the time step, on this problem.
-func (r *run) order() float64 {
+func (r *run) order() float64 { return min(r.orderOfExercise(), r.eq.Order()) }
+
+// orderOfExercise leaves the events out.
+func (r *run) orderOfExercise() float64 {
 	switch {
 	case !r.eq.Continuous() && r.eq.Sticky():
 		return 1.5

@@ -22,6 +22,7 @@ import (
 // scheme is one way to solve a problem. Shared code goes by these fields, and never by a name.
 type scheme struct {
 	european, stopping bool // the problems that it takes
+	events             bool // whether it takes events and memory too
 
 	// refuse may be nil. It says why the scheme cannot take a job, and what to use instead, or is empty.
 	refuse func(job *Job, t problem.Training) string
@@ -66,7 +67,10 @@ func register(name string, s scheme) { registry[name] = &s }
 
 // takes reports whether the scheme is for the kind of contract that eq has.
 func (s *scheme) takes(eq *equation.Equation) bool {
-	if eq.HasChoice() {
+	if eq.HasEvents() || eq.Memory != nil {
+		return s.events
+	}
+	if eq.HasExercise() {
 		return s.stopping
 	}
 	return s.european

@@ -26,6 +26,8 @@ type span struct {
 	later              *ansatz.Params // of the step at the end, or nil if that is the maturity
 	next, nextGradient *f.Node        // Û at the end and its gradient, of x
 
+	edges []equation.Faces // across which next jumps
+
 	// guess and its gradient stand in for u at the start, where that need only be about right. They are next itself,
 	// unless a running total takes the paths far in one step. Next is then taken where a step without noise ends.
 	guess, guessGradient *f.Node
@@ -36,10 +38,10 @@ func (r *run) span(i, k int, later *ansatz.Params) *span {
 	eq, times := r.eq, r.plan.Times
 	s := &span{
 		eq: eq, model: r.model, traits: r.traits, kinks: r.kinks,
-		index: i, over: eq.Over(times[i], times[k]), later: later, next: eq.Terminal,
+		index: i, over: eq.Over(times[i], times[k]), later: later, next: eq.Terminal, edges: eq.EdgesAt(r.schedule, k),
 	}
 	if later != nil {
-		s.next = r.leftLimit(k, r.value(k, later))
+		s.next = r.withEvents(k, r.leftLimit(k, r.value(k, later)))
 	}
 	s.nextGradient = f.Broadcast(s.next.Gradient(eq.X), eq.Dim)
 	s.guess, s.guessGradient = s.next, s.nextGradient

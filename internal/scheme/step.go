@@ -77,6 +77,9 @@ func (r *run) newDescent(s *span, c *candidate, heads []ansatz.Head, loss *f.Nod
 	} else {
 		weights = r.model.WarmStart(r.paths, heads, c.params, s.later)
 		settings.Iterations, settings.Rate = t.Iterations, t.LearningRate*r.plan.WarmRate
+		if r.beginsPeriod(s) {
+			settings.Iterations *= tuning.DateIterations
+		}
 	}
 
 	objective := learn.NewObjective(nets, s.inputOf(c), loss)
@@ -98,7 +101,19 @@ func (r *run) startsAfresh(s *span) bool {
 	eq, due, end := r.eq, r.schedule.Due, s.index+1
 	beforeJump := len(eq.ObstacleJumps) <= tuning.MostFreshStarts && eq.ObstacleJumpsAt(s.over.End)
 	beforeLastDate := due[end] && !slices.Contains(due[end+1:], true)
-	return s.later == nil || beforeJump || beforeLastDate && eq.Terminal.Op == f.OpConst
+	return s.later == nil || beforeJump || beforeLastDate && eq.Terminal.Op == f.OpConst || r.firstToPay(s)
+}
+
+// firstToPay reports whether a step ends on the last date of events, after which u was a constant.
+func (r *run) firstToPay(s *span) bool {
+	dates := r.eq.EventDates()
+	return r.eq.HasEvents() && r.eq.Terminal.Op == f.OpConst && len(dates) > 0 && s.over.End == dates[len(dates)-1]
+}
+
+// beginsPeriod reports whether a step is the first to be fitted of several between two dates of events.
+func (r *run) beginsPeriod(s *span) bool {
+	isDate := func(i int) bool { return r.schedule.Events(i) != nil }
+	return isDate(s.index+1) && !isDate(s.index) && !isDate(max(s.index-1, 0))
 }
 
 // fitZ gives z a network of its own, for a σ that is a Go function and cannot be exported.

@@ -3,6 +3,7 @@ package scheme
 import (
 	"context"
 
+	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/selftest"
@@ -56,13 +57,13 @@ func (r *run) testSize(steps []fitted) (draws []int, count int) {
 }
 
 // pairs marks each step i for which steps i and i+1 are also taken as one double step, to estimate the error of the
-// time step. A double step may not have a jump in its middle. It may have a date there only if it starts on the date
+// time step. A double step may not have a jump or an event in its middle. It may have an exercise date there only if it starts on the date
 // before, since a grid of one step between dates has no other pairs.
 func (r *run) pairs() []bool {
 	first := make([]bool, r.plan.Training.Steps)
 	for i := 0; i+1 < len(first); i++ {
 		mayPass := !r.schedule.IsDate(i+1) || i == 0 || r.schedule.Due[i]
-		if mayPass && !r.eq.JumpsAt(r.plan.Times[i+1]) {
+		if mayPass && r.schedule.Events(i+1) == nil && !r.eq.JumpsAt(r.plan.Times[i+1]) {
 			first[i] = true
 			i++
 		}
@@ -81,7 +82,7 @@ func (r *run) testedStep(steps []fitted, i int, paired bool) selftest.Step {
 	single := newTrapezoid(s)
 	out := selftest.Step{
 		Continuation: u, HoldingCost: holdingCost, Residual: shortfall(single, s.next),
-		Choice: r.leftLimit(i, r.withEvents(i, selftest.Continuation, selftest.HoldingCost)),
+		Choice: r.leftLimit(i, r.withExercise(i, selftest.Continuation, selftest.HoldingCost)),
 	}
 	slopes := eq.DriverAt(s.over.From, eq.X, eq.Y, eq.DU).Gradients(eq.Y, eq.DU)
 	slopes = f.Bindings{"y": u, "du": gradient}.Apply(slopes...)
@@ -89,14 +90,34 @@ func (r *run) testedStep(steps []fitted, i int, paired bool) selftest.Step {
 	if r.model.Tail != nil {
 		out.Tilt = s.tilt(u, gradient)
 	}
+	if eq.HasEvents() {
+		out.Events, out.Move = r.events(i, r.leftLimit(i, r.value(i, r.params(steps, i)))), s.drawn(r.rule())
+	}
 	if paired {
 		whole := r.span(i, i+2, r.params(steps, i+2))
 		out.Pair = &selftest.Pair{First: out.Residual, Whole: shortfall(newTrapezoid(whole), whole.next)}
 		if r.schedule.IsDate(i + 1) {
-			out.Pair.First = shortfall(single, r.model.Continuation().With(r.model.Bindings(s.later)))
+			out.Pair.First = shortfall(single, r.withEvents(i+1, r.model.Continuation().With(r.model.Bindings(s.later))))
 		}
 	}
 	return out
+}
+
+// events is where the events of t_i take a path, if each party goes by a value just after them.
+func (r *run) events(i int, after *f.Node) *selftest.Leg {
+	actions := r.schedule.Actions(i)
+	before, taken := r.rule().Apply(contract.Value{U: after}, actions...)
+	end, alive, _ := contract.Forward(r.eq.X, actions, taken)
+	return &selftest.Leg{End: end, Alive: alive, Before: before.U}
+}
+
+// drawn is where the step takes a path, with its jumps and barriers.
+func (s *span) drawn(rule contract.Rule) *selftest.Leg {
+	end, alive := s.over.Draw(f.Const(1), func(a contract.Action) *f.Node {
+		_, taken := rule.Apply(contract.Value{U: s.next}, a)
+		return taken[0]
+	})
+	return &selftest.Leg{End: end, Alive: alive}
 }
 
 // startValue is u(0, x0) as a user will get it.

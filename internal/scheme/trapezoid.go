@@ -17,8 +17,8 @@ type trapezoid struct {
 
 func newTrapezoid(s *span) trapezoid {
 	t, last := trapezoid{span: s, endShare: 0.5}, s.later == nil
-	if last && s.traits.TerminalJumps {
-		t.endShare = 0 // g has no gradient to give the driver
+	if last && s.traits.TerminalJumps || s.edges != nil && s.eq.Driver.Uses(s.eq.Z, s.eq.DU) {
+		t.endShare = 0 // a value that jumps has no gradient to give the driver
 	}
 	guide, start, dt := quadrature.Guide{Gradient: s.guessGradient, Kinks: s.kinks}, s.over.Start, s.over.Length
 	switch relative := s.model.Tail != nil; {
@@ -37,19 +37,29 @@ func newTrapezoid(s *span) trapezoid {
 // startWeight is the time for which the driver is taken at the start of the step.
 func (t trapezoid) startWeight() float64 { return (1 - t.endShare) * t.span.over.Length }
 
-// after adds a share of the step's driver to a value at its end. It returns the present value of that, as a
-// function of where the path ends.
-func (t trapezoid) after(value *f.Node, share float64) func(end *f.Node) *f.Node {
+// driven adds a share of the step's driver to a value at its end.
+func (t trapezoid) driven(value *f.Node, share float64) *f.Node {
 	s, gradient := t.span, t.span.nextGradient
 	if value != s.next {
 		gradient = f.Broadcast(value.Gradient(s.eq.X), s.eq.Dim)
 	}
-	driven := f.Add(value, f.Scale(share*s.over.Length, s.eq.DriverAt(s.over.To, s.eq.X, value, gradient)))
-	return func(end *f.Node) *f.Node { return s.over.PresentValue(driven, end) }
+	return f.Add(value, f.Scale(share*s.over.Length, s.eq.DriverAt(s.over.To, s.eq.X, value, gradient)))
+}
+
+// present returns the present value of a value at the end of the step, as a function of where the path ends.
+func (t trapezoid) present(value *f.Node) func(end *f.Node) *f.Node {
+	return func(end *f.Node) *f.Node { return t.span.over.PresentValue(value, end) }
 }
 
 // expectation estimates E[value + ½Δt f] at the end of the step. It must go through the rule's Bind.
-func (t trapezoid) expectation(value *f.Node) *f.Node { return t.rule.Mean(t.after(value, t.endShare)) }
+func (t trapezoid) expectation(value *f.Node) *f.Node {
+	s, driven := t.span, t.driven(value, t.endShare)
+	mean := t.rule.Mean(t.present(driven))
+	for k, faces := range s.edges[:min(len(s.edges), tuning.MostEdges)] {
+		mean = f.Add(mean, t.rule.EdgeControl(k, s.over.Start, s.over.Length, faces, t.present(driven)))
+	}
+	return s.over.WithFirstJumps(mean, driven)
+}
 
 // residual is what a value u with the gradient du at the start of the step has in excess of the equation.
 func (t trapezoid) residual(expectation, u, du *f.Node) *f.Node {

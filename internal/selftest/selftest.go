@@ -41,6 +41,16 @@ type Step struct {
 	Tilt          *f.Node // nil, or a drift of the Brownian motion that leads to where the value is made
 
 	Pair *Pair // nil unless this step and the next are also taken as one
+
+	// Both are nil if the contract has no events. The first is those of this time, which come before all of the above.
+	// The second is the step itself, of x, dw and the equation's Dice.
+	Events, Move *Leg
+}
+
+// Leg is a part of a path.
+type Leg struct {
+	End, Alive *f.Node // x after it, and 1 if the contract goes on
+	Before     *f.Node // the fit's value before it; only Events has one
 }
 
 // Pair is two steps that are taken as one.
@@ -93,6 +103,9 @@ func (t Test) Run(ctx context.Context, team *parallel.Team) (Result, error) {
 			at := f.Values{"x": t.Equation.X0}
 			at[Continuation.Name], at[HoldingCost.Name] = step.Continuation.Eval(at), step.HoldingCost.Eval(at)
 			r.Value = step.Choice.Eval(at)[0]
+			if step.Events != nil {
+				r.Value = step.Events.Before.Eval(at)[0]
+			}
 		}
 		if step.Pair != nil {
 			paired += t.Times[i+2] - t.Times[i]

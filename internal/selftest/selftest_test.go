@@ -51,7 +51,7 @@ func (s scheme) hold(i int) *f.Node {
 
 // choose lets the holder stop at every time of the grid but 0.
 func (s scheme) choose(i int, hold *f.Node) *f.Node {
-	if !s.eq.HasChoice() || i == 0 {
+	if !s.eq.HasExercise() || i == 0 {
 		return hold
 	}
 	return f.Max(hold, s.eq.Exercise().Pay)

@@ -42,6 +42,7 @@ type worker struct {
 	machine          f.Machine
 	dw, noise, point kernel.Tile
 	scalars          kernel.Tile
+	dice             paths.Dice
 }
 
 // The rows of a worker's point, which end with the drift and then the tilt.
@@ -59,6 +60,7 @@ type programs struct {
 	Step
 	index                             int
 	point, single, pair, choice, move *f.Program
+	events                            *f.Program // nil if there are none
 }
 
 func newWalk(t Test, team *parallel.Team) *walk {
@@ -69,10 +71,10 @@ func newWalk(t Test, team *parallel.Team) *walk {
 	eq, d := t.Equation, t.Equation.Dim
 	w := &walk{Test: t, team: team, workers: make([]worker, team.Size()), closeDraws: 1}
 	tiles := max(min(t.Paths, mostNumbers/d)/kernel.Lanes, leastTiles)
-	if eq.HasChoice() {
+	if eq.HasExercise() {
 		w.closeDraws = tuning.CloseDraws
 	}
-	if t.Order > 0 || eq.HasChoice() {
+	if t.Order > 0 || eq.HasExercise() {
 		extra := float64(w.closeDraws - 1) // on a close path, in draws
 		if t.Order > 0 {
 			extra += float64(w.closeDraws) / 2
@@ -93,7 +95,7 @@ func newWalk(t Test, team *parallel.Team) *walk {
 	for k := range w.workers {
 		w.workers[k] = worker{
 			dw: kernel.NewTile(d), noise: kernel.NewTile(2*d + 2), point: kernel.NewTile(rowVectors + 2*d),
-			scalars: kernel.NewTile(2),
+			scalars: kernel.NewTile(2), dice: paths.NewDice(eq),
 		}
 	}
 	return w
@@ -102,7 +104,8 @@ func newWalk(t Test, team *parallel.Team) *walk {
 func (w *walk) compile(i int, s Step) *programs {
 	eq, p := w.Equation, &programs{Step: s, index: i}
 	radial, spare := quadrature.Noise(eq)
-	random := []*f.Node{eq.X, eq.DW, radial, spare}
+	uniform, normal := eq.Dice()
+	random := []*f.Node{eq.X, eq.DW, radial, spare, uniform, normal}
 	chosen := f.Bindings{Continuation.Name: s.Continuation, HoldingCost.Name: s.HoldingCost}.Apply(s.Choice,
 		s.Choice.Gradient(Continuation))
 	point := []*f.Node{s.Continuation, s.HoldingCost, chosen[0], chosen[1], s.Growth, f.Broadcast(s.Drift, eq.Dim)}
@@ -117,12 +120,16 @@ func (w *walk) compile(i int, s Step) *programs {
 		p.pair = f.Compile(random, s.Residual, s.Pair.First, s.Pair.Whole.With(longer))
 	}
 	end, drift := eq.Advance(f.Const(t), f.Const(dt), eq.X, eq.DW), f.Input("selftest.drift", eq.Dim)
-	discount := eq.DiscountOver(f.Const(t), eq.X, f.Const(t+dt), end)
+	alive := f.Const(1)
+	if s.Events != nil {
+		p.events, end, alive = f.Compile([]*f.Node{eq.X}, s.Events.End, s.Events.Alive), s.Move.End, s.Move.Alive
+	}
+	discount := f.Mul(alive, eq.DiscountOver(f.Const(t), eq.X, f.Const(t+dt), end))
 	if !s.Drift.Is(0) {
 		end = eq.Moved(end, f.Scale(dt, f.Div(drift, eq.Stretch(eq.X))))
 		end = f.Where(f.Mul(f.Indicator(eq.Marks(eq.Floored)), f.Less(end, f.Const(0))), f.Const(0), end)
 	}
-	p.move = f.Compile([]*f.Node{eq.X, eq.DW, drift}, end, discount)
+	p.move = f.Compile([]*f.Node{eq.X, eq.DW, drift, uniform, normal}, end, discount)
 	return p
 }
 
@@ -145,7 +152,9 @@ func (w *walk) draw(worker *worker, step, tile, draw int) (dw, radial, spare ker
 	if !w.Equation.SecondOrder {
 		rows += d
 	}
-	paths.Stream{Seed: w.Seed, Use: paths.Testing}.Normal(worker.noise, rows, step, draw*len(w.tiles)+tile)
+	stream := paths.Stream{Seed: w.Seed, Use: paths.Testing}
+	stream.Normal(worker.noise, rows, step, draw*len(w.tiles)+tile)
+	worker.dice.Roll(stream, step, draw*len(w.tiles)+tile)
 	worker.scalars.Fill(0, float32(math.Sqrt(w.Times[step+1]-w.Times[step])))
 	kernel.Apply2(kernel.Mul, d, worker.dw, worker.noise, worker.scalars.Repeat(0))
 	return worker.dw, worker.noise.From(d), worker.noise.From(d + 2)
@@ -154,6 +163,13 @@ func (w *walk) draw(worker *worker, step, tile, draw int) (dw, radial, spare ker
 // advance adds the residuals of one step on tile k, and moves its paths on.
 func (w *walk) advance(worker *worker, p *programs, k int) {
 	t, d := &w.tiles[k], w.Equation.Dim
+	if p.events != nil {
+		out := worker.machine.Run(p.events, t.x)
+		for l, alive := range out[1].Row(0) {
+			t.weight[l], t.pending[l] = weigh(float64(alive), t.weight[l]), weigh(float64(alive), t.pending[l])
+		}
+		kernel.Apply1(kernel.Copy, d, t.x, out[0])
+	}
 	rows := rowVectors + d
 	if p.Tilt != nil {
 		rows += d
@@ -173,7 +189,7 @@ func (w *walk) advance(worker *worker, p *programs, k int) {
 	var residuals [3]lanes
 	for draw := range draws {
 		dw, radial, spare := w.draw(worker, p.index, k, 1+draw)
-		for n, out := range worker.machine.Run(program, t.x, dw, radial, spare) {
+		for n, out := range worker.machine.Run(program, t.x, dw, radial, spare, worker.dice.Uniform, worker.dice.Normal) {
 			for l, v := range out.Row(0) {
 				residuals[n][l] += float64(v) / float64(draws)
 			}
@@ -247,7 +263,7 @@ func (w *walk) move(worker *worker, p *programs, k int) {
 	dt := w.Times[p.index+1] - w.Times[p.index]
 	dw, _, _ := w.draw(worker, p.index, k, 0)
 	t.steering.steer(dw, worker.point.From(rowVectors+d), dt)
-	out := worker.machine.Run(p.move, t.x, dw, worker.point.From(rowVectors))
+	out := worker.machine.Run(p.move, t.x, dw, worker.point.From(rowVectors), worker.dice.Uniform, worker.dice.Normal)
 	share, growth := worker.point.Row(rowShare), worker.point.Row(rowGrowth)
 	for l, discount := range out[1].Row(0) {
 		factor := weigh(float64(share[l]), float64(discount))

@@ -35,7 +35,11 @@ func Size(eq *equation.Equation, p *plan.Plan, pilot Pilot) {
 	if p.Times == nil {
 		most := max(int(affordable/tuning.LeastAffordable), p.StepsLike(eq, tuning.AlwaysAffordable))
 		most = min(most, p.StepsLike(eq, int(tuning.MostSteps*math.Sqrt(effort))))
-		p.SetSteps(eq, EvenSteps(eq, min(WantedSteps(eq, p, pilot), most)))
+		steps := min(WantedSteps(eq, p, pilot), most)
+		if eq.HasEvents() {
+			steps = eventSteps(eq, p)
+		}
+		p.SetSteps(eq, EvenSteps(eq, steps))
 	}
 
 	// With more steps each changes u less, and needs fewer iterations.
@@ -52,6 +56,27 @@ func Size(eq *equation.Equation, p *plan.Plan, pilot Pilot) {
 	first := min(effort*max(tuning.FirstIterations, tuning.FirstPerStep*steps), affordable*tuning.MostFirstShare)
 	first = max(tuning.FirstFactor*float64(cmp.Or(p.Training.Iterations, int(iterations))), first)
 	setWork(eq, p, width, iterations, first)
+}
+
+// Assumed stands in for the pilot of a contract with events.
+func Assumed(eq *equation.Equation) Pilot {
+	hardness := tuning.EventHardness + tuning.HardnessPerCoordinate*float64(eq.Dim)
+	return Pilot{Scatter: hardness * tuning.EasyScatter, Order: 1, Features: 2 * tuning.TypicalFeatures}
+}
+
+// eventSteps gives each date a few steps, as far as their number allows. The closing test adds more if they are needed.
+func eventSteps(eq *equation.Equation, p *plan.Plan) int {
+	const lastStretch = 4 // more steps, where each date has only one or two
+	root, periods := math.Sqrt(p.Effort()), len(eq.Knots())-1
+	least := tuning.LeastSteps
+	switch {
+	case eq.Sticky():
+		least = tuning.LeastStickySteps
+	case eq.HasTimeError():
+		least = tuning.LeastEventSteps
+	}
+	each := max(int(root*min(tuning.StepsForDates/float64(periods), tuning.MostStepsPerDate)), timegrid.LeastPerStretch(eq))
+	return max(p.StepsLike(eq, int(root*least)), each*(periods+len(eq.Breaks))+lastStretch)
 }
 
 // SizeTrial completes the plan of a trial fit, which has its grid.
@@ -91,7 +116,7 @@ func WantedSteps(eq *equation.Equation, p *plan.Plan, pilot Pilot) int {
 
 // EvenSteps raises a number of steps so that there are as many between each two dates.
 func EvenSteps(eq *equation.Equation, steps int) int {
-	if gaps := len(timegrid.New(eq, 1, 1)) - 1; len(eq.Breaks) == 0 && steps%gaps > 0 {
+	if gaps := len(timegrid.New(eq, 1, 1)) - 1; len(eq.Breaks) == 0 && !eq.HasEvents() && steps%gaps > 0 {
 		steps += gaps - steps%gaps
 	}
 	return steps
@@ -117,7 +142,7 @@ func Cost(eq *equation.Equation, width, features int) float64 {
 // Budget is the work of a first attempt, at most, in the units of Cost.
 func Budget(eq *equation.Equation, p *plan.Plan) float64 {
 	budget := tuning.Budget * p.Effort()
-	if eq.Dim <= tuning.SmallDim && !eq.HasChoice() {
+	if eq.Dim <= tuning.SmallDim && !eq.HasExercise() && !eq.HasEvents() {
 		budget /= 2
 	}
 	return budget

@@ -1,6 +1,7 @@
 package surface
 
 import (
+	"fmt"
 	"strconv"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
@@ -24,24 +25,53 @@ const (
 	Flag
 )
 
-// Inputs lists those of a model in dim dimensions, in their order.
-func Inputs(dim int) []Port {
-	return []Port{
-		{"t", Scalar, 1, "The time, from 0 to the maturity. Rows may differ, in any order."},
-		{"x", Vector, dim, "The point, in the problem's own coordinates, unscaled."},
-	}
+// Shape is what a model takes and gives.
+type Shape struct {
+	Dim    int
+	Memory []Memory
+	Takes  []string // the names of the events whose decisions are outputs
 }
 
-// Outputs lists those of a model in dim dimensions, in their order.
-func Outputs(dim int) []Port {
-	return []Port{
+// Memory is an input beside t and x.
+type Memory struct {
+	Name   string    `json:"name"`
+	Start  float64   `json:"start"`
+	Values []float64 `json:"values,omitempty"` // nil if it can be any number
+}
+
+// Width is that of x in a surface's formulas, where the memory follows the coordinates.
+func (s Shape) Width() int { return s.Dim + len(s.Memory) }
+
+// Inputs lists those of a model, in their order.
+func (s Shape) Inputs() []Port {
+	ports := []Port{
+		{"t", Scalar, 1, "The time, from 0 to the maturity. Rows may differ, in any order."},
+		{"x", Vector, s.Dim, "The point, in the problem's own coordinates, unscaled."},
+	}
+	for _, m := range s.Memory {
+		doc := fmt.Sprintf("A memory of the contract, just before any event at t. It is %v at the start.", m.Start)
+		if m.Values != nil {
+			doc += fmt.Sprintf(" Its values are %v.", m.Values)
+		}
+		ports = append(ports, Port{m.Name, Scalar, 1, doc})
+	}
+	return ports
+}
+
+// Outputs lists those of a model, in their order.
+func (s Shape) Outputs() []Port {
+	ports := []Port{
 		{"u", Scalar, 1, "The value, as of time t."},
-		{"z", Vector, dim, "sigma^T grad u: the exposure to each Brownian motion."},
-		{"delta", Vector, dim, "grad u: the units of each asset to hold."},
+		{"z", Vector, s.Dim, "sigma^T grad u: the exposure to each Brownian motion."},
+		{"delta", Vector, s.Dim, "grad u: the units of each asset to hold."},
 		{"exercise", Flag, 1, "Whether the holder may stop at t, and should."},
 		{"in_region", Flag, 1, "Whether the model was trained near (t, x). " +
 			"Where it is false, the other outputs may mean nothing."},
 	}
+	for _, name := range s.Takes {
+		ports = append(ports, Port{"take_" + name, Flag, 1, "Whether the event " + name + " may be taken at t, and should be."})
+	}
+	return ports
 }
 
 // Columns names the port's columns in a table. Those of a vector are numbered from 1.
@@ -56,25 +86,22 @@ func (p Port) Columns() []string {
 	return names
 }
 
-// InputFormulas has what stands for each of Inputs in the surface's formulas.
-func (s *Surface) InputFormulas() (inputs []*f.Node) {
-	for _, port := range Inputs(s.Dim) {
-		inputs = append(inputs, f.Input(port.Name, port.Width))
-	}
-	return inputs
+// InputFormulas has what stands for the inputs in the surface's formulas: t, and x with the memory.
+func (s *Surface) InputFormulas() []*f.Node {
+	return []*f.Node{f.Input("t", 1), f.Input("x", s.Width())}
 }
 
 // OutputFormulas has the formula of each of Outputs.
 func (s *Surface) OutputFormulas() []*f.Node {
-	return []*f.Node{s.U, s.Z, s.Delta, s.Exercise, s.InRegion}
+	return append([]*f.Node{s.U, s.Z, s.Delta, s.Exercise, s.InRegion}, s.Take...)
 }
 
-// Formulas lists all that a model stores: OutputFormulas, and then StepU and StepZ.
+// Formulas lists OutputFormulas, and then StepU and StepZ.
 func (s *Surface) Formulas() []*f.Node { return append(s.OutputFormulas(), s.StepU, s.StepZ) }
 
 // SetFormulas is the inverse of Formulas.
 func (s *Surface) SetFormulas(all []*f.Node) {
-	for k, field := range []**f.Node{&s.U, &s.Z, &s.Delta, &s.Exercise, &s.InRegion, &s.StepU, &s.StepZ} {
-		*field = all[k]
-	}
+	last := len(all) - 2
+	s.U, s.Z, s.Delta, s.Exercise, s.InRegion = all[0], all[1], all[2], all[3], all[4]
+	s.Take, s.StepU, s.StepZ = all[5:last:last], all[last], all[last+1]
 }

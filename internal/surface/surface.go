@@ -16,6 +16,9 @@ type Row map[string][]float32
 // Time is the parameter that holds a step's grid time.
 var Time = f.Input("time", 1)
 
+// Eventful is the parameter that is 1 if that time has events. Only a contract with events has it.
+var Eventful = f.Input("eventful", 1)
+
 // The parameters that scale a network, which the manifest repeats: its input is Scale·(raw − Shift), and the
 // value is Level + Spread·output.
 const (
@@ -39,17 +42,35 @@ func (r Row) Bindings() f.Bindings {
 
 // Surface is u and its hedge on [0, T].
 type Surface struct {
-	Dim   int
-	Times []float64 // the grid, from 0 to T
-	Rows  []Row     // one for each interval of the grid
+	Dim    int
+	Memory []Memory
+	Takes  []string  // see Shape
+	Times  []float64 // the grid, from 0 to T
+	Rows   []Row     // one for each interval of the grid
 
 	// The outputs are formulas of the inputs "t" and "x", and of the parameters of the interval that
 	// holds t, with and without Next. The last two are 0 or 1.
 	U, Z, Delta, Exercise, InRegion *f.Node
 
+	// Take has a flag for each of Takes.
+	Take []*f.Node
+
+	// Decisions is nil unless a contract with events has choices. It then has one for each of its events, exercise
+	// included: 1 if it is to be taken, where t and x are those just before that event. They are no outputs.
+	Decisions []*f.Node
+
 	// StepU and StepZ are U_i and Z_i, before any obstacle, of x and one row's parameters.
 	StepU, StepZ *f.Node
 }
+
+// Shape is that of the surface's inputs and outputs.
+func (s *Surface) Shape() Shape { return Shape{s.Dim, s.Memory, s.Takes} }
+
+// Width is that of x in the formulas.
+func (s *Surface) Width() int { return s.Shape().Width() }
+
+// HasEventsAt reports whether the time of row i has events, after which u is another function.
+func (s *Surface) HasEventsAt(i int) bool { return slices.Contains(s.Rows[i][Eventful.Name], 1) }
 
 // Thresholds has the least t of each interval but the first. It lies just below the grid time, so
 // that a t which was rounded to float32 still finds its date.

@@ -21,7 +21,15 @@ func New(eq *equation.Equation, steps int, power float64) []float64 {
 	for k, s := range all {
 		room[k] = s.room(eq, power)
 	}
-	for range steps - len(counts) {
+	if least := LeastPerStretch(eq); steps >= least*len(all) {
+		for k := range counts {
+			counts[k] = min(least, room[k])
+		}
+	}
+	for _, count := range counts {
+		steps -= count
+	}
+	for range steps {
 		heaviest, most := 0, 0.0
 		for k, s := range all {
 			if load := s.weight / float64(counts[k]); load >= most*(1-1e-9) && counts[k] < room[k] {
@@ -31,6 +39,15 @@ func New(eq *equation.Equation, steps int, power float64) []float64 {
 		counts[heaviest]++
 	}
 	return layOut(all, counts, power)
+}
+
+// LeastPerStretch is the number of steps that New puts between any two dates, if it has enough. The error of the time
+// step is measured on pairs of steps, and no pair may have an event in its middle.
+func LeastPerStretch(eq *equation.Equation) int {
+	if eq.HasEvents() && eq.HasTimeError() {
+		return 2
+	}
+	return 1
 }
 
 // Multiple returns the grid that has factor times as many steps in every stretch as New gives it for
@@ -84,8 +101,8 @@ func Power(eq *equation.Equation, grid string) float64 {
 	switch {
 	case grid != "graded":
 		return 1
-	case eq.Continuous():
-		return 1.5 // the exercise boundary needs short steps at all times
+	case eq.Continuous() || eq.HasUndated():
+		return 1.5 // an exercise boundary, a barrier or a jump needs short steps at all times
 	case eq.Roots() != nil:
 		return 1.5 // and so does a variance near 0
 	}

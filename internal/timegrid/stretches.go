@@ -6,6 +6,7 @@ import (
 
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/timing"
+	"github.com/deepbackward/dbdp/internal/tuning"
 )
 
 // leastWeight is the weight of the briefest stretch, where the whole maturity at an even pace has 1.
@@ -56,6 +57,9 @@ func stretches(eq *equation.Equation, power float64) (all []stretch) {
 			grade(all[start:], power)
 			start = len(all)
 		}
+	}
+	if last := &all[len(all)-1]; eq.HasEvents() { // the kink of the terminal value needs steps, however close the dates are
+		last.weight = max(last.weight, tuning.LastStretchWeight)
 	}
 	for k := 0; k < len(all) && len(eq.Breaks) > 0; k++ {
 		all[k].weight = max(all[k].weight, leastWeight)

@@ -13,12 +13,12 @@ import (
 )
 
 // Encode returns the content of test_vectors.csv.
-func Encode(dim int, vectors []Vector) []byte {
+func Encode(shape surface.Shape, vectors []Vector) []byte {
 	var header []string
-	for _, port := range slices.Concat(surface.Inputs(dim), surface.Outputs(dim)) {
+	for _, port := range slices.Concat(shape.Inputs(), shape.Outputs()) {
 		header = append(header, port.Columns()...)
 	}
-	for _, port := range surface.Outputs(dim)[:quantities] {
+	for _, port := range shape.Outputs()[:quantities] {
 		header = append(header, port.Name+"_tolerance")
 	}
 	out := []byte(strings.Join(header, ",") + "\n")
@@ -26,15 +26,19 @@ func Encode(dim int, vectors []Vector) []byte {
 		for _, y := range slices.Concat([]float32{v.T}, v.X, f.Narrow(slices.Concat(v.Answer[:quantities]...))) {
 			out = append(strconv.AppendFloat(out, float64(y), 'g', -1, 32), ',')
 		}
-		out = fmt.Appendf(out, "%t,%t,", v.Answer[quantities][0] != 0, v.Answer[quantities+1][0] != 0)
+		for _, flag := range v.Answer[quantities:] {
+			out = fmt.Appendf(out, "%t,", flag[0] != 0)
+		}
 		out = fmt.Appendf(out, "%.1e,%.1e,%.1e\n", v.Tolerance[0], v.Tolerance[1], v.Tolerance[2])
 	}
 	return out
 }
 
 // Decode is the inverse of Encode. Vector k is on line k + 2.
-func Decode(dim int, data []byte) ([]Vector, error) {
-	flags, tolerances := 3*dim+2, 3*dim+4 // their first columns
+func Decode(shape surface.Shape, data []byte) ([]Vector, error) {
+	outputs := 1 + shape.Width() // the first column of these, and of the next two
+	flags := outputs + 1 + 2*shape.Dim
+	tolerances := flags + len(shape.Outputs()) - quantities
 	reader := csv.NewReader(bytes.NewReader(data))
 	reader.FieldsPerRecord = tolerances + quantities
 	records, err := reader.ReadAll()
@@ -57,7 +61,7 @@ func Decode(dim int, data []byte) ([]Vector, error) {
 				return nil, fmt.Errorf("line %d: %w", row+2, err)
 			}
 		}
-		v := Vector{T: float32(numbers[0]), X: f.Narrow(numbers[1 : 1+dim]), Answer: split(numbers[1+dim:tolerances], dim)}
+		v := Vector{T: float32(numbers[0]), X: f.Narrow(numbers[1:outputs]), Answer: split(numbers[outputs:tolerances], shape), shape: shape}
 		copy(v.Tolerance[:], numbers[tolerances:])
 		vectors = append(vectors, v)
 	}

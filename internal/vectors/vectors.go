@@ -11,8 +11,8 @@ import (
 	"github.com/deepbackward/dbdp/internal/surface"
 )
 
-// Answer has each of surface.Outputs at one point.
-type Answer [5][]float64
+// Answer has each output of a model at one point.
+type Answer [][]float64
 
 // quantities counts the parts of an Answer that are not flags.
 const quantities = 3
@@ -20,11 +20,13 @@ const quantities = 3
 // Vector is a point and its answer.
 type Vector struct {
 	T float32
-	X []float32
+	X []float32 // with the memory
 	Answer
 
-	// Tolerance is absolute, for each part of the answer. That of a flag is 0.
-	Tolerance [len(Answer{})]float64
+	// Tolerance is absolute, for each part of the answer that is not a flag.
+	Tolerance [quantities]float64
+
+	shape surface.Shape
 }
 
 const (
@@ -45,8 +47,8 @@ func At(s *surface.Surface, t float32, x []float32) (v Vector, ok bool) {
 		inputs[name] = value.Data
 	}
 	values, allowances := f.Concat(s.OutputFormulas()...).Rounding(inputs)
-	v = Vector{T: t, X: x, Answer: split(values, s.Dim)}
-	for k, allowance := range split(allowances, s.Dim) {
+	v = Vector{T: t, X: x, Answer: split(values, s.Shape()), shape: s.Shape()}
+	for k, allowance := range split(allowances, s.Shape()) {
 		if k >= quantities {
 			if allowance[0] != 0 {
 				return v, false
@@ -68,9 +70,9 @@ func Tolerance(values, allowances []float64) float64 {
 }
 
 // split cuts the values of all outputs, end to end, into an answer.
-func split(values []float64, dim int) (answer Answer) {
-	for k, port := range surface.Outputs(dim) {
-		answer[k], values = values[:port.Width], values[port.Width:]
+func split(values []float64, shape surface.Shape) (answer Answer) {
+	for _, port := range shape.Outputs() {
+		answer, values = append(answer, values[:port.Width]), values[port.Width:]
 	}
 	return answer
 }
@@ -87,10 +89,10 @@ func widen(values []float32) []float64 {
 func (v Vector) Compare(got Answer) error {
 	for k, values := range v.Answer {
 		for j, want := range values {
-			if math.Abs(got[k][j]-want) <= v.Tolerance[k] {
+			if got[k][j] == want || k < quantities && math.Abs(got[k][j]-want) <= v.Tolerance[k] {
 				continue
 			}
-			port := surface.Outputs(len(v.X))[k]
+			port := v.shape.Outputs()[k]
 			name := port.Columns()[j]
 			if port.Kind == surface.Flag {
 				return fmt.Errorf("%s = %t in place of %t", name, got[k][j] != 0, want != 0)

@@ -40,7 +40,7 @@ func RunSteps(d *modeldir.Dir, x []float64) (Steps, error) {
 	for i, row := range s.Rows {
 		u, z := modeldir.StepFiles(i)
 		formulas := row.Bindings().Apply(s.StepU, s.StepZ)
-		want := evaluateAt(points, s.Dim, formulas)
+		want := evaluateAt(points, s.Width(), formulas)
 		for k, name := range []string{u, z} {
 			file, err := d.Read(name)
 			if err != nil {

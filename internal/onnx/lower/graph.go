@@ -31,8 +31,17 @@ func (g *graph) opWith(op string, attributes []onnx.Attribute, inputs ...string)
 			inputs[k] = g.op("Identity", in)
 		}
 	}
-	name := strings.ToLower(op) + "_" + strconv.Itoa(len(g.Nodes))
+	name := g.newName(strings.ToLower(op), len(g.Nodes))
 	g.Nodes = append(g.Nodes, onnx.Node{Op: op, Inputs: inputs, Outputs: []string{name}, Attributes: attributes})
+	return name
+}
+
+// newName numbers a value. The name of an input is the user's, and may look the same.
+func (g *graph) newName(kind string, number int) string {
+	name := kind + "_" + strconv.Itoa(number)
+	if slices.ContainsFunc(g.Inputs, func(in onnx.Port) bool { return in.Name == name }) {
+		return name + ".own"
+	}
 	return name
 }
 
@@ -61,7 +70,7 @@ func (g *graph) output(port onnx.Port, value string) {
 func (g *graph) constant(kind onnx.Type, data []byte, shape ...int) string {
 	key := constantKey{kind, string(intData(shape...)), string(data)}
 	if g.constants[key] == "" {
-		t := onnx.Tensor{Name: "const_" + strconv.Itoa(len(g.Initializers)), Type: kind, Data: data}
+		t := onnx.Tensor{Name: g.newName("const", len(g.Initializers)), Type: kind, Data: data}
 		for _, size := range shape {
 			t.Shape = append(t.Shape, int64(size))
 		}

@@ -18,7 +18,7 @@ var stepOutputDocs = map[string]string{
 	"z": "sigma^T grad u at the step's time, before any obstacle or limit.",
 }
 
-func pointPort(dim int) onnx.Port { return ports(surface.Inputs(dim))[1] }
+func pointPort(dim int) onnx.Port { return ports(surface.Shape{Dim: dim}.Inputs())[1] }
 
 // ports describes a model's inputs or outputs in ONNX's terms.
 func ports(named []surface.Port) []onnx.Port {

@@ -12,13 +12,16 @@ import (
 // Surface returns the graph of model.onnx, which has no loops. It reads the table of each parameter
 // as the value tablePrefix + name, of shape [steps, width], which the caller adds.
 func Surface(s *surface.Surface, tablePrefix string) *onnx.Model {
-	g := newGraph(&onnx.Model{Name: "dbdp", Doc: surfaceDoc, Inputs: ports(surface.Inputs(s.Dim))})
+	g := newGraph(&onnx.Model{Name: "dbdp", Doc: surfaceDoc, Inputs: ports(s.Shape().Inputs())})
 
 	// An empty batch is given one row, so that no operator meets an axis of size 0.
 	zero, n := g.ints(0), g.op("Shape", "t")
 	rows := g.op("Max", n, g.ints(1))
 	t := g.op("Slice", g.concat(0, "t", g.floats([]float32{0}, 1)), zero, rows)
 	x := g.concat(0, "x", g.floats(make([]float32, s.Dim), 1, s.Dim))
+	for _, m := range s.Memory {
+		x = g.concat(1, x, g.reshape(g.concat(0, m.Name, g.floats([]float32{0}, 1)), -1, 1))
+	}
 
 	b := &blocked{graph: g, tablePrefix: tablePrefix, steps: len(s.Rows), values: map[string]string{}}
 	b.blocks = g.arrange(g.intervals(t, s.Thresholds()), rows, b.steps)
@@ -27,7 +30,7 @@ func Surface(s *surface.Surface, tablePrefix string) *onnx.Model {
 
 	outputs := s.OutputFormulas()
 	l := newLowerer(g, b, outputs...)
-	for k, port := range ports(surface.Outputs(s.Dim)) {
+	for k, port := range ports(s.Shape().Outputs()) {
 		shape := []int{-1}
 		if port.Width > 0 {
 			shape = append(shape, port.Width)

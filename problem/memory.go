@@ -1,0 +1,105 @@
+package problem
+
+import (
+	"math"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/deepbackward/dbdp/internal/contract"
+	f "github.com/deepbackward/dbdp/internal/formula"
+)
+
+// columnName matches the names that a model's own inputs and outputs have, or may come to have, in a graph or a table.
+var columnName = regexp.MustCompile(`(?i)^(t|u|exercise|in_region|path|step|paid|ended|theta|` +
+	`(x|z|delta|dw|gamma)[\d_]*|(take|d)_.*|(u|z|delta)_tolerance)$`)
+
+// memory checks the memories, and adds them to x.
+func (c *compiler) memory() {
+	states := 1
+	for k, m := range c.Memory {
+		key := "memory." + m.Name
+		sameColumn := func(other Memory) bool { return strings.EqualFold(other.Name, m.Name) }
+		c.validName(key, m.Name)
+		c.finite(key+".start", m.Start)
+		c.finite(key+".values", m.Values...)
+		values := slices.Sorted(slices.Values(m.Values))
+		switch {
+		case columnName.MatchString(m.Name):
+			c.fail(key, "a table of this model has a column %s already; choose another name", m.Name)
+		case slices.ContainsFunc(c.Memory[:k], sameColumn):
+			c.fail(key, "a table cannot tell this name from an earlier one; choose another")
+		case values == nil:
+			c.memoryRange(key, m)
+		case m.Drift != "" || m.Low != nil || m.High != nil:
+			c.fail(key, "has values, and also a drift, low or high, which are for a memory that can be any number; keep one kind")
+		case !slices.Contains(values, m.Start):
+			c.fail(key+".start", "%v is not one of its values; add it there", m.Start)
+		case len(slices.Compact(f.Narrow(values))) < len(values):
+			c.fail(key+".values", "has one value twice, or two that float32 cannot tell apart; list each once")
+		}
+		if states *= max(len(values), 1); states > maxStates {
+			c.fail(key+".values", "the memories have more than the limit of %d combinations of values; "+
+				"leave out values for a count, so that it can be any number", maxStates)
+			return
+		}
+		c.eq.X0 = append(c.eq.X0, m.Start)
+		c.eq.Memory = append(c.eq.Memory,
+			contract.Memory{Name: m.Name, Values: values, Drifts: m.Drift != "", Ranged: m.Low != nil || m.High != nil})
+	}
+}
+
+func (c *compiler) memoryRange(key string, m Memory) {
+	if m.Low != nil {
+		c.finite(key+".low", *m.Low)
+	}
+	if m.High != nil {
+		c.finite(key+".high", *m.High)
+	}
+	if m.Low != nil && m.High != nil && *m.Low > *m.High {
+		c.fail(key, "has low %v above high %v; swap them", *m.Low, *m.High)
+	}
+}
+
+// span is the memory's part of the region, given the one that it would have as a coordinate of the process.
+func (m Memory) span(low, high float64) (float64, float64) {
+	switch {
+	case m.Values != nil:
+		return slices.Min(m.Values), slices.Max(m.Values)
+	case m.Drift == "":
+		low, high = m.Start, m.Start
+	}
+	if m.Low != nil {
+		low = math.Min(low, *m.Low)
+	}
+	if m.High != nil {
+		high = math.Max(high, *m.High)
+	}
+	return low, high
+}
+
+// memoryDrifts has the drift of each memory.
+func (c *compiler) memoryDrifts() (drifts []*f.Node) {
+	for _, m := range c.Memory {
+		drift := f.Const(0)
+		if key := "memory." + m.Name + ".drift"; m.Drift != "" {
+			drift = c.source(key, c.scalar(key, m.Drift, "t", "x"))
+		}
+		drifts = append(drifts, drift)
+	}
+	return drifts
+}
+
+// snapped is the nearest of a memory's values, so that rounding cannot take it off them. Sums of whole numbers need
+// only be kept within the range.
+func snapped(n *f.Node, values []float64) *f.Node {
+	isFraction := func(v float64) bool { return v != math.Trunc(v) }
+	if !slices.ContainsFunc(values, isFraction) {
+		return f.Min(f.Max(n, f.Const(values[0])), f.Const(values[len(values)-1]))
+	}
+	nearest := f.Const(values[0])
+	for k, v := range values[1:] {
+		nearest = f.Where(f.Less(n, f.Const((values[k]+v)/2)), nearest, f.Const(v))
+	}
+	return nearest
+}
