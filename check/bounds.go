@@ -6,9 +6,12 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
+	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/montecarlo"
+	"github.com/deepbackward/dbdp/internal/words"
 )
 
 // BoundsOptions adjust Bounds. Zero values are the defaults.
@@ -20,7 +23,8 @@ type BoundsOptions struct {
 	Threads int // the default is one for each core; no result depends on it
 }
 
-// Interval brackets u(0, x0) of a stopping problem, however good or bad the model is.
+// Interval brackets u(0, x0) of a problem with choices, however good or bad the model is. The comments are for a holder's
+// choices. With an issuer's, the two sides change places, and where both choose each side is a dual bound.
 type Interval struct {
 	Lower   float64 `json:"lower"` // what the model's exercise policy earns
 	LowerSE float64 `json:"lower_se"`
@@ -38,13 +42,26 @@ type Interval struct {
 	Paths  int     `json:"paths"`
 	Inner  int     `json:"inner"`
 	Covers string  `json:"covers"` // which problem is bounded
+
+	// Missing names the sides, "lower" or "upper", for which there is no bound; Covers says why. Such a side has what
+	// the model's policy earns.
+	Missing []string `json:"missing,omitempty"`
 }
 
 func (b *Interval) String() string {
 	var s strings.Builder
-	fmt.Fprintf(&s, "lower  %.7g ± %.1e\nupper  %.7g ± %.1e\n", b.Lower, b.LowerSE, b.Upper, b.UpperSE)
+	for _, side := range []struct {
+		name     string
+		mean, se float64
+	}{{"lower", b.Lower, b.LowerSE}, {"upper", b.Upper, b.UpperSE}} {
+		if slices.Contains(b.Missing, side.name) {
+			fmt.Fprintf(&s, "%s  none; the model's policy earns %.7g ± %.1e\n", side.name, side.mean, side.se)
+		} else {
+			fmt.Fprintf(&s, "%s  %.7g ± %.1e\n", side.name, side.mean, side.se)
+		}
+	}
 	fmt.Fprintf(&s, "plain  %.7g ± %.1e\nmodel  %.7g\n", b.Plain, b.PlainSE, b.Value)
-	if b.Lower != 0 {
+	if b.Lower != 0 && b.Missing == nil {
 		fmt.Fprintf(&s, "gap    %s of the lower\n", percent((b.Upper-b.Lower)/math.Abs(b.Lower)))
 	}
 	fmt.Fprintf(&s, "\n± is one standard error, on %d paths with %d inner pairs a step.\n", b.Paths, b.Inner)
@@ -79,7 +96,7 @@ func Bounds(ctx context.Context, m *Model, o BoundsOptions) (*Interval, error) {
 // interval words what the simulation found.
 func (m *Model) interval(found *montecarlo.Bounds) (b *Interval, err error) {
 	b = &Interval{
-		Lower: found.Value.Mean, LowerSE: found.Value.SE, Upper: found.Upper.Mean, UpperSE: found.Upper.SE,
+		Lower: found.Lower.Mean, LowerSE: found.Lower.SE, Upper: found.Upper.Mean, UpperSE: found.Upper.SE,
 		Plain: found.Plain.Mean, PlainSE: found.Plain.SE, PlainPaths: found.PlainPaths,
 		Dates: len(m.eq.EventDates()), Paths: found.Paths, Inner: found.Inner,
 	}
@@ -88,6 +105,9 @@ func (m *Model) interval(found *montecarlo.Bounds) (b *Interval, err error) {
 		b.Dates = found.Steps + 1
 		b.Covers = fmt.Sprintf("They bound the problem on its exercise grid, here of %d dates. Exercise at any time "+
 			"is worth a little more, so only the lower bound holds for it; --refine adds dates.", b.Dates)
+	}
+	if m.eq.HasEvents() {
+		m.describeSides(b, found)
 	}
 	if m.eq.Discretised() {
 		b.Covers += fmt.Sprintf(" The paths, the discount and any running reward are taken in %d steps, "+
@@ -100,10 +120,35 @@ func (m *Model) interval(found *montecarlo.Bounds) (b *Interval, err error) {
 	return b, err
 }
 
+// describeSides says what each side is, for a contract with events.
+func (m *Model) describeSides(b *Interval, found *montecarlo.Bounds) {
+	b.Covers = "Plain is for both parties following the model."
+	for _, side := range []struct {
+		name, who string
+		party     contract.Party
+	}{{"lower", "issuer", contract.Issuer}, {"upper", "holder", contract.Holder}} {
+		always := func(e *contract.Event) bool { return e.During && e.By == side.party }
+		switch lack := found.Lacks[side.party]; {
+		case lack != "":
+			b.Missing = append(b.Missing, side.name)
+			b.Covers += fmt.Sprintf(" There is no %s bound, since the %s's best choices cannot be found on one path: %s.",
+				side.name, side.who, lack)
+		case !m.eq.Chooses(side.party):
+			b.Covers += fmt.Sprintf(" The %s bound is what the model's policy earns.", side.name)
+		case slices.ContainsFunc(m.eq.All(), always):
+			b.Dates = found.Steps + 1
+			b.Covers += fmt.Sprintf(" The %s bound lets the %s choose with hindsight, but on %d dates only, and at any time it "+
+				"gains a little more; --refine adds dates.", side.name, side.who, b.Dates)
+		default:
+			b.Covers += fmt.Sprintf(" The %s bound lets the %s choose with hindsight, less the model's martingale.", side.name, side.who)
+		}
+	}
+}
+
 // unbounded says why there are no bounds for the model's problem, or is nil.
 func (m *Model) unbounded() error {
 	switch eq := m.eq; {
-	case !eq.HasExercise():
+	case !eq.HasChoice():
 		return errors.New("this problem has no early exercise, so there is no policy to bound; dbdp check estimates its error")
 	case montecarlo.Nonlinear(eq.Equation):
 		return errors.New("the driver takes y, z or du, so the value is no expectation over stopping times and these " +
@@ -130,25 +175,37 @@ func (r *Report) checkBounds(ctx context.Context, s *sampling) (*montecarlo.Boun
 	}
 	b, c := r.Bounds, s.compare(r.Value, &found.Reading)
 	detail := fmt.Sprintf("lower %.7g ± %.1e, upper %.7g ± %.1e", b.Lower, b.LowerSE, b.Upper, b.UpperSE)
-	width, toUpper := b.Upper-b.Lower-sureErrors*math.Hypot(b.LowerSE, b.UpperSE), math.Abs(b.Upper-b.Value)
+	width := b.Upper - b.Lower - sureErrors*math.Hypot(b.LowerSE, b.UpperSE)
+	toUpper, toLower := math.Abs(b.Upper-b.Value), math.Abs(b.Lower-b.Value)
 	switch {
 	case c.refuted():
-		r.add(boundsName, Failed, "%s; the model's value less the lower, which is what its policy earns, is %s",
-			detail, c.gapText())
+		r.add(boundsName, Failed, "%s; the model's value less %s its policy earns, is %s",
+			detail, r.model.policySide(), c.gapText())
 		r.advise("the model's value and its policy disagree; " + retrain)
 	case width > farApart*c.harmless()+c.unseen():
 		r.add(boundsName, Failed, "%s; they are so far apart that the model's policy or its surface is poor", detail)
 		r.advise("do not rely on the model's exercise decisions; " + retrain)
 	case c.doubt() != "":
 		r.add(boundsName, Skipped, "%s: %s", c.doubt(), detail)
-	case toUpper+likelyErrors*b.UpperSE+c.leftOver() > c.allowed():
+	case b.Missing != nil:
+		r.add(boundsName, Skipped, "the value is what the model's policy earns, but there is no %s bound to show that "+
+			"no policy does better: %s", words.Or(b.Missing), detail)
+	case max(toUpper+likelyErrors*b.UpperSE, toLower+likelyErrors*b.LowerSE)+c.leftOver() > c.allowed():
 		r.add(boundsName, Skipped, "too wide to confirm the value within the tolerance: %s", detail)
 	default:
-		far := max(math.Abs(c.gap), toUpper)
+		far := max(toLower, toUpper)
 		r.add(boundsName, Passed, "%s; the model's value is within %.1e of both, or %s", detail, far, c.share(far))
 	}
 	r.checkMartingale(found)
 	return found, nil
+}
+
+// policySide begins a clause on what the model's policy earns.
+func (m *Model) policySide() string {
+	if m.eq.Chooses(contract.Issuer) {
+		return "the estimate of what"
+	}
+	return "the lower, which is what"
 }
 
 // checkMartingale tests that the martingale has mean 0, on which both bounds rest.

@@ -60,7 +60,7 @@ func Run(ctx context.Context, m *Model, o Options) (*Report, error) {
 		return nil, err
 	}
 	r := &Report{
-		Problem: m.problem.Name, Dim: m.eq.Dim, Scheme: m.problem.Train.Scheme, Steps: len(m.model.Times()) - 1,
+		Problem: m.problem.Name, Dim: m.eq.Own(), Scheme: m.problem.Train.Scheme, Steps: len(m.model.Times()) - 1,
 		Tolerance: o.Tolerance, Notes: slices.Clone(m.dir.Manifest.Notes), model: m, options: o,
 		points:      m.points(o.Points, o.Seed),
 		Uncertainty: m.dir.Manifest.Uncertainty,
@@ -125,7 +125,7 @@ func (r *Report) checkFinite(context.Context) error {
 	if m.startOnly() {
 		times, where = times[:1], "at (0, x0)"
 	}
-	outside, n := 0, len(r.points)/r.Dim
+	outside, n := 0, r.pointCount()
 	for _, t := range times {
 		points := m.eq.RegionAt(t, r.points)
 		out, err := m.evalAt(t, points)

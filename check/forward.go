@@ -85,14 +85,23 @@ func (m *Model) forwardCovers() string {
 	case nonlinear && m.startOnly():
 		text += "The driver takes the model's own z, so the gap is the model's mean residual in the equation " +
 			"along the paths: it is of the size of the model's error, but no bound on it."
+	case nonlinear && m.eq.HasEvents() && m.eq.Driver.Uses(m.eq.Z, m.eq.DU):
+		text += "The driver takes the model's own z, so the gap is of the size of the model's error, but no bound on it."
 	case nonlinear:
 		text += "The driver is linearised about the model's u and z, so the gap is the model's error " +
 			"up to terms of second order in it."
 	default:
 		text += "The driver does not take u or z, so the estimate does not depend on the model's values being right."
 	}
-	if m.eq.HasExercise() {
-		text += " The holder stops where the model says, so a better policy may be worth more."
+	if m.eq.HasChoice() {
+		text += m.policyCaveat()
 	}
 	return text
+}
+
+func (m *Model) policyCaveat() string {
+	if m.eq.HasEvents() {
+		return " Each party chooses as the model says, so a better policy may be worth more to it."
+	}
+	return " The holder stops where the model says, so a better policy may be worth more."
 }

@@ -101,8 +101,11 @@ func (m *Model) freshVectors(ctx context.Context, times []float64, seed uint64) 
 			return nil, err
 		}
 		x := points[k*m.eq.Dim:][:m.eq.Dim]
+		if m.eq.Memory != nil {
+			x = m.eq.RegionAt(t, x)
+		}
 		if k%8 == 1 {
-			for j, x0 := range m.eq.X0 {
+			for j, x0 := range m.eq.X0[:m.eq.Own()] {
 				x[j] = x0 + stray*(x[j]-x0)
 			}
 		}

@@ -12,6 +12,8 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/deepbackward/dbdp/internal/backtest"
+	"github.com/deepbackward/dbdp/internal/contract"
+	"github.com/deepbackward/dbdp/internal/play"
 )
 
 // HedgeOptions adjust Hedge. Zero values are the defaults.
@@ -41,6 +43,15 @@ type Backtest struct {
 	Exercised float64  `json:"exercised_early"` // the share of paths that stopped before maturity
 	Outside   float64  `json:"outside_region"`  // the share of hedges that were set where in_region is false
 	Notes     []string `json:"notes,omitempty"`
+
+	// Ended is nil unless the contract has events.
+	Ended []Ending `json:"ended,omitempty"`
+}
+
+// Ending is the chance that an event or exercise has stopped the contract by a time, that time included.
+type Ending struct {
+	T      float64 `json:"t"`
+	Chance float64 `json:"chance"`
 }
 
 // PnL summarises the profit and loss of one strategy.
@@ -67,15 +78,15 @@ func summarise(sample []float64) *PnL {
 }
 
 // Hedge sells the contract at the model's value, and follows a self-financing delta hedge along fresh
-// paths from x0. Cash earns the discount rate, and the holder exercises where the model says so. It
-// refuses a driver that depends on y, z or du.
+// paths from x0. Cash earns the discount rate, events are paid, and each party chooses as the model says.
+// It refuses a driver that depends on y, z or du.
 func Hedge(ctx context.Context, m *Model, o HedgeOptions) (*Backtest, error) {
 	o.Rebalance, o.Paths = cmp.Or(o.Rebalance, defaultRebalance), cmp.Or(o.Paths, defaultHedgePaths)
 	if err := cmp.Or(within("rebalance", o.Rebalance, 1, maxRebalance), within("paths", o.Paths, 2, maxPaths),
 		within("threads", o.Threads, 1, maxThreads), m.unhedgeable()); err != nil {
 		return nil, err
 	}
-	found, err := backtest.Run(ctx, m.eq, m.model, backtest.Options(o))
+	found, err := backtest.Run(ctx, m.eq, m.model, play.NewDecisions(m.dir.Surface), backtest.Options(o))
 	if err != nil {
 		return nil, err
 	}
@@ -83,6 +94,9 @@ func Hedge(ctx context.Context, m *Model, o HedgeOptions) (*Backtest, error) {
 		Value: found.Premium, Paths: o.Paths, Rebalance: o.Rebalance,
 		Hedged: summarise(found.Hedged), Unhedged: summarise(found.Unhedged),
 		Exercised: found.Exercised, Outside: found.Outside, Notes: m.hedgeNotes(),
+	}
+	for k, t := range found.Times {
+		b.Ended = append(b.Ended, Ending{t, found.Ended[k]})
 	}
 	if found.Exact != nil && finite(found.Exact...) {
 		b.Exact = summarise(found.Exact)
@@ -113,12 +127,18 @@ func (m *Model) hedgeNotes() (notes []string) {
 	switch {
 	case eq.Dividend == nil:
 		notes = append(notes, "each coordinate is taken to be a traded asset, with the yield that makes its drift risk-neutral")
-	case !eq.Discount.Is(m.problem.Dynamics.Rate):
+	case !eq.Discount.Is(m.problem.Dynamics.Rate) && (m.problem.Discount != "" || m.problem.Dynamics.RateFormula == ""):
 		notes = append(notes, "discount differs from dynamics.rate; "+
 			"the difference is added to the dividend yield, so that the drift stays risk-neutral")
 	}
-	if eq.Traded() < eq.Dim {
+	if eq.Traded() < eq.Own() {
 		notes = append(notes, "only the spot is traded, so the risk of the variance stays")
+	}
+	if eq.HasJumps() {
+		notes = append(notes, "a delta hedge does not cover the events at random times, so their risk stays")
+	}
+	if slices.ContainsFunc(eq.Events, func(e *contract.Event) bool { return e.Intensity == nil && e.Set.Moves() }) {
+		notes = append(notes, "what a date takes off a coordinate is paid to whoever holds it, as a dividend is")
 	}
 	if !eq.Driver.Is(0) {
 		notes = append(notes, "the driver is paid to the holder as a running cash flow")
@@ -167,7 +187,12 @@ func (b *Backtest) table() [][]string {
 }
 
 func (b *Backtest) remarks() (remarks []string) {
-	if b.Exercised > 0 {
+	if n := len(b.Ended); n > 0 && b.Ended[n-1].Chance > 0 {
+		remarks = append(remarks, fmt.Sprintf("an event ended the contract on %s of the paths", percent(b.Ended[n-1].Chance)))
+		if b.Exercised > 0 {
+			remarks[0] += fmt.Sprintf(", and on %s a party chose that before maturity", percent(b.Exercised))
+		}
+	} else if b.Exercised > 0 {
 		remarks = append(remarks, fmt.Sprintf("the holder exercised early on %s of the paths", percent(b.Exercised)))
 	}
 	if b.Outside > 0 {

@@ -46,7 +46,7 @@ func (m *Model) read() (err error) {
 	if err = json.Unmarshal(m.dir.Manifest.Problem, m.problem); err == nil {
 		m.eq, err = m.problem.Compile()
 	}
-	if err == nil && (m.eq.Dim != m.model.Dim() || m.eq.Maturity != m.model.Maturity()) {
+	if err == nil && (m.eq.Own() != m.model.Dim() || m.eq.Dim != m.dir.Surface.Width() || m.eq.Maturity != m.model.Maturity()) {
 		err = errors.New("its problem has another dimension or maturity than the model")
 	}
 	if err != nil {

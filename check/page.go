@@ -10,6 +10,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/modeldir"
 	"github.com/deepbackward/dbdp/internal/report"
+	"github.com/deepbackward/dbdp/internal/words"
 )
 
 type section = report.Section
@@ -42,7 +43,8 @@ func (r *Report) WriteHTML(ctx context.Context, w io.Writer) error {
 			report.Finding{Name: found.Name, Status: string(found.Status), Detail: found.Detail, Remedy: found.Remedy})
 	}
 	for _, build := range []func(context.Context) section{
-		r.surfaceSection, r.errorSection, r.exerciseSection, r.sampledSection, r.hedgeSection, r.trainingSection,
+		r.surfaceSection, r.errorSection, r.exerciseSection, r.sampledSection, r.hedgeSection, r.endingSection,
+		r.trainingSection,
 	} {
 		if s := build(ctx); s.Title != "" {
 			p.Sections = append(p.Sections, s)
@@ -58,8 +60,11 @@ func (r *Report) facts() [][2]string {
 	eq, exercise := r.model.eq, "European"
 	if eq.Continuous() {
 		exercise = "American"
-	} else if eq.EventDates() != nil {
-		exercise = fmt.Sprintf("Bermudan, %d dates", len(eq.EventDates()))
+	} else if eq.HasExercise() {
+		exercise = fmt.Sprintf("Bermudan, %d dates", len(eq.Exercise().Dates))
+	}
+	if n := len(r.model.problem.Events); n > 0 {
+		exercise += ", with " + words.Plural(n, "event")
 	}
 	known := "none"
 	if r.Known != nil {
@@ -87,10 +92,13 @@ func (r *Report) undrawable() string {
 func (r *Report) surfaceSection(context.Context) section {
 	eq, s := r.model.eq, section{Title: "Value and hedge", Text: r.undrawable()}
 	if s.Text == "" {
-		s.Text = fmt.Sprintf("The region runs from %s to %s. At x0 = %s the delta is %s.", equation.Brief(eq.Low),
-			equation.Brief(eq.High), equation.Brief(eq.X0), equation.Brief(r.Delta))
+		s.Text = fmt.Sprintf("The region runs from %s to %s. At x0 = %s the delta is %s.", equation.Brief(eq.Low[:r.Dim]),
+			equation.Brief(eq.High[:r.Dim]), equation.Brief(eq.X0[:r.Dim]), equation.Brief(r.Delta))
 		if eq.Totals() != nil {
 			s.Text += " A running total is drawn by where it starts, and at a later time has what its drift has added."
+		}
+		if eq.Memory != nil {
+			s.Text += " The memory is that of the start, with what its drift and the dates would add if x stood still."
 		}
 		s.Figures = r.model.subject().SurfaceFigures()
 	}
@@ -109,7 +117,7 @@ func (r *Report) errorSection(ctx context.Context) section {
 	s.Text = fmt.Sprintf("Over %d points of the region: "+
 		"half uniform in the box, a quarter drawn in towards x0, and a quarter about its diagonal. "+
 		"For each quantity the table has the RMS error relative to the RMS of the true quantity, and the largest "+
-		"absolute error.", len(r.points)/r.Dim)
+		"absolute error.", r.pointCount())
 	s.Table, s.Figures = r.errorTable(), r.errorFigures(ctx)
 	if r.undrawable() == "" {
 		s.Figures = append(s.Figures, r.model.subject().ErrorMaps()...)
@@ -140,8 +148,8 @@ func (r *Report) sampledErrorSection() section {
 	s := section{Title: "Error against Monte Carlo estimates", Table: r.sampledTable()}
 	s.Text = r.sampledCaption() + ". The noise of sampling is taken out of each figure, and the range allows for " +
 		"two standard errors and for the estimates' own grid. Delta is judged along a short random move from each point."
-	if r.model.eq.HasExercise() {
-		s.Text += " The holder stops where the model says."
+	if r.model.eq.HasChoice() {
+		s.Text += " Choices are made as the model says."
 	}
 	var all []report.Series
 	for _, q := range sampledQuantities {
@@ -159,7 +167,7 @@ func (r *Report) sampledErrorSection() section {
 }
 
 func (r *Report) exerciseSection(context.Context) section {
-	if !r.model.eq.HasExercise() || r.undrawable() != "" {
+	if !r.model.eq.HasChoice() || r.undrawable() != "" {
 		return section{}
 	}
 	return section{Title: "Exercise boundary", Figures: r.model.subject().ExerciseFigures()}
@@ -172,9 +180,26 @@ func (r *Report) hedgeSection(ctx context.Context) section {
 		s.Text = fmt.Sprintf("Not run: %v.", err)
 		return s
 	}
+	r.ended = b.Ended
 	s.Text = b.title() + ". The hedge is self-financing, and the paths are fresh. The backtest is no part of the verdict."
 	s.Table, s.Figures, s.Notes = b.table(), report.HedgeFigures(b.Hedged.distribution(), b.Exact.distribution(),
 		b.Unhedged.distribution()), b.remarks()
+	return s
+}
+
+// endingSection must come after hedgeSection, whose paths it uses.
+func (r *Report) endingSection(context.Context) section {
+	if n := len(r.ended); n == 0 || r.ended[n-1].Chance == 0 {
+		return section{}
+	}
+	s := section{Title: "When the contract ends", Table: [][]string{{"t", "chance that it has ended"}}}
+	s.Text = "The chance that an event or exercise has stopped the contract by each time, on the paths of the backtest."
+	var times, chances []float64
+	for _, e := range r.ended {
+		s.Table = append(s.Table, []string{fmt.Sprintf("%.4g", e.T), percent(e.Chance)})
+		times, chances = append(times, e.T), append(chances, e.Chance)
+	}
+	s.Figures = report.EndingFigures(times, chances)
 	return s
 }
 

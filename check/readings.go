@@ -16,10 +16,13 @@ func (r *Report) sampledSection(context.Context) section {
 	case b != nil:
 		s.Title, s.Text = "Bounds", "The lower bound is what the model's exercise policy earns, and the upper is the "+
 			"dual bound. "+s.Text
+		if r.model.eq.HasEvents() {
+			s.Text = r.covers()
+		}
 		readings = append(readings,
 			report.Reading{Name: "lower bound", Value: b.Lower, SE: b.LowerSE},
 			report.Reading{Name: "upper bound", Value: b.Upper, SE: b.UpperSE})
-		s.Notes = []string{fmt.Sprintf("without the martingale, the lower bound is %.7g ± %.1e", b.Plain, b.PlainSE)}
+		s.Notes = []string{fmt.Sprintf("without the martingale, the model's policy earns %.7g ± %.1e", b.Plain, b.PlainSE)}
 	case e != nil:
 		s.Title, s.Text = "Forward estimate", "The mean of the discounted g + Σ f Δt − Σ Z·ΔW on fresh paths, on a grid "+
 			"of its own. "+s.Text

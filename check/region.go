@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/deepbackward/dbdp/internal/montecarlo"
+	"github.com/deepbackward/dbdp/internal/surface"
 )
 
 // sampledPoints is the number of points of the region that paths start from, at each time.
@@ -165,7 +166,13 @@ func (r *Report) checkRegion(ctx context.Context, s *sampling) error {
 func (m *Model) regionTimes() (times []float64) {
 	grid := m.model.Times()
 	for _, share := range sampledTimes {
-		times = append(times, min(share*m.eq.Maturity, grid[len(grid)-2]))
+		t := min(share*m.eq.Maturity, grid[len(grid)-2])
+
+		// On a date u may jump in x, and that is no error of delta.
+		if i := surface.Interval(m.dir.Surface.Thresholds(), float32(t)); m.dir.Surface.HasEventsAt(i) {
+			t = max(t, grid[i]+(grid[i+1]-grid[i])/100)
+		}
+		times = append(times, t)
 	}
 	return slices.Compact(times)
 }

@@ -75,7 +75,10 @@ type Report struct {
 	model   *Model
 	options Options
 	points  []float64 // row-major
+	ended   []Ending  // from the backtest of WriteHTML
 }
+
+func (r *Report) pointCount() int { return len(r.points) / r.model.eq.Dim }
 
 func (r *Report) add(name string, status Status, format string, args ...any) {
 	r.Findings = append(r.Findings, Finding{Name: name, Status: status, Detail: fmt.Sprintf(format, args...)})
@@ -150,7 +153,7 @@ func (r *Report) String() string {
 	fmt.Fprintf(&b, "%s\n\n", r.title())
 	if r.Errors != nil {
 		fmt.Fprintf(&b, "Error over %d points of the region: RMS relative to the solution's (or to a tenth "+
-			"of its peak in t, if more), and the largest\n", len(r.points)/r.Dim)
+			"of its peak in t, if more), and the largest\n", r.pointCount())
 		writeTable(&b, r.errorTable(), tabwriter.AlignRight)
 	}
 	if r.Sampled != nil {

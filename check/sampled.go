@@ -44,7 +44,7 @@ func (m *Model) simulator(seed uint64, threads int) *montecarlo.Simulator {
 // checkSampled holds the model to Monte Carlo estimates, which need no known answer.
 func (r *Report) checkSampled(ctx context.Context) error {
 	m, name := r.model, forwardName
-	if m.eq.HasExercise() {
+	if m.eq.HasChoice() {
 		name = boundsName
 	}
 	hindrance := m.missing()
@@ -87,11 +87,13 @@ func (r *Report) checkValue(ctx context.Context, s *sampling) error {
 			nearer := b.Reading // the bound, or the value itself if it lies between them
 			if r.Value > b.Value.Mean {
 				nearer.Value = montecarlo.Estimate{Mean: min(r.Value, b.Upper.Mean), SE: b.Upper.SE}
+			} else {
+				nearer.Value = montecarlo.Estimate{Mean: max(r.Value, b.Lower.Mean), SE: b.Lower.SE}
 			}
 			r.checkUncertainty(s.compare(r.Value, &nearer))
 			return nil
 		}
-	case r.model.eq.HasExercise():
+	case r.model.eq.HasChoice():
 		r.add(boundsName, Skipped, "%v", why)
 	}
 	return r.unlessNotFinite(forwardName, r.checkForward(ctx, s))

@@ -88,6 +88,9 @@ func (r *Report) crossesZero(allowed float64) bool {
 	for k := range near {
 		x0 := m.eq.X0[k%m.eq.Dim]
 		near[k] = x0 + nearShare*(near[k]-x0)
+		if m.eq.Discrete(k % m.eq.Dim) {
+			near[k] = x0
+		}
 	}
 	bothSigns := func(u []float64, margin float64) bool { return slices.Min(u) < -margin && slices.Max(u) > margin }
 	if m.eq.Solution != nil {

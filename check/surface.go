@@ -85,6 +85,10 @@ func (m *Model) points(n int, seed uint64) []float64 {
 				share = 0.9*common + 0.1*share
 			}
 			x = append(x, x0+radius*(eq.Low[j]+share*(eq.High[j]-eq.Low[j])-x0))
+			if eq.Discrete(j) {
+				values := eq.Memory[j-eq.Own()].Values
+				x[len(x)-1] = values[random.IntN(len(values))]
+			}
 		}
 	}
 	return x
@@ -108,18 +112,18 @@ func (m *Model) checkTimes(stretches int) []float64 {
 
 // exactAt evaluates the solution and its derivatives in float64. Z is nil if σ is not at hand.
 func (m *Model) exactAt(t float64, x []float64, threads int) *inference.Results {
-	eq, dim, n := m.eq, m.eq.Dim, len(x)/m.eq.Dim
+	eq, dim, n := m.eq, m.eq.Own(), len(x)/m.eq.Dim
 	delta := eq.Solution.Gradient(eq.X)
-	parts := []*f.Node{eq.Solution, f.Broadcast(delta, dim)}
+	parts := []*f.Node{eq.Solution, eq.OwnPart(delta)}
 	out := &inference.Results{U: make([]float64, n), Delta: make([]float64, n*dim)}
 	if z := eq.Exposure(eq.T, eq.X, delta); m.missing() == nil || !z.Opaque() {
-		parts, out.Z = append(parts, f.Broadcast(z, dim)), make([]float64, n*dim)
+		parts, out.Z = append(parts, eq.OwnPart(z)), make([]float64, n*dim)
 	}
 	all := f.Share(f.Concat(parts...).With(f.Bindings{"t": f.Const(t)}))[0]
 	team := parallel.New(threads)
 	defer team.Close()
 	team.Run(n, func(_, k int) {
-		values := all.Eval(f.Values{"x": x[k*dim:]})
+		values := all.Eval(f.Values{"x": x[k*eq.Dim:]})
 		out.U[k] = values[0]
 		copy(out.Delta[k*dim:], values[1:][:dim])
 		if out.Z != nil {

@@ -15,6 +15,7 @@ type columns struct {
 	scalars, vectors []string
 	dim              int
 	given            []string // those that a table may lack, since the name of its folder has them
+	extras           []string // in lower case: more scalars, which any table may lack
 }
 
 func pointColumns(dim int) columns {
@@ -56,7 +57,7 @@ var indexed = regexp.MustCompile(`^([a-z]+)[ _\[(]?(\d{1,6})[\])]?$`)
 func (c columns) canonical(name string) string {
 	name = strings.ToLower(strings.TrimSpace(strings.TrimPrefix(name, "\ufeff")))
 	switch m := indexed.FindStringSubmatch(name); {
-	case slices.Contains(c.scalars, name):
+	case slices.Contains(c.scalars, name) || slices.Contains(c.extras, name):
 		return name
 	case c.dim == 1 && slices.Contains(c.vectors, name):
 		return name + "1"
@@ -69,9 +70,9 @@ func (c columns) canonical(name string) string {
 
 func (c columns) has(name string) bool { return c.canonical(name) != "" }
 
-// find returns the place in header of each of names.
+// find returns the place in header of each of names, and then of each extra, or −1 for one that it lacks.
 func (c columns) find(header []string) ([]int, error) {
-	names := c.names()
+	names := append(c.names(), c.extras...)
 	index := slices.Repeat([]int{-1}, len(names))
 	for j, name := range header {
 		canonical := c.canonical(name)
@@ -87,7 +88,7 @@ func (c columns) find(header []string) ([]int, error) {
 			index[k] = j
 		}
 	}
-	for k, name := range names {
+	for k, name := range c.names() {
 		if index[k] < 0 && !slices.Contains(c.given, name) {
 			return nil, fmt.Errorf("there is no column %s among %.120q; the dimension is %d, so give %s", name,
 				strings.Join(header, ", "), c.dim, c)
@@ -103,6 +104,9 @@ func (c columns) locate(schema *arrow.Schema) ([]int, error) {
 		return nil, err
 	}
 	for _, j := range index {
+		if j < 0 {
+			continue
+		}
 		if field := schema.Field(j); !isNumeric(field.Type) {
 			return nil, fmt.Errorf("column %s has the type %s; store it as floats, integers or decimals", field.Name, field.Type)
 		}

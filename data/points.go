@@ -3,6 +3,7 @@ package data
 import (
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
 )
@@ -10,6 +11,7 @@ import (
 // Points streams a table with the columns t and x1…xd, in any order and letter case, and any others.
 type Points struct {
 	reader *reader
+	dim    int
 	x      []float64
 }
 
@@ -18,26 +20,48 @@ type Batch struct {
 	Record arrow.Record // every column; from CSV or a sheet, t and x are float64 and the others are text
 	T      []float64    // finite, one for each row
 	X      []float64    // finite, row-major
+
+	// Extras has each column of Layout.Extras: finite numbers, or nil if the table lacks it.
+	Extras [][]float64
+}
+
+// Layout is the numeric columns of a table of points.
+type Layout struct {
+	Dim    int
+	Extras []string // the names of more columns, such as a contract's memory; a table may lack them
 }
 
 // NewPoints reads the header of a CSV, Arrow IPC, Parquet or .xlsx table, which it tells apart by
 // their content, also under gzip, Zstandard or bzip2. The name appears in errors.
 func NewPoints(in io.Reader, name string, dim int) (*Points, error) {
-	r, err := newReader(in, name, pointColumns(dim))
-	if err != nil {
-		return nil, err
-	}
-	return &Points{reader: r}, nil
+	return Layout{Dim: dim}.New(in, name)
 }
 
 // OpenPoints is NewPoints for a path. That may also name a folder of part files, or a sheet, as in
 // book.xlsx#Points.
-func OpenPoints(path string, dim int) (*Points, error) {
-	r, err := openReader(path, pointColumns(dim))
+func OpenPoints(path string, dim int) (*Points, error) { return Layout{Dim: dim}.Open(path) }
+
+// New is NewPoints for this layout.
+func (l Layout) New(in io.Reader, name string) (*Points, error) {
+	return l.points(newReader(in, name, l.columns()))
+}
+
+// Open is OpenPoints for this layout.
+func (l Layout) Open(path string) (*Points, error) { return l.points(openReader(path, l.columns())) }
+
+func (l Layout) columns() columns {
+	want := pointColumns(l.Dim)
+	for _, name := range l.Extras {
+		want.extras = append(want.extras, strings.ToLower(name))
+	}
+	return want
+}
+
+func (l Layout) points(r *reader, err error) (*Points, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Points{reader: r}, nil
+	return &Points{reader: r, dim: l.Dim}, nil
 }
 
 // Notes say where the records so far may not be what the table means, as with a type that Arrow lacks.
@@ -51,14 +75,14 @@ func (p *Points) Read() (Batch, error) {
 	if err := p.reader.next(); err != nil {
 		return Batch{}, err
 	}
-	t, coordinates := p.reader.numbers[0], p.reader.numbers[1:]
+	t, coordinates := p.reader.numbers[0], p.reader.numbers[1:1+p.dim]
 	p.x = p.x[:0]
 	for i := range t {
 		for _, column := range coordinates {
 			p.x = append(p.x, column[i])
 		}
 	}
-	return Batch{Record: p.reader.record, T: t, X: p.x}, nil
+	return Batch{Record: p.reader.record, T: t, X: p.x, Extras: p.reader.numbers[1+p.dim:]}, nil
 }
 
 // Place names a row of the last batch for a message, as in "points.csv: line 12".

@@ -15,7 +15,7 @@ import (
 type reader struct {
 	decoder
 	name  string
-	index []int // of each wanted column in the schema
+	index []int // of each wanted column in the schema, or −1 for an extra that it lacks
 
 	record  arrow.Record // the current one
 	numbers [][]float64  // its wanted columns
@@ -65,6 +65,9 @@ func (r *reader) next() error {
 func (r *reader) convert() (err error) {
 	rows := int(r.record.NumRows())
 	for k, j := range r.index {
+		if j < 0 {
+			continue
+		}
 		column := plainNumbers(r.record.Column(j))
 		r.numbers[k] = appendNumbers(r.numbers[k][:0], column)
 		for i, v := range r.numbers[k][:rows] {

@@ -15,6 +15,7 @@ import (
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/play"
 	"github.com/deepbackward/dbdp/internal/timegrid"
 	"github.com/deepbackward/dbdp/problem"
 )
@@ -27,6 +28,10 @@ type SimulateOptions struct {
 
 // Simulation gives paths as records with the columns path, step, t, x1…xd and dw1…dwd, ordered by
 // path and step. dw is the increment of independent Brownian motions that led to the row.
+//
+// A contract's memory follows in a column each. A row has x and the memory just before the events of its time. If the
+// contract has events, the last two columns are paid, which is what they have paid since the row before, its own
+// included, and ended. No party takes a choice, and x goes on after the contract has ended.
 type Simulation struct {
 	options SimulateOptions
 	eq      *problem.Compiled
@@ -34,7 +39,8 @@ type Simulation struct {
 	times   []float64
 	stream  paths.Stream
 	walker  *paths.Walker
-	next    int // path
+	next    int              // path
+	events  *simulatedEvents // nil if there are none
 }
 
 // Simulate prepares paths of p's dynamics, which are drawn as they are read. The seed and the grid
@@ -57,7 +63,10 @@ func Simulate(p *problem.Problem, o SimulateOptions) (*Simulation, error) {
 	if s.times, err = grid(eq, p.Train); err != nil {
 		return nil, err
 	}
-	s.schema, s.walker = paths.Schema(eq.Dim), paths.NewProcess(eq.Equation).NewWalker()
+	s.schema, s.walker = contractSchema(eq.Equation), paths.NewProcess(eq.Equation).NewWalker()
+	if eq.HasEvents() {
+		s.events = newSimulatedEvents(eq.Equation, s.times)
+	}
 	return s, nil
 }
 
@@ -105,13 +114,22 @@ func (s *Simulation) Read() (arrow.Record, error) {
 	columns := []arrow.Array{paths.Wrap(ids), paths.Wrap(steps), paths.Wrap(slices.Repeat(s.times, end-first))}
 	for j := range values {
 		values[j] = make([]float32, rows)
-		columns = append(columns, paths.Wrap(values[j]))
+	}
+	own, dim := s.eq.Own(), s.eq.Dim
+	for _, column := range slices.Concat(values[:own], values[dim:dim+own], values[own:dim]) {
+		columns = append(columns, paths.Wrap(column))
+	}
+	if s.events != nil {
+		s.events.paid, s.events.ended = make([]float32, rows), make([]bool, rows)
 	}
 	for tile := first / kernel.Lanes; tile*kernel.Lanes < end; tile++ {
 		s.walk(tile, first, end, values)
 	}
 	if err := s.finite(first, values[:s.eq.Dim]); err != nil {
 		return nil, err
+	}
+	if s.events != nil {
+		columns = append(columns, s.events.columns()...)
 	}
 	s.next = end
 	return array.NewRecord(s.schema, columns, int64(rows)), nil
@@ -126,8 +144,11 @@ func (s *Simulation) walk(tile, first, end int, values [][]float32) {
 		w.Start(s.stream, tile)
 	}
 	for step, t := range s.times {
-		if step > 0 {
-			w.Advance(step-1, s.times[step-1], t-s.times[step-1])
+		diffuse := func() { w.Advance(step-1, s.times[step-1], t-s.times[step-1]) }
+		if s.events != nil {
+			s.events.arrive(w.X, step, diffuse, play.Luck{Seed: s.stream.Seed, Job: simulationJob, Step: step, Tile: tile})
+		} else if step > 0 {
+			diffuse()
 		}
 		for j := range dim {
 			x, dw := w.X.Row(j), w.DW.Row(j)
@@ -135,6 +156,13 @@ func (s *Simulation) walk(tile, first, end int, values [][]float32) {
 				row := (path-first)*len(s.times) + step
 				values[j][row], values[dim+j][row] = x[path-base], dw[path-base]
 			}
+		}
+		if s.events == nil {
+			continue
+		}
+		s.events.play(w.X, step)
+		for path := max(first, base); path < min(end, base+kernel.Lanes); path++ {
+			s.events.record((path-first)*len(s.times)+step, path-base)
 		}
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"strings"
 
+	"github.com/deepbackward/dbdp/data"
 	"github.com/deepbackward/dbdp/inference"
 	"github.com/deepbackward/dbdp/internal/header"
 	"github.com/deepbackward/dbdp/internal/modeldir"
@@ -55,7 +56,11 @@ func Eval(ctx context.Context, dir, input, output string, o EvalOptions) (*EvalR
 	if target, _ := os.Stat(output); os.SameFile(target, vectors) {
 		return nil, fmt.Errorf("%s is part of the model; write to another file", output)
 	}
-	points, source, err := openPoints(ctx, input, model.Dim())
+	layout := data.Layout{Dim: model.Dim()}
+	for _, in := range model.Inputs() {
+		layout.Extras = append(layout.Extras, in.Name)
+	}
+	points, source, err := openPoints(ctx, input, layout)
 	if err != nil {
 		return nil, err
 	}
@@ -71,7 +76,7 @@ func Eval(ctx context.Context, dir, input, output string, o EvalOptions) (*EvalR
 		}
 	}
 
-	schema, renamed := header.Extend(points.Schema(), resultFields(model.Dim()))
+	schema, renamed := header.Extend(points.Schema(), resultFields(model))
 	if renamed != nil {
 		notef("%s has result columns already; they are kept as %s", input, briefList(renamed))
 	}

@@ -15,8 +15,8 @@ import (
 )
 
 // resultFields are the columns of a model's outputs.
-func resultFields(dim int) (fields []arrow.Field) {
-	for _, port := range (surface.Shape{Dim: dim}).Outputs() {
+func resultFields(model *inference.Model) (fields []arrow.Field) {
+	for _, port := range (surface.Shape{Dim: model.Dim(), Takes: model.Takes()}).Outputs() {
 		kind := arrow.PrimitiveTypes.Float32
 		if port.Kind == surface.Flag {
 			kind = arrow.FixedWidthTypes.Boolean
@@ -34,6 +34,7 @@ type evaluation struct {
 	points  *data.Points
 	schema  *arrow.Schema
 	results inference.Results
+	x       []float64 // the points with their memory
 
 	rows, outside int
 	firstOutside  string
@@ -47,7 +48,10 @@ func (e *evaluation) Read() (arrow.Record, error) {
 		return nil, err
 	}
 	r := &e.results
-	err = e.model.EvalBatch(batch.T, batch.X, r)
+	x, err := e.withMemory(batch)
+	if err == nil {
+		err = e.model.EvalBatch(batch.T, x, r)
+	}
 	if bad := (*inference.RowError)(nil); errors.As(err, &bad) {
 		return nil, fmt.Errorf("%s: %w", e.points.Place(bad.Row), bad.Err)
 	} else if err != nil {
@@ -65,7 +69,7 @@ func (e *evaluation) Read() (arrow.Record, error) {
 	e.rows += len(batch.T)
 	dim := e.model.Dim()
 	columns := slices.Concat(batch.Record.Columns(), floatColumns(r.U, 1), floatColumns(r.Z, dim), floatColumns(r.Delta, dim),
-		[]arrow.Array{boolColumn(r.Exercise), boolColumn(r.InRegion)})
+		boolColumns(r.Exercise, 1), boolColumns(r.InRegion, 1), boolColumns(r.Take, len(r.Take)/len(batch.T)))
 	return array.NewRecord(e.schema, columns, batch.Record.NumRows()), nil
 }
 
@@ -82,8 +86,38 @@ func floatColumns(values []float64, width int) []arrow.Array {
 	return columns
 }
 
-func boolColumn(values []bool) arrow.Array {
-	b := array.NewBooleanBuilder(memory.DefaultAllocator)
-	b.AppendValues(values, nil)
-	return b.NewArray()
+func boolColumns(values []bool, width int) []arrow.Array {
+	columns, b := make([]arrow.Array, width), array.NewBooleanBuilder(memory.DefaultAllocator)
+	for j := range columns {
+		b.Reserve(len(values) / width)
+		for i := j; i < len(values); i += width {
+			b.UnsafeAppend(values[i])
+		}
+		columns[j] = b.NewArray()
+	}
+	return columns
+}
+
+// withMemory returns the points of a batch as the model takes them. A memory that has no column is known at t = 0 alone.
+func (e *evaluation) withMemory(batch data.Batch) ([]float64, error) {
+	inputs, dim := e.model.Inputs(), e.model.Dim()
+	if inputs == nil {
+		return batch.X, nil
+	}
+	e.x = e.x[:0]
+	for i, t := range batch.T {
+		e.x = append(e.x, batch.X[i*dim:][:dim]...)
+		for k, in := range inputs {
+			switch {
+			case batch.Extras[k] != nil:
+				e.x = append(e.x, batch.Extras[k][i])
+			case t == 0:
+				e.x = append(e.x, in.Start)
+			default:
+				return nil, &inference.RowError{Row: i, Err: fmt.Errorf("t is %v, and there is no column %s; add one with the value "+
+					"that this memory has just before t, which is known to be %v only at t = 0", t, in.Name, in.Start)}
+			}
+		}
+	}
+	return e.x, nil
 }

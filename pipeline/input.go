@@ -13,7 +13,7 @@ import (
 )
 
 // openPoints also returns the file or the folder that the points come from.
-func openPoints(ctx context.Context, name string, dim int) (*data.Points, os.FileInfo, error) {
+func openPoints(ctx context.Context, name string, layout data.Layout) (*data.Points, os.FileInfo, error) {
 	file := os.Stdin
 	if name == "-" {
 		name = "stdin"
@@ -26,7 +26,7 @@ func openPoints(ctx context.Context, name string, dim int) (*data.Points, os.Fil
 		case err != nil:
 			return nil, nil, err
 		case info.IsDir() || info.Mode().IsRegular():
-			points, err := data.OpenPoints(name, dim)
+			points, err := layout.Open(name)
 			return points, info, err
 		}
 		if file, err = os.Open(name); err != nil { // a pipe, which is read until the program ends
@@ -41,7 +41,7 @@ func openPoints(ctx context.Context, name string, dim int) (*data.Points, os.Fil
 	if !info.Mode().IsRegular() {
 		in = interruptible(ctx, file)
 	}
-	points, err := data.NewPoints(in, name, dim)
+	points, err := layout.New(in, name)
 	return points, info, err
 }
 

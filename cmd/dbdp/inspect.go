@@ -58,6 +58,16 @@ func printDescription(w io.Writer, d *describe.Description) error {
 		words.Plural(d.Dim, "dimension"), d.Maturity)
 	line("terminal", "%.200s", p.Terminal)
 	line("exercise", "%s", describeExercise(p.Exercise))
+	if p.Events != nil {
+		line("events", "%d", len(p.Events))
+	}
+	for _, m := range p.Memory {
+		if m.Values != nil {
+			line("memory", "%s, from %g, one of %s", m.Name, m.Start, equation.Brief(m.Values))
+		} else {
+			line("memory", "%s, from %g", m.Name, m.Start)
+		}
+	}
 	line("region", "%s to %s", equation.Brief(d.Region.Low), equation.Brief(d.Region.High))
 	line("training", "%s, %s, seed %d, %s engine", d.Scheme, words.Plural(d.Steps, "step"), t.Seed, d.Engine)
 	line("networks", "hidden layers %v, %s", t.Layers, t.Activation)

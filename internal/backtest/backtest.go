@@ -10,6 +10,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/parallel"
 	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/play"
 )
 
 // The strategies of a backtest, by where their delta comes from.
@@ -36,16 +37,23 @@ type Outcome struct {
 
 	Exercised float64 // the share of paths that stopped before maturity
 	Outside   float64 // the share of hedges that were set where in_region is false
+
+	// Ended is nil without events. It has, at some rising times, the share of paths on which an event or exercise has
+	// stopped the contract by then.
+	Times, Ended []float64
 }
 
-// Run trades. Its result does not depend on the threads.
-func Run(ctx context.Context, eq *equation.Statement, model *inference.Model, o Options) (*Outcome, error) {
+// Run trades. Decisions are the model's for each event. Its result does not depend on the threads.
+func Run(ctx context.Context, eq *equation.Statement, model *inference.Model, decisions *play.Decisions, o Options) (*Outcome, error) {
 	premium, err := model.Value(0, eq.X0)
 	if err != nil {
 		return nil, err
 	}
 	market, team := newMarket(eq, model, o, premium), parallel.New(o.Threads)
 	defer team.Close()
+	if eq.HasEvents() {
+		market.setEvents(decisions)
+	}
 	desks, tallies := make([]*desk, team.Size()), make([]tally, kernel.TilesFor(o.Paths))
 	team.Run(len(tallies), func(worker, tile int) {
 		if desks[worker] == nil {
@@ -68,6 +76,9 @@ func Run(ctx context.Context, eq *equation.Statement, model *inference.Model, o 
 	}
 	if market.exact != nil {
 		out.Exact = market.pnl[bySolution]
+	}
+	if eq.HasEvents() {
+		out.Times, out.Ended = market.endedBy(tallies, o.Paths)
 	}
 	return out, nil
 }

@@ -11,6 +11,7 @@ import (
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/play"
 )
 
 // market is what the desks of one backtest share.
@@ -23,6 +24,11 @@ type market struct {
 	flows, terminal, obstacle *f.Program
 	exact                     *f.Program
 	pnl                       [strategies][]float64 // by path
+
+	// These are nil unless the contract has events.
+	rules     *play.Rules
+	decisions *play.Decisions
+	turns     [][]play.Turn // at each visit
 }
 
 func newMarket(eq *equation.Statement, model *inference.Model, o Options, premium float64) *market {
@@ -52,6 +58,8 @@ type desk struct {
 	market  *market
 	eq      *equation.Equation
 	walker  *paths.Walker
+	player  *play.Player // nil unless the contract has events
+	luck    play.Luck    // of the step at hand
 	machine f.Machine
 	time    kernel.Tile
 	books   [kernel.Lanes]book
@@ -73,11 +81,15 @@ type book struct {
 // tally is what a tile adds to a backtest beside its P&L.
 type tally struct {
 	exercised, hedges, outside int
+	ended                      []int // at each visit, if the contract has events
 	err                        error
 }
 
 func (k *market) newDesk() *desk {
 	d := &desk{market: k, eq: k.eq, walker: k.process.NewWalker(), time: kernel.NewTile(1)}
+	if k.rules != nil {
+		d.player = k.rules.NewPlayer(k.decisions.NewPolicy())
+	}
 	assets := func() []float64 { return make([]float64, k.eq.Traded()) }
 	for l := range d.books {
 		d.books[l] = book{price: assets(), payout: assets(), held: [byNothing][]float64{assets(), assets()}}
@@ -95,6 +107,10 @@ func (d *desk) trade(ctx context.Context, stream paths.Stream, tile int) tally {
 		b.factor, b.pnl, d.live = 1, [strategies]float64{d.market.premium, d.market.premium, d.market.premium}, append(d.live, l)
 	}
 	d.walker.StartAt(stream, tile, d.eq.X0)
+	if d.player != nil {
+		d.player.Begin()
+		d.luck, d.ended = play.Luck{Seed: stream.Seed, Job: hedgingJob, Tile: tile}, make([]int, len(d.market.visits))
+	}
 	for i, e := range d.market.visits {
 		if d.err = cmp.Or(d.err, ctx.Err()); d.err != nil || len(d.live) == 0 {
 			break
@@ -104,6 +120,8 @@ func (d *desk) trade(ctx context.Context, stream paths.Stream, tile int) tally {
 		}
 		d.time.Fill(0, float32(d.eq.Instant(e.t)))
 		switch {
+		case d.player != nil:
+			d.visitWithEvents(i)
 		case i == len(d.market.visits)-1:
 			d.settle(d.market.terminal, func(int) bool { return true })
 		case e.rebalance || e.stop:
@@ -122,11 +140,16 @@ func (d *desk) trade(ctx context.Context, stream paths.Stream, tile int) tally {
 // its own side of the jump.
 func (d *desk) move(step int, t0, t1 float64) {
 	from, to := d.eq.Inside(t0, t1)
-	if step == 0 || d.eq.JumpsAt(t0) {
+	d.luck.Step = step
+	if step == 0 || d.eq.JumpsAt(t0) || d.player != nil { // what an event takes off a spot is paid out to its owner
 		d.time.Fill(0, float32(from))
 		d.mark(0)
 	}
-	d.walker.Advance(step, t0, t1-t0)
+	if d.player != nil {
+		d.player.Step(d.walker.X, t0, t1, func() { d.walker.Advance(step, t0, t1-t0) }, d.luck, nil)
+	} else {
+		d.walker.Advance(step, t0, t1-t0)
+	}
 	d.time.Fill(0, float32(to))
 	d.mark(t1 - t0)
 }
@@ -139,6 +162,10 @@ func at(t kernel.Tile, row, lane int) float64 { return float64(t.Data[row*t.Stri
 // gains what its assets gain and pay out.
 func (d *desk) mark(dt float64) {
 	flows := d.run(d.market.flows)
+	var jumpDrift kernel.Tile
+	if d.eq.HasJumps() {
+		jumpDrift = d.player.JumpDrift(d.walker.X, at(d.time, 0, 0), d.luck)
+	}
 	for _, l := range d.live {
 		b, rate := &d.books[l], at(flows[0], 0, l)
 		b.rate, b.factor = rate, b.factor*math.Exp(-(b.rate+rate)/2*dt)
@@ -149,6 +176,9 @@ func (d *desk) mark(dt float64) {
 		b.coupon = coupon
 		for j := range b.price {
 			price, payout := b.factor*at(d.walker.X, j, l), b.factor*at(flows[2], j, l)
+			if jumpDrift.Data != nil {
+				payout -= b.factor * at(jumpDrift, j, l)
+			}
 			if gain := price - b.price[j] + (b.payout[j]+payout)/2*dt; dt > 0 {
 				b.pnl[byModel] += b.held[byModel][j] * gain
 				b.pnl[bySolution] += b.held[bySolution][j] * gain
@@ -161,7 +191,7 @@ func (d *desk) mark(dt float64) {
 
 // decide asks the model for the hedge and for the holder's decision.
 func (d *desk) decide(e visit) {
-	dim := d.eq.Dim
+	dim := d.eq.Own()
 	d.t, d.x = d.t[:0], d.x[:0]
 	for _, l := range d.live {
 		d.t, d.x = append(d.t, e.t), d.appendPoint(d.x, l)

@@ -5,17 +5,21 @@ import (
 	"context"
 	"math"
 
+	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/paths"
 )
 
-// Bounds brackets u(0, x0) of a stopping problem on a grid. The reading is the lower bound: what the
-// model's policy earns.
+// Bounds brackets u(0, x0) of a problem with choices, on a grid. The reading is what the model's policy earns. That is
+// the lower bound unless the issuer chooses, and the upper bound unless the holder does.
 type Bounds struct {
 	Reading
-	Upper Estimate
+	Lower, Upper Estimate
+
+	// Lacks says, for a party, why there is no bound on what it could gain. Its side then has the reading.
+	Lacks map[contract.Party]string
 
 	// Plain is the mean of the stopped payoff on other paths, with no martingale. It has the mean of
 	// the lower bound if the martingale has mean 0.
@@ -79,6 +83,11 @@ func (s *Simulator) BoundsOnOwnGrid(ctx context.Context, value, tolerance float6
 	}
 }
 
+const (
+	leastInner = 8
+	mostPlain  = 32 // plain paths for each of the bounds', which cost about an eighth as much in all
+)
+
 // bounds uses the martingale M whose increments are the model's discounted value less its conditional
 // expectation, which inner draws estimate without bias. The lower bound is the mean of the reward less
 // M where the model stops, and the upper that of its maximum over the exercise dates.
@@ -86,10 +95,9 @@ func (s *Simulator) BoundsOnOwnGrid(ctx context.Context, value, tolerance float6
 // With sooner, the times are the model's own, and the holder of an American option allows for having
 // no chance to stop between them.
 func (s *Simulator) bounds(ctx context.Context, times []float64, sooner bool, o BoundsOptions) (*Bounds, error) {
-	const (
-		leastInner = 8
-		mostPlain  = 32 // plain paths for each of the bounds', which cost about an eighth as much in all
-	)
+	if s.rules != nil {
+		return s.eventBounds(ctx, times, o)
+	}
 	steps := s.boundsSteps(times, sooner)
 	b := &Bounds{Inner: cmp.Or(o.Inner, max(o.Work/len(steps), leastInner))}
 	run := func(tiles, inner int, random noise) ([][]float64, error) {
@@ -106,6 +114,7 @@ func (s *Simulator) bounds(ctx context.Context, times []float64, sooner bool, o 
 	}
 	b.Paths, b.Steps = len(nested[lowerBound]), len(steps)
 	b.Value, b.Upper = estimate(nested[lowerBound]), estimate(nested[upperBound])
+	b.Lower = b.Value
 	b.Unseen = unseen(effectiveCount(nested[boundsPaid]), b.Paths, false)
 	b.Plain, b.PlainPaths = estimate(plain[lowerBound]), len(plain[lowerBound])
 	b.Gross, b.PlainPaid = estimate(plain[boundsPaid]).Mean, effectiveCount(plain[boundsPaid])
@@ -145,7 +154,7 @@ func (s *Simulator) boundsSteps(times []float64, sooner bool) []boundsStep {
 	var steps []boundsStep
 	for i, t := range times[:len(times)-1] {
 		now, dt := f.Const(t), times[i+1]-t
-		here, value := s.modelAt(t, model.Exercise, model.Delta, model.StepU), eq.Terminal
+		here, value := s.modelAt(t, model.Exercise, s.delta(), model.StepU), eq.Terminal
 		if i+2 < len(times) {
 			value = s.modelAt(times[i+1], model.U)[0]
 		}
@@ -154,14 +163,7 @@ func (s *Simulator) boundsSteps(times []float64, sooner bool) []boundsStep {
 			stop = f.Max(stop, f.Mul(f.Less(f.Const(0), obstacle), f.LessEq(here[2], obstacle)))
 		}
 
-		instant := f.Add(now, f.Scale(dt, share))
-		flows := func(x *f.Node) (factor, reward, worth *f.Node) {
-			rate := f.Lerp(equation.At(eq.Discount, instant, eq.X), equation.At(eq.Discount, instant, x), share)
-			factor = f.Exp(f.Scale(-dt, rate))
-			late := f.Mul(factor, equation.At(eq.Driver, instant, x))
-			reward = f.Scale(dt, f.Lerp(equation.At(eq.Driver, instant, eq.X), late, share))
-			return factor, reward, f.Mul(factor, value.With(f.Bindings{"x": x}))
-		}
+		flows := s.stepFlows(t, dt, share, value)
 		dw := f.Add(eq.DW, f.Mul(f.Sub(along, f.Dot(unit, eq.DW)), unit))
 		total := func(sign float64) *f.Node {
 			_, reward, worth := flows(eq.Advance(now, f.Const(dt), eq.X, f.Scale(sign*math.Sqrt(dt), dw)))
@@ -177,6 +179,19 @@ func (s *Simulator) boundsSteps(times []float64, sooner bool) []boundsStep {
 		})
 	}
 	return steps
+}
+
+// stepFlows returns, for the end of a step, the discount factor, the running reward and a discounted value. The flows
+// are taken a share of the way into the step.
+func (s *Simulator) stepFlows(t, dt float64, share, value *f.Node) func(end *f.Node) (factor, reward, worth *f.Node) {
+	eq, instant := s.eq, f.Add(f.Const(t), f.Scale(dt, share))
+	return func(x *f.Node) (factor, reward, worth *f.Node) {
+		rate := f.Lerp(equation.At(eq.Discount, instant, eq.X), equation.At(eq.Discount, instant, x), share)
+		factor = f.Exp(f.Scale(-dt, rate))
+		late := f.Mul(factor, equation.At(eq.Driver, instant, x))
+		reward = f.Scale(dt, f.Lerp(equation.At(eq.Driver, instant, eq.X), late, share))
+		return factor, reward, f.Mul(factor, value.With(f.Bindings{"x": x}))
+	}
 }
 
 // unitVector is v over its length, or the first axis if that cannot be had in float32.
@@ -268,16 +283,20 @@ func (w *boundsWalk) run(tile int, out []lanes) {
 // z, so the normal number in that direction is stratified: pair k has it in the kth of equally likely
 // intervals of the positive half line.
 func (w *boundsWalk) expect(i, tile int) (mean lanes) {
-	random, along := w.noise(forInner), w.scalar.Row(0)
 	for k := range w.inner {
-		random.normal(w.normals, w.eq.Dim, i, tile, k)
-		random.uniform(w.scalar, i, tile, k)
-		for l, u := range along {
-			along[l] = float32(math.Sqrt2 * math.Erfinv((float64(k)+float64(u))/float64(w.inner)))
-		}
+		w.noise(forInner).stratified(w.normals, w.scalar, w.eq.Dim, i, tile, k, w.inner)
 		for l, v := range w.machine.Run(w.steps[i].inner, w.walker.X, w.shares, w.unit, w.normals, w.scalar)[0].Row(0) {
 			mean[l] += float64(v) / float64(w.inner)
 		}
 	}
 	return mean
+}
+
+// stratified draws the normal numbers of pair k of so many, and the one that takes the place of their part along z.
+func (n noise) stratified(normals, along kernel.Tile, dim, step, tile, k, pairs int) {
+	n.normal(normals, dim, step, tile, k)
+	n.uniform(along, step, tile, k)
+	for l, u := range along.Row(0) {
+		along.Row(0)[l] = float32(math.Sqrt2 * math.Erfinv((float64(k)+float64(u))/float64(pairs)))
+	}
 }

@@ -75,7 +75,7 @@ func (s *Simulator) Forward(ctx context.Context, tolerance float64, count int) (
 	if err != nil {
 		return nil, err
 	}
-	steer := rare(payments) && !s.options.StartOnly
+	steer := rare(payments) && !s.options.StartOnly && s.rules == nil
 	perTile := func(level int) float64 {
 		return 1.5 * kernel.Lanes * s.stepCost() * float64(len(grid(s.eq, 0, level)))
 	}

@@ -67,4 +67,6 @@ func split(times []float64, parts int) []float64 {
 
 // firstOrder reports whether the error of an estimate is in proportion to the length of a step,
 // rather than to its square.
-func firstOrder(eq *equation.Equation) bool { return eq.Continuous() || !eq.SecondOrder }
+func firstOrder(eq *equation.Equation) bool {
+	return eq.Continuous() || !eq.SecondOrder || eq.HasEvents() && eq.Discretised()
+}

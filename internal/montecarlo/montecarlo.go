@@ -20,6 +20,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/parallel"
 	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/play"
 	"github.com/deepbackward/dbdp/internal/surface"
 )
 
@@ -51,6 +52,10 @@ type Simulator struct {
 	slopes     *f.Program // nil unless residuals are weighted by the linearised driver
 	drifts     bool       // whether that has a drift
 	push       *f.Program // nil unless the driver takes du
+
+	// Both are nil unless the contract has events. They then play exercise too.
+	rules     *play.Rules
+	decisions *play.Decisions
 }
 
 // New compiles an equation and a model of it.
@@ -58,6 +63,9 @@ func New(eq *equation.Equation, model *surface.Surface, o Options) *Simulator {
 	s := &Simulator{eq: eq, surface: model, options: o, process: paths.NewProcess(eq), thresholds: model.Thresholds()}
 	for i := range model.Rows {
 		s.quotes = append(s.quotes, sync.OnceValue(func() *f.Program { return s.compileQuote(i) }))
+	}
+	if eq.HasEvents() {
+		s.rules, s.decisions = play.NewRules(eq), play.NewDecisions(model)
 	}
 	s.compileEquation()
 	return s
@@ -104,6 +112,19 @@ type noise struct {
 }
 
 func (s *Simulator) noise(job uint32) noise { return noise{s.options.Seed, job} }
+
+// luck is the random numbers for the events of a step.
+func (n noise) luck(step, tile, draw int) play.Luck {
+	return play.Luck{Seed: n.seed, Job: n.job, Step: step, Tile: tile, Draw: draw}
+}
+
+// newPlayer follows the model's decisions. It is nil if the contract has no events.
+func (s *Simulator) newPlayer() *play.Player {
+	if s.rules == nil {
+		return nil
+	}
+	return s.rules.NewPlayer(s.decisions.NewPolicy())
+}
 
 // key lies apart from those of paths.Stream, whose last word is 0 for any feasible number of paths.
 func (n noise) key(step, draw int) kernel.Key {
@@ -183,7 +204,7 @@ func (s *Simulator) stepCost() float64 {
 	for _, values := range s.surface.Rows[0] {
 		cost += len(values)
 	}
-	if s.slopes != nil {
+	if s.slopes != nil || s.rules != nil {
 		cost *= 2
 	}
 	return float64(cost)

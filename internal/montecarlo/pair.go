@@ -70,12 +70,12 @@ func (p *pair) run(x kernel.Tile, random noise, tile, turn int) {
 		if p.timed {
 			random.uniform(p.shares, k, tile, 0)
 		}
-		p.fine.step(k, p.dw, p.shares.Row(0))
+		p.fine.step(k, p.dw, p.shares.Row(0), random.luck(k, tile, 0))
 		if k%2 == 0 {
 			kernel.Apply1(kernel.Copy, dim, p.sum, p.dw)
 			continue
 		}
 		kernel.Apply2(kernel.Add, dim, p.sum, p.sum, p.dw)
-		p.coarse.step(k/2, p.sum, p.shares.Row(0))
+		p.coarse.step(k/2, p.sum, p.shares.Row(0), random.luck(k/2, tile, 1))
 	}
 }

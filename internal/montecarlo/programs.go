@@ -5,6 +5,7 @@ import (
 
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/process"
 	"github.com/deepbackward/dbdp/internal/surface"
 )
 
@@ -35,14 +36,17 @@ const (
 func (s *Simulator) compileQuote(interval int) *f.Program {
 	model, z, stop := s.surface, f.Const(0), f.Const(0)
 	if s.eq.Noise.Opaque() { // else the flows make z from the gradient
-		z = model.Z
+		z = process.Padded(model.Z, s.eq.Dim)
 	}
-	if s.eq.HasExercise() {
+	if s.eq.HasExercise() && s.rules == nil {
 		stop = model.Exercise
 	}
-	outputs := model.Bindings(interval).Apply(model.U, model.Delta, f.Broadcast(z, s.eq.Dim), stop)
+	outputs := model.Bindings(interval).Apply(model.U, s.delta(), f.Broadcast(z, s.eq.Dim), stop)
 	return f.Compile([]*f.Node{s.eq.T, s.eq.X}, outputs...)
 }
+
+// delta is the model's, with zeros for the memory, which has no noise.
+func (s *Simulator) delta() *f.Node { return process.Padded(s.surface.Delta, s.eq.Dim) }
 
 // quoteAt returns the program that quotes at time t, which is before the maturity.
 func (s *Simulator) quoteAt(t float64) *f.Program {
@@ -61,8 +65,12 @@ func (s *Simulator) compileEquation() {
 	wide := func(n *f.Node) *f.Node { return f.Broadcast(n, eq.Dim) }
 	place, quoted := []*f.Node{eq.T, eq.X}, []*f.Node{eq.T, eq.X, eq.Y, eq.DU, eq.Z}
 
-	slope := wide(eq.Terminal.Gradient(eq.X))
-	s.maturity = f.Compile(place, eq.Terminal, slope, wide(eq.Exposure(eq.T, eq.X, slope)), zero)
+	last := eq.Terminal
+	if s.rules != nil { // the events at maturity are played
+		last = eq.G
+	}
+	slope := wide(last.Gradient(eq.X))
+	s.maturity = f.Compile(place, last, slope, wide(eq.Exposure(eq.T, eq.X, slope)), zero)
 	if eq.HasExercise() {
 		s.obstacle = f.Compile(place, eq.Exercise().Pay)
 	}
@@ -79,7 +87,7 @@ func (s *Simulator) compileEquation() {
 	}
 	slopes := withZ.Apply(eq.Driver.Gradients(eq.Y, eq.Z, eq.DU)...)
 	s.slopes = f.Compile(quoted, slopes[0], wide(slopes[1]), wide(slopes[2]))
-	s.drifts = eq.Driver.Uses(eq.Z, eq.DU)
+	s.drifts = eq.Driver.Uses(eq.Z, eq.DU) && s.rules == nil // a step with events cannot be taken again
 	if eq.Driver.Uses(eq.DU) {
 		s.push = compilePush(eq)
 	}

@@ -72,7 +72,7 @@ func (s *Simulator) Slice(ctx context.Context, t float64, points []float64, o Sl
 	if err != nil {
 		return nil, err
 	}
-	dim, steer := s.eq.Dim, rare(payments)
+	dim, steer := s.eq.Dim, rare(payments) && s.rules == nil
 	count := len(points) / dim
 	o.Repeats = (o.Repeats + plainEvery - 1) / plainEvery * plainEvery
 	bumped, length := s.bump(points)
@@ -134,13 +134,17 @@ func (s *Simulator) bump(points []float64) (bumped []float64, length float64) {
 	eq, random := s.eq, rand.New(rand.NewPCG(s.options.Seed, forRegion))
 	for k, x := range points {
 		j := k % eq.Dim
+		if j >= eq.Own() { // a model has no delta for its memory
+			bumped = append(bumped, x)
+			continue
+		}
 		step := BumpShare * (eq.High[j] - eq.Low[j])
 		if x+step > eq.High[j] || x-step >= eq.Low[j] && random.IntN(2) == 0 {
 			step = -step
 		}
 		bumped = append(bumped, x+step)
 	}
-	return bumped, BumpShare * floats.Distance(eq.High, eq.Low, 2)
+	return bumped, BumpShare * floats.Distance(eq.High[:eq.Own()], eq.Low[:eq.Own()], 2)
 }
 
 // claims returns the model's u at the starts, and the integral of its delta from there to the ends.

@@ -9,6 +9,7 @@ import (
 
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
+	"github.com/deepbackward/dbdp/internal/play"
 )
 
 const (
@@ -22,26 +23,42 @@ const (
 )
 
 // payments returns the size of the discounted payments on plain paths from the given points, with
-// the noise multiplied by a factor. It makes no use of the model. A holder stops with hindsight, and
-// a path that is not finite pays nothing.
+// the noise multiplied by a factor. Without events it makes no use of the model: a holder stops with hindsight.
+// A path that is not finite pays nothing.
 func (s *Simulator) payments(ctx context.Context, start float64, points []float64, factor float64) ([]float64, error) {
 	eq, r, random := s.eq, s.newRoute(start, 0, false), s.noise(forSurvey)
 	obstacle := f.Const(0)
-	if eq.HasExercise() {
+	if eq.HasExercise() && s.rules == nil {
 		obstacle = eq.Exercise().Pay
 	}
 	flows := f.Compile([]*f.Node{eq.T, eq.X}, eq.Discount, source(eq), obstacle)
 	samples, err := s.simulate(ctx, 0, surveyTiles, 1, func() job {
 		walker, scalar := s.process.NewWalker(), kernel.NewTile(1)
 		var machine f.Machine
+		player := s.newPlayer()
 		return func(tile int, out []lanes) {
 			var exponent, earned, best lanes
 			kernel.Apply1(kernel.Copy, eq.Dim, walker.X, tileOf(points, eq.Dim, tile*kernel.Lanes))
+			var ended play.Lanes
+			collect := func(k int) { // what the events pay up to time k
+				player.Play(walker.X, r.turns[k]...)
+				for l, cash := range player.Cash {
+					earned[l] += math.Exp(exponent[l]) * cash
+				}
+				player.Cash, ended = lanes{}, player.Ended
+			}
+			if player != nil {
+				player.Begin()
+				collect(0)
+			}
 			for k, t := range r.times[:len(r.times)-1] {
 				dt := r.times[k+1] - t
 				scalar.Fill(0, float32(t+dt/2))
 				flow := machine.Run(flows, scalar, walker.X)
 				for l := range earned {
+					if ended.Has(l) {
+						continue
+					}
 					discount := math.Exp(exponent[l])
 					if r.stops[k] {
 						best[l] = max(best[l], discount*float64(flow[2].Row(0)[l]))
@@ -52,10 +69,18 @@ func (s *Simulator) payments(ctx context.Context, start float64, points []float6
 				random.normal(walker.DW, eq.Dim, k, tile, 0)
 				scalar.Fill(0, float32(factor*math.Sqrt(dt)))
 				kernel.Apply2(kernel.Mul, eq.Dim, walker.DW, walker.DW, scalar.Repeat(0))
-				walker.Move(t, dt)
+				if player == nil {
+					walker.Move(t, dt)
+					continue
+				}
+				player.Step(walker.X, t, t+dt, func() { walker.Move(t, dt) }, random.luck(k, tile, 0), nil)
+				collect(k + 1)
 			}
 			scalar.Fill(0, float32(eq.Maturity))
 			for l, g := range machine.Run(s.maturity, scalar, walker.X)[quoteU].Row(0) {
+				if ended.Has(l) {
+					g = 0
+				}
 				out[0][l] = orZero(max(best[l], math.Abs(earned[l]+math.Exp(exponent[l])*float64(g))))
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/play"
 )
 
 const (
@@ -25,14 +26,21 @@ const (
 // route is a grid, and how to walk it.
 type route struct {
 	times []float64
-	stops []bool // where the holder may stop
-	steer bool   // whether to sample by importance
+	stops []bool        // where the holder may stop
+	steer bool          // whether to sample by importance
+	turns [][]play.Turn // at each time; nil if the contract has no events
 }
 
 func (s *Simulator) newRoute(start float64, level int, steer bool) route {
 	times := grid(s.eq, start, level)
-	stops := s.eq.On(times).Due
-	return route{times, stops, steer}
+	return route{times, s.eq.On(times).Due, steer && s.rules == nil, s.turnsOn(times)}
+}
+
+func (s *Simulator) turnsOn(times []float64) (turns [][]play.Turn) {
+	for k := 0; k < len(times) && s.rules != nil; k++ {
+		turns = append(turns, s.rules.Turns(times[k]))
+	}
+	return turns
 }
 
 // walk estimates the solution from the starts of a tile of paths. It belongs to one goroutine.
@@ -48,11 +56,13 @@ func (s *Simulator) newRoute(start float64, level int, steer bool) route {
 // step of Newton's method: it leaves an error of second order in the model's.
 //
 // The discount and the driver are taken at a random time within each step, so that no window of time
-// can hide from them.
+// can hide from them. Events are played on the path, and what they pay is added to V at the end of their step.
 type walk struct {
 	*Simulator
 	route
 	walker *paths.Walker
+	player *play.Player // nil if the contract has no events
+	within lanes        // what events paid within the step
 
 	quoter, machine f.Machine
 	quote           []kernel.Tile // at the walker's point; it lives in quoter
@@ -88,7 +98,7 @@ func (p *path) likelihood() float64 { return plainEvery / (1 + (plainEvery-1)*p.
 func (s *Simulator) newWalk(r route) *walk {
 	d := s.eq.Dim
 	return &walk{
-		Simulator: s, route: r, walker: s.process.NewWalker(), now: kernel.NewTile(1), instant: kernel.NewTile(1),
+		Simulator: s, route: r, walker: s.process.NewWalker(), player: s.newPlayer(), now: kernel.NewTile(1), instant: kernel.NewTile(1),
 		from: kernel.NewTile(d), shifted: kernel.NewTile(d), shift: kernel.NewTile(d),
 	}
 }
@@ -96,6 +106,9 @@ func (s *Simulator) newWalk(r route) *walk {
 // start puts the paths at x.
 func (w *walk) start(x kernel.Tile, turn int) {
 	kernel.Apply1(kernel.Copy, w.eq.Dim, w.walker.X, x)
+	if w.player != nil {
+		w.player.Begin()
+	}
 	values, stops := w.look(0)
 	for l := range w.paths {
 		w.paths[l] = path{total: values[l], value: values[l], factor: 1, odds: 1}
@@ -106,16 +119,29 @@ func (w *walk) start(x kernel.Tile, turn int) {
 
 // look quotes the model at time k. It returns V, and whether the path ends there.
 func (w *walk) look(k int) (values lanes, stops [kernel.Lanes]bool) {
-	last, program := k == len(w.times)-1, w.maturity
-	if !last {
-		program = w.quoteAt(w.times[k])
+	last, program, t := k == len(w.times)-1, w.maturity, w.times[k]
+	if w.player != nil {
+		w.within, w.player.Cash = w.player.Cash, lanes{}
+		w.player.Play(w.walker.X, w.turns[k]...)
+		t = w.rules.After(t)
 	}
-	w.now.Fill(0, float32(w.times[k]))
+	if !last {
+		program = w.quoteAt(t)
+	}
+	w.now.Fill(0, float32(t))
 	w.quote = w.quoter.Run(program, w.now, w.walker.X)
 	for l, u := range w.quote[quoteU].Row(0) {
 		values[l], stops[l] = float64(u), last
 	}
-	if last || !w.stops[k] {
+	if w.player != nil {
+		for l, cash := range w.player.Cash {
+			if w.player.Ended.Has(l) {
+				values[l], stops[l] = 0, true
+			}
+			values[l] += cash
+		}
+	}
+	if last || !w.stops[k] || w.player != nil {
 		return values, stops
 	}
 	w.now.Fill(0, float32(w.eq.Instant(w.times[k])))
@@ -133,11 +159,18 @@ func (w *walk) settle(values *lanes, stops *[kernel.Lanes]bool) {
 	for l := range w.paths {
 		p := &w.paths[l]
 		p.value = values[l]
+		if w.player != nil && !p.stopped {
+			cash := w.player.Cash[l]
+			p.value, p.paid = p.value-cash, p.paid+p.factor*(math.Abs(cash)+math.Abs(w.within[l]))
+		}
 		if stops[l] && !p.stopped {
 			p.paid += p.likelihood() * p.factor * math.Abs(p.value)
 			p.stopped = true
 			w.live--
 		}
+	}
+	if w.player != nil {
+		w.player.Cash = lanes{}
 	}
 }
 
@@ -147,7 +180,7 @@ func (w *walk) atQuote(p *f.Program) []kernel.Tile {
 }
 
 // step takes step k with the Brownian increment dw. Shares says how far into it the flows are taken.
-func (w *walk) step(k int, dw kernel.Tile, shares []float32) {
+func (w *walk) step(k int, dw kernel.Tile, shares []float32, luck play.Luck) {
 	if w.live == 0 {
 		return
 	}
@@ -160,7 +193,11 @@ func (w *walk) step(k int, dw kernel.Tile, shares []float32) {
 	if w.slopes != nil {
 		w.linearise(dt)
 	}
-	w.walker.Move(t, dt)
+	if w.player != nil {
+		w.player.Step(w.walker.X, t, t+dt, func() { w.walker.Move(t, dt) }, luck, nil)
+	} else {
+		w.walker.Move(t, dt)
+	}
 	values, stops := w.look(k + 1)
 	w.arrive(dt, &values, shares)
 	if w.drifts && k+2 < len(w.times) {
@@ -251,6 +288,9 @@ func (w *walk) arrive(dt float64, values *lanes, shares []float32) {
 		}
 		before := p.weight * (p.value - (1-late)*dt*p.driver + p.control)
 		after := p.likelihood() * discount * (values[l] + late*dt*float64(drivers[l]))
+		if w.within[l] != 0 { // as of the middle of the step
+			after += math.Sqrt(discount) * w.within[l]
+		}
 		scale := p.factor
 		if w.slopes != nil {
 			scale *= min(math.Exp(p.growth+p.slope*dt/2), mostGrowth)

@@ -35,7 +35,7 @@ type cut struct {
 // along which the region has any width.
 func (m *Subject) cuts() (diagonal cut, axes []cut) {
 	diagonal.Subject = m
-	for j := range m.Eq.Dim {
+	for j := range m.Eq.Own() {
 		if m.Eq.Low[j] == m.Eq.High[j] {
 			continue
 		}
@@ -59,7 +59,7 @@ func (c cut) label() string {
 	switch j := c.moving[0]; {
 	case c.Names != nil:
 		return c.Names[j]
-	case c.Eq.Dim == 1:
+	case c.Eq.Own() == 1:
 		return "x"
 	case len(c.moving) > 1:
 		return fmt.Sprintf("x%d (x%[1]d to x%d move together)", j+1, slices.Max(c.moving)+1)
@@ -71,7 +71,7 @@ func (c cut) label() string {
 // describe completes a caption.
 func (c cut) describe() string {
 	switch {
-	case c.Eq.Dim == 1:
+	case c.Eq.Own() == 1:
 		return "as x moves"
 	case len(c.moving) == 1:
 		return fmt.Sprintf("as %s moves and the rest of x stays at x0", c.label())

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/deepbackward/dbdp/inference"
+	"github.com/deepbackward/dbdp/internal/contract"
 )
 
 // Figure is one or two charts and what they show.
@@ -50,7 +51,7 @@ var quantities = []quantity{
 func (c cut) profile(q quantity) *chart {
 	const samples, rings = 97, 17
 	axis, name := c.moving[0], q.name
-	if c.Eq.Dim > 1 && name != "u" {
+	if c.Eq.Own() > 1 && name != "u" {
 		name += fmt.Sprint(axis + 1)
 	}
 	out, fine, coarse := newChart(c.label(), name), c.positions(samples), c.positions(rings)
@@ -125,7 +126,7 @@ func (m *Subject) ExerciseFigures() []Figure {
 	const columns, rows = 120, 240
 	c, axes := m.cuts()
 	times, reach, when := spaced(0, m.Eq.Maturity, columns), 0.0, "over time"
-	if dates := m.Eq.EventDates(); dates != nil {
+	if dates := m.choiceDates(); dates != nil {
 		times, when = nil, "on each exercise date"
 		for group := range slices.Chunk(dates, (len(dates)+columns-1)/columns) {
 			times = append(times, group[len(group)-1])
@@ -140,16 +141,39 @@ func (m *Subject) ExerciseFigures() []Figure {
 	}
 	first := decisionChart("t", c.label(), decisions, reach)
 	first.X.Min, first.X.Max = 0, m.Eq.Maturity+reach
-	caption := fmt.Sprintf("The holder's decision %s, %s. The axis goes beyond the region, to where paths often do.", when,
+	caption := fmt.Sprintf("The %s decision %s, %s. The axis goes beyond the region, to where paths often do.", m.chooser(), when,
 		c.describe())
 	if len(axes) < 2 {
 		return []Figure{wideFigure(caption, first)}
 	}
 	t, rest := times[(len(times)-1)/2], ""
-	if m.Eq.Dim > 2 {
+	if m.Eq.Own() > 2 {
 		rest = ", with the other coordinates at x0"
 	}
 	decisions = plane(m.decisionProbe, t, axes, axes[0].widePositions(columns), axes[1].widePositions(columns))
 	second := decisionChart(axes[0].label(), axes[1].label(), decisions, 0)
 	return []Figure{newFigure(caption, first), newFigure(fmt.Sprintf("The decision at t = %.3g%s.", t, rest), second)}
+}
+
+// choiceDates lists the dates on which a party chooses. It is nil if one may do so at other times too.
+func (m *Subject) choiceDates() (dates []float64) {
+	for _, e := range m.Eq.All() {
+		if e.By != contract.Nobody && e.During {
+			return nil
+		} else if e.By != contract.Nobody {
+			dates = append(dates, e.Dates...)
+		}
+	}
+	slices.Sort(dates)
+	return slices.Compact(dates)
+}
+
+func (m *Subject) chooser() string {
+	switch {
+	case !m.Eq.Chooses(contract.Issuer):
+		return "holder's"
+	case !m.Eq.Chooses(contract.Holder):
+		return "issuer's"
+	}
+	return "parties'"
 }

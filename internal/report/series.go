@@ -79,3 +79,12 @@ func LossFigures(times, losses []float64) []Figure {
 		"count for less. "+
 		"It includes the noise of a step, so it is not an error; a step far above its neighbours was fitted badly.", out)}
 }
+
+// EndingFigures draws the chance that a contract has ended by each of some times.
+func EndingFigures(times, chances []float64) []Figure {
+	out, xy := newChart("t", "chance"), pairs(times, chances)
+	out.line("", xy, colours[0])
+	out.marks("", xy, colours[0], draw.CircleGlyph{}, 2.4)
+	out.X.Min, out.Y.Min = 0, 0
+	return []Figure{wideFigure("The chance that the contract has ended by each time.", out)}
+}
