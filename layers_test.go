@@ -75,6 +75,7 @@ func TestRoomsKeepTheirWalls(t *testing.T) {
 		"internal/process":        {"internal/contract", "internal/equation"},
 		"internal/contract":       {"internal/process", "internal/equation"},
 		"internal/montecarlo":     append([]string{"internal/scheme/catalog", "internal/model"}, training...),
+		"internal/play":           append([]string{"internal/scheme/catalog", "internal/model", "internal/paths"}, training...),
 		"internal/backtest":       append([]string{"internal/scheme/catalog", "internal/model"}, training...),
 		"internal/report":         append([]string{"internal/montecarlo", "internal/backtest"}, training...),
 		"check":                   training,

@@ -120,7 +120,7 @@ func TestFreshPointsCatchWhatTheTableMisses(t *testing.T) {
 	sound := written(t, solvedBowl(), "", 4)
 	m := resealed(t, sound, map[string][]byte{
 		modeldir.ModelFile:   withGraph(sound, scaleOutput("u", 1.001)),
-		modeldir.VectorsFile: vectors.Encode(sound.eq.Dim, nil),
+		modeldir.VectorsFile: vectors.Encode(sound.dir.Surface.Shape(), nil),
 	})
 	r := quickRun(t, m)
 	if !slices.Equal(r.names(Failed), []string{graphName}) || !strings.Contains(r.String(), "against package inference") {

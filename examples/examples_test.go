@@ -40,13 +40,13 @@ func TestCatalogue(t *testing.T) {
 		if !reflect.ValueOf(p.Train).IsZero() {
 			t.Errorf("%s has training settings; examples must show the defaults", name)
 		}
-		if p.Reference == nil {
+		if p.Reference == nil && name != "barrier-max-call" && name != "reverse-convertible" { // which only have bounds
 			t.Fatalf("%s has no reference", name)
 		}
 		if eq.Solution != nil && math.Abs(at(eq.Solution, 0, eq.X0)-*p.Reference) > 1e-6 {
 			t.Errorf("%s: the solution gives %v, and the reference is %v", name, at(eq.Solution, 0, eq.X0), *p.Reference)
 		}
-		if name == "heston-put" {
+		if p.Dynamics.Model == "heston" || p.Events != nil || p.Memory != nil {
 			continue
 		}
 		if other, _ := compile(t, name, "dim=3"); other.Reference != nil || other.Solution != p.Solution {

@@ -32,6 +32,10 @@ func FuzzFile(fuzz *testing.F) {
 	for _, c := range badFiles {
 		fuzz.Add(edit(c.old, c.text))
 	}
+	fuzz.Add(termSheet)
+	for _, c := range badSheets {
+		fuzz.Add(strings.Replace(termSheet, c.old, c.text, 1))
+	}
 	fuzz.Fuzz(func(t *testing.T, text string) {
 		p, back := new(problem.Problem), new(problem.Problem)
 		if err := p.UnmarshalJSON([]byte(text)); err != nil {

@@ -72,18 +72,20 @@ func TestSurfaces(t *testing.T) {
 		{problem: "black-scholes-call", set: "x0=0.02 params.strike=0.021 maturity=0.05"},
 		{problem: "black-scholes-call", set: "x0=30000 params.strike=36000 maturity=20"},
 	} {
+		r.table = "surfaces"
 		got, err := measure(t.Context(), "../problems", []row{r}, r, "auto", 1)
 		if err != nil || !(got.ValueError < 0.005 && got.DeltaError < 0.02) {
 			t.Errorf("%s: got %+v, %v", r.problem, got, err)
 		}
 	}
-	r := row{problem: "exchange", set: "train.steps=4 train.first_iterations=8 train.iterations=8"}
+	r := row{table: "surfaces", problem: "exchange", set: "train.steps=4 train.first_iterations=8 train.iterations=8"}
 	if got, err := measure(t.Context(), "../problems", []row{r}, r, "auto", 1); err != nil || got.DeltaError < 0.02 {
 		t.Errorf("a fit that has hardly begun gives %+v, %v", got, err)
 	}
 
 	// The paths have 5% more variance than the solution was written for.
 	r = row{
+		table:   "surfaces",
 		problem: "black-scholes-call",
 		set:     "dynamics.volatility=vol*sqrt(1.05) solution=x[1]*normcdf(d1)-present_strike*normcdf(d1-spread)",
 	}

@@ -5,6 +5,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/deepbackward/dbdp/check"
@@ -29,6 +30,8 @@ type result struct {
 	ValueError float64 `json:"value_error,omitempty"`
 	DeltaError float64 `json:"delta_error,omitempty"`
 
+	Uncertainty *float64 `json:"uncertainty,omitempty"`
+
 	Bounds []float64 `json:"bounds,omitempty"` // lower, its standard error, upper, its standard error
 }
 
@@ -36,7 +39,11 @@ func load(dir, name string, overrides []string) (*problem.Problem, error) {
 	if slices.Contains(examples.Names(), name) {
 		return examples.Load(name, overrides...)
 	}
-	return problem.Load(filepath.Join(dir, name+".yaml"), overrides...)
+	path := filepath.Join(dir, name+".yaml")
+	if _, err := os.Stat(path); err != nil {
+		path = filepath.Join(dir, "..", "sheets", name+".yaml")
+	}
+	return problem.Load(path, overrides...)
 }
 
 // measure fits the problem of r, and evaluates it for every row that shares the fit.
@@ -60,7 +67,7 @@ func measure(ctx context.Context, problems string, rows []row, r row, scheme str
 	}
 	out = result{
 		Fit: r.fitName(scheme), Seed: seed, Failed: fitted.Failed, Steps: len(fitted.Losses),
-		Seconds: (cpuTime() - start).Round(time.Millisecond).Seconds(), Values: map[string]float64{},
+		Seconds: (cpuTime() - start).Round(time.Millisecond).Seconds(), Values: map[string]float64{}, Uncertainty: fitted.Uncertainty,
 	}
 	model, err := inference.Load(dir)
 	for _, other := range rows {
@@ -69,8 +76,10 @@ func measure(ctx context.Context, problems string, rows []row, r row, scheme str
 			out.Values[other.at], err = model.Value(0, x)
 		}
 	}
-	surface := slices.ContainsFunc(rows, func(other row) bool { return other.exact == "" && other.fitName("auto") == out.Fit })
-	if err == nil && (surface || r.table == "max-call") {
+	surface := slices.ContainsFunc(rows, func(other row) bool {
+		return strings.HasSuffix(other.table, "surfaces") && other.fitName("auto") == out.Fit
+	})
+	if err == nil && (surface || r.table == "max-call" || r.table == "gaps") {
 		err = out.examine(ctx, dir, surface)
 	}
 	return out, err

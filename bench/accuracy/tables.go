@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"log"
 	"math"
@@ -21,7 +22,11 @@ func fillTables(page []byte, rows []row, done map[string][]result) []byte {
 		switch name {
 		case "max-call":
 			header, line = "Problem | Published | Model | Lower | Upper | Gap | CPU seconds | Seeds", boundsLine
-		case "surfaces":
+		case "gaps":
+			header, line = "Problem | Model | Lower | Upper | Gap | CPU seconds | Seeds", gapLine
+		case "contracts", "sheets":
+			header, line = "Problem | Reference | Steps | Error | Uncertainty | CPU seconds | Seeds", contractLine
+		case "surfaces", "contract-surfaces":
 			header, line = "Problem | Steps | u(0, x0) | u | Delta | CPU seconds | Seeds", surfaceLine
 		case "american", "options", "benchmarks":
 			header = strings.TrimSuffix(header, " | The paper")
@@ -108,20 +113,34 @@ func valueLine(r row, scheme string, runs []result) []string {
 	return append(append(cells, effort(runs)...), r.paper[scheme])
 }
 
-// boundsLine meets its target if the mean gap does, and every seed's 95% interval overlaps the published one.
-func boundsLine(r row, _ string, runs []result) []string {
+// contractLine has the error and the stated uncertainty as shares of the reference.
+func contractLine(r row, _ string, runs []result) []string {
+	exact := numbers(r.exact)[0]
+	rms := rmsError(runs, r.at, exact)
+	r.holdTo(r.target, rms <= r.allowed(), "the error is "+percent(rms/math.Abs(exact)))
+	stated := mean(runs, func(x result) float64 { return *cmp.Or(x.Uncertainty, new(math.NaN())) })
+	return append([]string{r.label(), r.exact, steps(runs), percent(rms / math.Abs(exact)), percent(stated / math.Abs(exact))}, effort(runs)...)
+}
+
+// gapLine meets its target if the mean gap between the bounds does.
+func gapLine(r row, _ string, runs []result) []string {
 	bound := func(k int) float64 { return mean(runs, func(x result) float64 { return x.Bounds[k] }) }
-	published, gap := numbers(r.exact), bound(2)/bound(0)-1
+	gap := bound(2)/bound(0) - 1
+	r.holdTo(r.target, 100*gap <= numbers(r.target)[0], "the gap is "+percent(gap))
+	return append([]string{
+		r.label(), fmt.Sprintf("%.3f", mean(runs, func(x result) float64 { return x.Values[""] })),
+		fmt.Sprintf("%.3f ± %.3f", bound(0), bound(1)), fmt.Sprintf("%.3f ± %.3f", bound(2), bound(3)), percent(gap),
+	}, effort(runs)...)
+}
+
+// boundsLine is gapLine beside a published interval, which every seed's 95% interval must overlap.
+func boundsLine(r row, scheme string, runs []result) []string {
+	published := numbers(r.exact)
 	apart := slices.ContainsFunc(runs, func(x result) bool {
 		return x.Bounds[0]-1.96*x.Bounds[1] > published[len(published)-1] || x.Bounds[2]+1.96*x.Bounds[3] < published[0]
 	})
-	r.holdTo(r.target, 100*gap <= numbers(r.target)[0], "the gap is "+percent(gap))
 	r.holdTo("an overlap", !apart, "the bounds miss the published figure")
-	return append([]string{
-		r.label(), strings.Replace(r.exact, "..", " to ", 1), fmt.Sprintf("%.3f", mean(runs, func(x result) float64 { return x.Values[""] })),
-		fmt.Sprintf("%.3f ± %.3f", bound(0), bound(1)), fmt.Sprintf("%.3f ± %.3f", bound(2), bound(3)),
-		percent(gap),
-	}, effort(runs)...)
+	return slices.Insert(gapLine(r, scheme, runs), 1, strings.Replace(r.exact, "..", " to ", 1))
 }
 
 func surfaceLine(r row, _ string, runs []result) []string {

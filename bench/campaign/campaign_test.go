@@ -136,10 +136,10 @@ func TestMeasureReadsTheExportedModel(t *testing.T) {
 func TestPageIsCurrent(t *testing.T) {
 	t.Chdir("../..")
 	page, err := os.ReadFile(pageFile)
-	if err != nil || !tableMarks.Match(page) {
+	if err != nil || strings.Count(string(page), "<!-- table: ") != 2 {
 		t.Fatalf("%s has no marks for the table (%v)", pageFile, err)
 	}
-	for _, family := range draw.Families() {
+	for _, family := range append(draw.Families(0), draw.Families(draw.FirstContract)...) {
 		if !strings.Contains(string(page), "| `"+family+"` |") {
 			t.Errorf("%s does not describe %s", pageFile, family)
 		}

@@ -41,7 +41,7 @@ func main() {
 	var c campaign
 	flag.Uint64Var(&c.seed, "seed", 1, "the seed of the draws")
 	flag.IntVar(&c.draws, "draws", 300, "how many draws to go through, counting those that -only leaves out")
-	flag.IntVar(&c.from, "from", 0, "the first draw")
+	flag.IntVar(&c.from, "from", 0, fmt.Sprint("the first draw; contracts with events begin at ", draw.FirstContract))
 	flag.StringVar(&c.only, "only", "", "train only the families that match this regular expression")
 	flag.IntVar(&c.jobs, "jobs", runtime.GOMAXPROCS(0), "draws to train at once, on one thread each")
 	flag.BoolVar(&c.check, "check", true, "run check on each model")
@@ -103,7 +103,7 @@ func (c campaign) wanted() ([]int, error) {
 	}
 	if len(draws) == 0 {
 		return nil, fmt.Errorf("-only %s matches none of these draws; the families take turns, in the order %s",
-			c.only, strings.Join(draw.Families(), ", "))
+			c.only, strings.Join(draw.Families(c.from), ", "))
 	}
 	return draws, nil
 }

@@ -111,7 +111,7 @@ func summary(results []result) string {
 		"Family", "Draws", "Right", "Refused", "Warned", "Silent", "Covered", "Ratio", "False alarms", "CPU seconds",
 	}
 	rows := [][]any{header, slices.Repeat([]any{"---"}, len(header))}
-	for _, family := range draw.Families() {
+	for _, family := range append(draw.Families(0), draw.Families(draw.FirstContract)...) {
 		own := slices.DeleteFunc(slices.Clone(results), func(r result) bool { return r.Family != family })
 		if len(own) > 0 {
 			rows = append(rows, count(own).row(family))
@@ -146,11 +146,16 @@ func summary(results []result) string {
 	return text.String()
 }
 
-var tableMarks = regexp.MustCompile(`(?s)<!-- table: campaign -->\n.*?<!-- end -->`)
-
-// fillTable replaces what stands between the marks in the page.
+// fillTable replaces what stands between the marks in the page. Contracts with events have a table of their own.
 func fillTable(page []byte, results []result) []byte {
-	return tableMarks.ReplaceAllLiteral(page, []byte("<!-- table: campaign -->\n"+summary(results)+"<!-- end -->"))
+	for _, name := range []string{"campaign", "contracts"} {
+		other := func(r result) bool { return (r.Draw >= draw.FirstContract) != (name == "contracts") }
+		if own := slices.DeleteFunc(slices.Clone(results), other); len(own) > 0 {
+			mark := "<!-- table: " + name + " -->\n"
+			page = regexp.MustCompile(`(?s)`+mark+`.*?<!-- end -->`).ReplaceAllLiteral(page, []byte(mark+summary(own)+"<!-- end -->"))
+		}
+	}
+	return page
 }
 
 func rewritePage() error {

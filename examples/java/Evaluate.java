@@ -10,6 +10,7 @@ import java.io.IOException;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
+import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
 
@@ -21,7 +22,7 @@ public class Evaluate {
         List<Row> rows = lines.stream().skip(1).map(line -> new Row(header, line.split(","))).toList();
 
         // t is [n] and x is [n, dim], both float32. Each row may have its own time.
-        int n = rows.size(), dim = header.indexOf("u") - 1;
+        int n = rows.size(), dim = header.indexOf("delta1") - header.indexOf("z1");
         float[] t = new float[n];
         float[][] x = new float[n][];
         for (int i = 0; i < n; i++) {
@@ -30,16 +31,26 @@ public class Evaluate {
         }
 
         var env = OrtEnvironment.getEnvironment();
+        var inputs = new HashMap<>(Map.of("t", OnnxTensor.createTensor(env, t), "x", OnnxTensor.createTensor(env, x)));
+
+        // A contract's memory comes after them: an input of shape [n] for each name.
+        for (String name : header.subList(1 + dim, header.indexOf("u"))) {
+            float[] memory = new float[n];
+            for (int i = 0; i < n; i++) {
+                memory[i] = rows.get(i).numbers(name, 1)[0];
+            }
+            inputs.put(name, OnnxTensor.createTensor(env, memory));
+        }
+
+        // The flags are exercise, in_region, and take_NAME for each named choice.
+        List<String> flags = header.subList(header.indexOf("exercise"), header.indexOf("u_tolerance"));
         try (var session = env.createSession(Path.of(args[0], "model.onnx").toString());
-                var times = OnnxTensor.createTensor(env, t);
-                var points = OnnxTensor.createTensor(env, x);
-                var out = session.run(Map.of("t", times, "x", points))) {
+                var out = session.run(inputs)) {
             report(session.getMetadata().getCustomMetadata());
             var u = (float[]) out.get("u").orElseThrow().getValue();
             var z = (float[][]) out.get("z").orElseThrow().getValue();
             var delta = (float[][]) out.get("delta").orElseThrow().getValue();
             var exercise = (boolean[]) out.get("exercise").orElseThrow().getValue();
-            var inRegion = (boolean[]) out.get("in_region").orElseThrow().getValue();
             System.out.printf("at t = %s, x = %s: u = %s, delta = %s, exercise = %b%n",
                     t[0], Arrays.toString(x[0]), u[0], Arrays.toString(delta[0]), exercise[0]);
 
@@ -47,11 +58,14 @@ public class Evaluate {
                 Row row = rows.get(i);
                 boolean same = row.near("u", "u_tolerance", u[i])
                         && row.near("z1", "z_tolerance", z[i])
-                        && row.near("delta1", "delta_tolerance", delta[i])
-                        && row.flag("exercise") == exercise[i]
-                        && row.flag("in_region") == inRegion[i];
+                        && row.near("delta1", "delta_tolerance", delta[i]);
+                for (String name : flags) {
+                    same &= row.flag(name) == ((boolean[]) out.get(name).orElseThrow().getValue())[i];
+                }
                 require(same, "line " + (i + 2) + " differs from the test vectors");
             }
+        } finally {
+            inputs.values().forEach(OnnxTensor::close);
         }
         System.out.println(n + " test vectors match");
     }

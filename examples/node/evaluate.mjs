@@ -54,14 +54,18 @@ const text = readFileSync(join(folder, "test_vectors.csv"), "utf8");
 const [header, ...rows] = text.trim().split(/\r?\n/).map((line) => line.split(","));
 
 // The cells of a column such as u, or of x1, x2, … for x, row by row.
-const cells = (name) => rows.flatMap((row) => row.filter((_, k) => header[k].replace(/\d+$/, "") === name));
+const belongs = (column, name) => (header.includes(name) ? column : column.replace(/\d+$/, "")) === name;
+const cells = (name) => rows.flatMap((row) => row.filter((_, k) => belongs(header[k], name)));
 
 // t is [n] and x is [n, dim], both float32. Each row may have its own time.
 const t = Float32Array.from(cells("t"));
 const x = Float32Array.from(cells("x"));
 const n = t.length;
 const dim = x.length / n;
-const out = await session.run({ t: new ort.Tensor(t, [n]), x: new ort.Tensor(x, [n, dim]) });
+const inputs = { t: new ort.Tensor(t, [n]), x: new ort.Tensor(x, [n, dim]) };
+// A contract's memory comes after them: an input of shape [n] for each name.
+for (const name of session.inputNames.slice(2)) inputs[name] = new ort.Tensor(Float32Array.from(cells(name)), [n]);
+const out = await session.run(inputs);
 console.log(
   `at t = ${t[0]}, x = [${x.slice(0, dim)}]: u = ${out.u.data[0]},`,
   `delta = [${out.delta.data.slice(0, dim)}], exercise = ${out.exercise.data[0] === 1}`,
@@ -73,7 +77,8 @@ for (const name of ["u", "z", "delta"]) {
   const close = (value, k) => Math.abs(out[name].data[k] - value) <= tolerance[Math.floor((k * n) / want.length)];
   if (!want.every(close)) fail(`${name} differs from the test vectors`);
 }
-for (const name of ["exercise", "in_region"]) {
+// The flags are exercise, in_region, and take_NAME for each named choice.
+for (const name of session.outputNames.slice(3)) {
   const equal = (flag, i) => (flag === "true") === (out[name].data[i] === 1);
   if (!cells(name).every(equal)) fail(`${name} differs from the test vectors`);
 }

@@ -35,15 +35,19 @@ def main(folder: Path) -> None:
 
     # t is [n] and x is [n, dim], both float32. Each row may have its own time.
     t, x = columns("t")[:, 0], vector("x")
-    u, z, delta, exercise, in_region = session.run(None, {"t": t, "x": x})
+    # A contract's memory comes after them: an input of shape [n] for each name.
+    memory = {port.name: columns(port.name)[:, 0] for port in session.get_inputs()[2:]}
+    u, z, delta, *flags = session.run(None, {"t": t, "x": x, **memory})
+    exercise = flags[0]
     print(f"at t = {t[0]}, x = {x[0]}: u = {u[0]:.6g}, delta = {delta[0]}, exercise = {exercise[0]}")
 
     for name, got, want in ("u", u[:, None], columns("u")), ("z", z, vector("z")), ("delta", delta, vector("delta")):
         if not np.all(abs(got - want) <= columns(f"{name}_tolerance")):
             sys.exit(f"{name} differs from the test vectors")
-    for name, got in ("exercise", exercise), ("in_region", in_region):
-        if list(got) != [row[name] == "true" for row in rows]:
-            sys.exit(f"{name} differs from the test vectors")
+    # The flags are exercise, in_region, and take_NAME for each named choice.
+    for port, got in zip(session.get_outputs()[3:], flags, strict=True):
+        if list(got) != [row[port.name] == "true" for row in rows]:
+            sys.exit(f"{port.name} differs from the test vectors")
     print(f"{len(rows)} test vectors match")
 
 

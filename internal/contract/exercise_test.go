@@ -28,7 +28,7 @@ func TestStopRecoversTheBoundaryLayer(t *testing.T) {
 func TestLabelsAndExportsDifferOnlyWhereNothingIsPaid(t *testing.T) {
 	x, hold := f.Input("x", 1), f.Input("hold", 1)
 	continuation, pay := contract.Value{U: hold, Delta: f.Const(0.5)}, f.Max(f.Sub(f.Const(1), x), f.Const(0))
-	label, _ := contract.ForLabels(true).Exercise(continuation, pay, nil)
+	label, _ := contract.ForLabels(x, true).Exercise(continuation, pay, nil)
 	exported, taken := contract.ForExport(x, true).Exercise(continuation, pay, nil)
 	for at, want := range map[[2]float64][4]float64{
 		{0.25, 0.5}: {0.75, 0.75, -1, 1},
@@ -43,16 +43,22 @@ func TestLabelsAndExportsDifferOnlyWhereNothingIsPaid(t *testing.T) {
 	}
 }
 
-func TestScheduleAppliesEachEventOnItsOwnDates(t *testing.T) {
-	c := contract.Contract{Maturity: 3, Terminal: f.Const(0)}
-	c.Add(contract.Event{Dates: []float64{1, 2.5}, Pay: f.Const(5)})
-	c.Add(contract.Event{Dates: []float64{1, 2, 3}, Pay: f.Add(f.Input("t", 1), f.Const(1))})
-	s := c.On([]float64{0, 1, 2, 3})
-	got := []float64{}
+func TestScheduleAppliesEventsInTheirOrderAndThenExercise(t *testing.T) {
+	x, one := f.Input("x", 1), f.Const(1)
+	c := contract.Contract{Maturity: 3, Terminal: x}
+	c.SetExercise(contract.Event{Dates: []float64{1, 2.5}, Pay: f.Const(5)})
+	c.SetEvents(x, []*contract.Event{
+		{Dates: []float64{1, 2, 3}, If: one, Pay: f.Mul(f.Input("t", 1), x), Set: contract.Assignment{f.Scale(2, x)}},
+		{Dates: []float64{2}, If: one, By: contract.Issuer, Pay: f.Add(x, f.Const(-1)), Stop: true},
+	})
+	s, rule := c.On([]float64{0, 1, 2, 3}), contract.ForLabels(x, false)
+	var got []float64
 	for i := range 3 {
-		got = append(got, s.At(i, contract.ForLabels(false), contract.Value{U: f.Const(1)}, nil).U.Data...)
+		before, _ := rule.Apply(s.Exercise(i, rule, contract.Value{U: x}, nil), s.Actions(i)...)
+		got = append(got, before.U.Eval(f.Values{"x": {2}})...)
 	}
-	if got = append(got, c.Terminal.Data...); !slices.Equal(got, []float64{1, 5, 3, 4}) || !slices.Equal(s.Missed, []float64{2.5}) {
+	got = append(got, c.Terminal.Eval(f.Values{"x": {2}})...)
+	if !slices.Equal(got, []float64{2, 2 + 5, 4 + 3, 6 + 4}) || !slices.Equal(s.Missed, []float64{2.5}) {
 		t.Errorf("got the values %v, and the missed dates %v", got, s.Missed)
 	}
 }

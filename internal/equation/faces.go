@@ -241,7 +241,10 @@ func (ff faceFinder) elementVariances(gaps *f.Node) *f.Node {
 func (ff faceFinder) variance(gap *f.Node) *f.Node {
 	e := ff.eq
 	z := f.Broadcast(e.Exposure(e.T, e.X, f.Broadcast(gap.Gradient(e.X), e.Dim)), e.Dim)
-	return ff.towards(f.Dot(z, z), e.excess(gap))
+	here := f.Dot(z, z)
+
+	// The likeliest way to the face also moves what is correlated with the gap, such as a variance.
+	return ff.towards(here, f.Mul(f.Where(here, f.Div(gap, here), f.Const(0)), e.OwnPart(e.Shock(e.T, e.X, z))))
 }
 
 // excess is the shortest move of the process's own coordinates that takes the tangent of a gap from 0 to its value.

@@ -96,6 +96,9 @@ func setWork(eq *equation.Equation, p *plan.Plan, width int, iterations, first f
 	t.Iterations, t.FirstIterations = cmp.Or(t.Iterations, int(iterations)), cmp.Or(t.FirstIterations, int(first))
 	seen := t.Iterations * t.Batch
 	p.Reuse, p.Refit = tuning.Reuse, max(tuning.RefitPaths*seen, tuning.LeastRefitPaths)
+	if eq.HasEvents() {
+		p.Reuse, p.Refit = tuning.EventReuse, max(seen, tuning.LeastRefitPaths)
+	}
 	if eq.Sticky() {
 		p.Reuse, p.Refit = tuning.StickyReuse, max(seen/tuning.StickyRefitCut, tuning.LeastRefitPaths)
 	}

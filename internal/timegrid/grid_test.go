@@ -10,7 +10,8 @@ import (
 )
 
 func TestGridHoldsTheDates(t *testing.T) {
-	eq := &equation.Equation{Contract: contract.Contract{Maturity: 2, Events: []contract.Event{{Dates: []float64{0.3, 1.7}}}}}
+	eq := &equation.Equation{Contract: contract.Contract{Maturity: 2}}
+	eq.SetExercise(contract.Event{Dates: []float64{0.3, 1.7}})
 	for _, power := range []float64{1, 2} {
 		times := timegrid.New(eq, 20, power)
 		schedule := eq.On(times)

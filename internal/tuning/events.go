@@ -37,6 +37,9 @@ var SurvivalHorizons = []float64{1, 0.3}
 const (
 	// MostEdges bounds the jumps of u on one date whose noise is taken out. Each costs two more looks at u.
 	MostEdges = 4
+
+	// EventReuse takes the place of Reuse, and the refit has only as many paths as all minibatches, since labels cost more.
+	EventReuse = 6
 )
 
 // The size of a fit with events, at normal effort. It has no pilot, since a trial would need all the dates.

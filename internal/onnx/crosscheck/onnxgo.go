@@ -17,6 +17,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/modeldir"
 	"github.com/deepbackward/dbdp/internal/onnx"
+	"github.com/deepbackward/dbdp/internal/surface"
 	"github.com/deepbackward/dbdp/internal/vectors"
 )
 
@@ -32,12 +33,14 @@ var onnxGoOperators = strings.Fields("MatMul Add Sub Mul Div Max Min Relu Tanh S
 	"Identity Concat")
 
 // RunSteps runs each step file at the row-major points x, and compares it with the stored formulas.
-// It stops at the first that differs by more than rounding.
+// It stops at the first that differs by more than rounding. Of very large graphs it runs evenly spaced steps.
 func RunSteps(d *modeldir.Dir, x []float64) (Steps, error) {
 	s, points := d.Surface, f.Narrow(x)
 	var result Steps
 	var lacking []string
-	for i, row := range s.Rows {
+	stride := strideFor(s)
+	for i := 0; i < len(s.Rows); i += stride {
+		row := s.Rows[i]
 		u, z := modeldir.StepFiles(i)
 		formulas := row.Bindings().Apply(s.StepU, s.StepZ)
 		want := evaluateAt(points, s.Width(), formulas)
@@ -69,8 +72,17 @@ func RunSteps(d *modeldir.Dir, x []float64) (Steps, error) {
 	if slices.Sort(lacking); lacking != nil {
 		result.Skipped = fmt.Sprintf("the problem's formulas need the ONNX operators %s, which onnx-go lacks",
 			strings.Join(slices.Compact(lacking), ", "))
+	} else if stride > 1 {
+		result.Skipped = fmt.Sprintf("onnx-go is slow on graphs of this size, so only one step in %d was run", stride)
 	}
 	return result, nil
+}
+
+// strideFor is the gap between the steps that are run. onnx-go takes a time that grows like the square of a graph's size.
+func strideFor(s *surface.Surface) int {
+	const affordable = 1e7 // a few seconds
+	size := float64(len(f.Sorted(s.StepZ)))
+	return 1 + int(float64(len(s.Rows))*size*size/affordable)
 }
 
 // beyondOnnxGo lists the uses of operators in a file that onnx-go cannot be trusted with.

@@ -52,17 +52,37 @@ var families = []family{
 	{"manufactured", manufactured},
 }
 
-// Families lists the names of the families, in the order in which they are drawn.
-func Families() []string {
-	names := make([]string, len(families))
-	for k, f := range families {
-		names[k] = f.name
+// FirstContract is the number from which on the draws are of contracts with events or memory.
+const FirstContract = 10_000
+
+var contracts = []family{
+	{"knock-out", knockOut},
+	{"knock-in", knockIn},
+	{"lookback", lookback},
+	{"dividend-dates", dividendDates},
+	{"fixings", fixings},
+	{"jumps", jumping},
+}
+
+// Families lists the names of the families that take turns around draw k, in their order.
+func Families(k int) (names []string) {
+	for _, f := range turns(k) {
+		names = append(names, f.name)
 	}
 	return names
 }
 
+func turns(k int) []family {
+	if k >= FirstContract {
+		return contracts
+	}
+	return families
+}
+
+func familyOf(k int) family { return turns(k)[k%FirstContract%len(turns(k))] }
+
 // Family names the family of draw k.
-func Family(k int) string { return families[k%len(families)].name }
+func Family(k int) string { return familyOf(k).name }
 
 // New makes draw k of a seed, which depends on nothing else. K counts from 0.
 func New(seed uint64, k int) Problem {
@@ -70,7 +90,7 @@ func New(seed uint64, k int) Problem {
 	binary.LittleEndian.PutUint64(key[:], seed)
 	binary.LittleEndian.PutUint64(key[8:], uint64(k))
 	s := newSheet(random{rand.New(rand.NewChaCha8(key))})
-	f := families[k%len(families)]
+	f := familyOf(k)
 	value, scale := f.write(s)
 	return Problem{f.name, len(s.x0), s.yaml(), value.Times(s.units), math.Abs(scale * s.units)}
 }

@@ -11,7 +11,11 @@ import (
 
 func TestDrawsCompileAndHaveAnswers(t *testing.T) {
 	seen, negligible := map[string]bool{}, map[string]int{}
-	for k := range 2000 {
+	for n := range 2300 {
+		k := n
+		if n >= 2000 {
+			k += FirstContract
+		}
 		d := New(7, k)
 		p, err := problem.Parse(d.Family, []byte(d.YAML))
 		if err == nil {

@@ -15,14 +15,14 @@ type sheet struct {
 	random
 	inline bool // whether numbers and formulas stand in place, and not under params and let
 
-	maturity           float64
-	maturityText       string
-	x0                 []float64
-	params, lets       []string // lines under these keys
-	dynamics           []string
-	discount, terminal string
-	driver             []string // its terms
-	others             []string // whole lines
+	maturity                 float64
+	maturityText             string
+	x0                       []float64
+	params, lets             []string // lines under these keys
+	dynamics, memory, events []string
+	discount, terminal       string
+	driver                   []string // its terms
+	others                   []string // whole lines
 
 	units     float64 // the size of the position, which is negative if it is short
 	unitsText string
@@ -40,6 +40,8 @@ func (s *sheet) yaml() string {
 	section("params", s.params)
 	section("let", s.lets)
 	section("dynamics", s.dynamics)
+	section("memory", s.memory)
+	section("events", s.events)
 	if s.discount != "" {
 		lines = append(lines, "discount: "+s.discount)
 	}
