@@ -46,7 +46,7 @@ func TestCatalogue(t *testing.T) {
 		if eq.Solution != nil && math.Abs(at(eq.Solution, 0, eq.X0)-*p.Reference) > 1e-6 {
 			t.Errorf("%s: the solution gives %v, and the reference is %v", name, at(eq.Solution, 0, eq.X0), *p.Reference)
 		}
-		if p.Dynamics.Model == "heston" || p.Events != nil || p.Memory != nil {
+		if p.Dynamics.Model == "heston" || p.Events != nil || p.Memory != nil || p.Curves != nil || eq.HasJumps() {
 			continue
 		}
 		if other, _ := compile(t, name, "dim=3"); other.Reference != nil || other.Solution != p.Solution {

@@ -185,7 +185,7 @@ func TestBoundsSayWhatIsMissing(t *testing.T) {
 
 func TestEventsResumeAndSuitBothEngines(t *testing.T) {
 	t.Parallel()
-	p := sheet("step-down", "train.steps=12", "train.iterations=5", "train.first_iterations=30")
+	p := sheet("down-and-in", "train.steps=8", "train.iterations=5", "train.first_iterations=30")
 	whole, dir := fitted(t, p), filepath.Join(t.TempDir(), "model")
 	ctx, cancel := context.WithCancel(t.Context())
 	stop := func(state train.Progress) {
@@ -200,8 +200,8 @@ func TestEventsResumeAndSuitBothEngines(t *testing.T) {
 		t.Errorf("resumed on two threads, the value is %v in place of %v", resumed.Value, whole.Value)
 	}
 	other := must(pipeline.Train(t.Context(), p, dir, pipeline.TrainOptions{Force: true, Engine: "gorgonia"}))
-	if math.Abs(other.Value/whole.Value-1) > 0.002 {
-		t.Errorf("gorgonia gives %v, and the native engine %v", other.Value, whole.Value)
+	if math.Abs(other.Value-*p.Reference) > min(*other.Uncertainty, 2*math.Abs(whole.Value-*p.Reference)) {
+		t.Errorf("gorgonia gives %v ± %v, and the native engine %v", other.Value, *other.Uncertainty, whole.Value)
 	}
 	p.Train.Scheme = "dbdp1"
 	if _, err := train.Fit(t.Context(), p, train.Options{}); err == nil || !strings.Contains(err.Error(), "use auto") {

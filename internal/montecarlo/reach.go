@@ -2,7 +2,10 @@ package montecarlo
 
 import (
 	"fmt"
+	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
@@ -56,12 +59,39 @@ func reachOf(eq *equation.Equation, party contract.Party) (r reach, lack string)
 		}
 	}
 	switch {
-	case bears(eq.Drift, eq.Noise, eq.Discount):
+	case r.changes(f.Concat(eq.Drift, eq.Noise, eq.Discount)):
 		return r, "its choices bear on the dynamics or the discount"
 	case r.states > mostStates:
 		return r, fmt.Sprintf("its choices lead to %d states, and the limit is %d", r.states, mostStates)
 	}
 	return r, ""
+}
+
+// changes reports whether the memories make a difference to the coefficients of the process, at some points and times.
+func (r reach) changes(coefficients *f.Node) bool {
+	const probes = 16
+	eq := r.eq
+	times, dw := grid(eq, 0, 0), make([]float64, eq.Dim)
+	for j := range dw {
+		dw[j] = 1 + math.Sqrt(float64(j+2)) // in no special direction
+	}
+	if !coefficients.Uses(eq.T) {
+		times = times[:1]
+	}
+	for _, x := range eq.Probes(probes) {
+		for _, t := range times {
+			at := f.Values{"t": {t}, "x": x, "dw": dw}
+			first := coefficients.Eval(at)
+			for _, k := range r.memories {
+				for _, x[eq.Own()+k] = range eq.Memory[k].Values {
+					if !floats.Same(coefficients.Eval(at), first) {
+						return true
+					}
+				}
+			}
+		}
+	}
+	return false
 }
 
 // stateOf numbers the state of one path of a tile.

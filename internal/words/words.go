@@ -14,8 +14,11 @@ func Plural(n int, noun string) string {
 	return fmt.Sprintf("%d %s", n, noun)
 }
 
-// Or writes two or more choices, as in "a, b or c".
+// Or writes one or more choices, as in "a, b or c".
 func Or(choices []string) string {
+	if len(choices) == 1 {
+		return choices[0]
+	}
 	last := len(choices) - 1
 	return strings.Join(choices[:last], ", ") + " or " + choices[last]
 }
