@@ -139,6 +139,9 @@ func Cost(eq *equation.Equation, width, features int) float64 {
 	if !eq.SecondOrder {
 		units *= tuning.EulerCost
 	}
+	if eq.HasEvents() {
+		units *= tuning.EventCost
+	}
 	return tuning.WeightCost * units
 }
 
@@ -147,6 +150,9 @@ func Budget(eq *equation.Equation, p *plan.Plan) float64 {
 	budget := tuning.Budget * p.Effort()
 	if eq.Dim <= tuning.SmallDim && !eq.HasExercise() && !eq.HasEvents() {
 		budget /= 2
+	}
+	if eq.Own() > tuning.SmallDim && eq.HasEvents() {
+		budget *= tuning.LargeEventBudgets
 	}
 	return budget
 }

@@ -48,6 +48,11 @@ const (
 	StepsForDates    = 96
 	MostStepsPerDate = 8
 
+	// EventCost is the factor on the work for a path, for the labels and the features. With more than SmallDim
+	// coordinates, a fit may take LargeEventBudgets budgets.
+	EventCost         = 2
+	LargeEventBudgets = 2.5
+
 	// LeastEventSteps are taken if the length of a step matters.
 	LeastEventSteps = 48
 
