@@ -63,6 +63,7 @@ func root(square float64) float64 { return math.Sqrt(max(square, 0)) }
 // deviation turns a misfit into an error with its range. Payment is a typical one in the quantity's
 // units, and unseen the share of it that the estimates may lack.
 func (s *sampling) deviation(m montecarlo.Misfit, payment, unseen float64) *SampledDeviation {
+	const rounding = 1e-12
 	grid, missed := root(m.Change.Mean-m.Change.SE), unseen*payment
 	if s.exact {
 		grid = root(m.Change.Mean - sureErrors*m.Change.SE)
@@ -70,6 +71,9 @@ func (s *sampling) deviation(m montecarlo.Misfit, payment, unseen float64) *Samp
 	truth, doubt := m.Truth.Mean, likelyErrors*m.Truth.SE
 	if truth < doubt { // the estimates are mostly noise, so the model is the better guide to their size
 		truth = min(m.Model, truth+doubt)
+	}
+	if root(truth) < rounding*payment {
+		truth = 0
 	}
 	return &SampledDeviation{
 		RMS:  root(m.Error.Mean),

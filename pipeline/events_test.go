@@ -90,6 +90,38 @@ func TestContractsAreRight(t *testing.T) {
 	}
 }
 
+// Each of these has a closed form. W is a Brownian motion, which reaches a level a by T = 1 with the chance erfc(a/√2).
+func TestCornersOfEvents(t *testing.T) {
+	const brownian = "dim: 1, maturity: 1, x0: 0, dynamics: {diffusion: 1}, "
+	reaches := func(level float64) float64 { return math.Erfc(level / math.Sqrt2) }
+	for name, c := range map[string]struct {
+		text            string
+		want, tolerance float64
+	}{
+		"a barrier behind another": {`terminal: 0, events: [{during: [0, T], if: x >= 0.52, pay: 10, stop: true},
+			{during: [0, T], if: x >= 0.5, pay: 1, stop: true}]`, reaches(0.5), 0.01},
+		"a barrier that arms another": {`terminal: s == 2, memory: {s: {start: 0, values: [0, 1, 2]}}, events: [
+			{during: [0, T], if: s == 0 and x >= 0.6, set: {s: 1}}, {during: [0, T], if: s == 1 and x <= 0, set: {s: 2}}]`, reaches(1.2), 0.02},
+		"frequent jumps":   {`terminal: x, events: [{intensity: 20, pay: 0.1*uniform}]`, 1, 0.003},
+		"a fraction":       {`terminal: m == 0.3, memory: {m: {start: 0.2, values: [0.2, 0.3]}}, events: [{at: [0.5], if: x > 0, set: {m: m + 0.1}}]`, 0.5, 0.005},
+		"a guarded root":   {`terminal: 0, events: [{at: [0.25], if: sqrt(x) > 0.5, pay: 1}]`, reaches(0.5) / 2, 0.005},
+		"a late fixing":    {`terminal: "max(x + 50 - k, 0)", memory: {k: {start: 0}}, events: [{at: [0.5], set: {k: x + 50}}]`, 0.5 / math.Sqrt(math.Pi), 0.005},
+		"a premium at t=0": {`terminal: 1 + x, exercise: american, events: [{at: [0], pay: -20}]`, 1, 1e-6},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			got := fitted(t, must(problem.Parse("corner.yaml", []byte("{"+brownian+c.text+"}"), brief...)))
+			if !(math.Abs(got.Value/c.want-1) <= c.tolerance) {
+				t.Errorf("got %v ± %v, want %v", got.Value, *got.Uncertainty, c.want)
+			}
+		})
+	}
+	p := must(problem.Parse("corner.yaml", []byte("{"+brownian+"terminal: x, events: [{intensity: 1e4, pay: 1}]}")))
+	if _, err := train.Fit(t.Context(), p, train.Options{}); err == nil || !strings.Contains(err.Error(), "events[1].intensity: a path expects") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestSurfaceAroundADate(t *testing.T) {
 	t.Parallel()
 	p := sheet("digital-coupons", "train.iterations=150")

@@ -172,7 +172,7 @@ func (c *compiler) names() {
 		define("params."+name, name, func() *f.Node { return c.curve("params."+name, c.Curves[name]) })
 	}
 	for k, m := range c.Memory {
-		define("memory."+m.Name, m.Name, func() *f.Node { return f.Slice(eq.X, c.Dim+k, 1) })
+		define("memory."+m.Name, m.Name, func() *f.Node { return c.remembered(k) })
 	}
 	c.defineDraws()
 	for _, def := range c.Let {

@@ -20,7 +20,7 @@ func eventKey(k int) string { return fmt.Sprintf("events[%d]", k+1) }
 
 // defineDraws names what an event at random times may draw. A name of the user's hides one.
 func (c *compiler) defineDraws() {
-	if !slices.ContainsFunc(c.Events, func(e Event) bool { return e.Intensity != "" }) {
+	if c.Events == nil {
 		return
 	}
 	for _, draw := range []*f.Node{contract.Normal, contract.Uniform, contract.Normals(c.Dim)} {
@@ -96,6 +96,9 @@ func (c *compiler) event(key string, e Event) *contract.Event {
 			out.If = f.Not(f.Not(out.If))
 		}
 	}
+	if out.During && c.hasEquality(out.If) {
+		c.fail(key+".if", "asks whether a path is exactly at a level, which it passes between any two looks; write <= or >=")
+	}
 	out.Pay = c.source(key+".pay", c.scalar(key+".pay", cmp.Or(e.Pay, "0"), inputs...))
 	c.asWritten[out] = c.assignment(key+".set", e.Set, inputs)
 	out.Set = c.admitted(c.asWritten[out])
@@ -103,6 +106,16 @@ func (c *compiler) event(key string, e Event) *contract.Event {
 		c.fail(key, "events are exported with the model; write them as formulas")
 	}
 	return out
+}
+
+// hasEquality reports whether a condition tests something that moves continuously for equality.
+func (c *compiler) hasEquality(condition *f.Node) bool {
+	return slices.ContainsFunc(f.Sorted(condition), func(n *f.Node) bool {
+		if n.Op != f.OpEqual || !c.eq.Moves(n) {
+			return false
+		}
+		return !slices.ContainsFunc(f.Sorted(n.Args...), func(part *f.Node) bool { return part.Op.IsComparison() && c.eq.Moves(part) })
+	})
 }
 
 func (c *compiler) when(key string, e Event, out *contract.Event) {

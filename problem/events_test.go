@@ -53,6 +53,7 @@ var badSheets = []struct {
 	{"stop: true", "stop: hit", 19, "events[3].stop: got \"hit\"; write true or false, and put a condition under if"},
 	{"name: call", "name: the call", 19, "events[3].name:"},
 	{"during: [0, T]", "during: [0]", 17, "events[1].during: has 1 time; give the first time and the last"},
+	{"min(x) < 70", "min(x) == 70", 17, "events[1].if: asks whether a path is exactly at a level"},
 	{"set: {hit: 1}", "set: {hti: 1}", 17, `events[1].set.hti: is neither x nor a memory`},
 	{"set: {hit: 1}", "set: {hit: 2}", 17, "events[1].set.hit: gives 2 at"},
 	{"set: {hit: 1}", "pay: 1", 17, "events[1]: would happen again at every instant, for ever"},

@@ -90,10 +90,21 @@ func (c *compiler) memoryDrifts() (drifts []*f.Node) {
 	return drifts
 }
 
+// remembered is what formulas read of memory k. A value such as 0.3 is rounded on its way through float32, and must
+// still be equal to 0.3.
+func (c *compiler) remembered(k int) *f.Node {
+	held, values := f.Slice(c.eq.X, c.Dim+k, 1), c.eq.Memory[k].Values
+	if slices.ContainsFunc(values, isFraction) {
+		return snapped(held, values)
+	}
+	return held
+}
+
+func isFraction(v float64) bool { return v != math.Trunc(v) }
+
 // snapped is the nearest of a memory's values, so that rounding cannot take it off them. Sums of whole numbers need
 // only be kept within the range.
 func snapped(n *f.Node, values []float64) *f.Node {
-	isFraction := func(v float64) bool { return v != math.Trunc(v) }
 	if !slices.ContainsFunc(values, isFraction) {
 		return f.Min(f.Max(n, f.Const(values[0])), f.Const(values[len(values)-1]))
 	}

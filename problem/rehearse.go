@@ -116,20 +116,10 @@ func (r *rehearsal) try(e *contract.Event, t float64, x []float64, k int) (happe
 	v := r.outcome(e).Eval(f.Values{
 		"t": {t}, "x": x, "uniform": {uniform}, "normal": {normal}, "normals": slices.Repeat([]float64{normal}, r.Dim),
 	})
-	if v[0] < 0 && r.isNear(x) {
+	if v[0] < 0 && r.eq.InRegion(x) {
 		r.fail(e.Key+".intensity", "is %.4g at %s; give a rate that is never negative, as max(…, 0) is", v[0], r.place(t, x))
 	}
 	return v[1] != 0 && (e.Intensity == nil || v[0] > 0), v[2], v[3:]
-}
-
-// isNear reports whether a point lies in the region, which is where a formula must surely make sense.
-func (r *rehearsal) isNear(x []float64) bool {
-	for j, v := range x {
-		if v < r.eq.Low[j] || v > r.eq.High[j] {
-			return false
-		}
-	}
-	return true
 }
 
 func (r *rehearsal) place(t float64, x []float64) string {
@@ -166,7 +156,7 @@ func (r *rehearsal) follow(t float64, events []*contract.Event, x []float64, k i
 // isAdmitted checks what an event has set, and rounds each listed memory to its value.
 func (r *rehearsal) isAdmitted(e *contract.Event, t float64, x, after []float64) bool {
 	for j, v := range after {
-		if j < r.Dim && v < 0 && r.eq.Logged(j) && r.isNear(x) {
+		if j < r.Dim && v < 0 && r.eq.Logged(j) && r.eq.InRegion(x) {
 			r.fail(e.Key+".set", "takes x[%d] to %.4g at %s, and these dynamics have no spot below 0; write max(…, 0)",
 				j+1, v, r.place(t, x))
 		}

@@ -154,7 +154,7 @@ func probes(eq *equation.Equation) (points []f.Bindings) {
 }
 
 // Pace says how much happens, for each unit of time, in each stretch between an equation's breaks. It
-// is the stretch's largest share of the whole variance, drift, discount or driver, over its share of
+// is the stretch's largest share of the whole variance, drift, discount, driver or intensity, over its share of
 // the time, and at least 1.
 func Pace(eq *equation.Equation) []float64 {
 	if len(eq.Breaks) == 0 {
@@ -164,6 +164,11 @@ func Pace(eq *equation.Equation) []float64 {
 	pace := slices.Repeat([]float64{1}, len(knots)-1)
 	noise := eq.Noise.With(f.Bindings{"dw": f.Const(unevenShock(eq.Dim)...)})
 	rates := f.Concat(f.Square(noise), eq.Drift, eq.Discount, eq.Driver)
+	for _, e := range eq.Events {
+		if e.Intensity != nil {
+			rates = f.Concat(rates, e.Intensity)
+		}
+	}
 	for _, at := range probes(eq) {
 		e, total := newEnclosure(rates.With(at)), make([]float64, rates.Width)
 		sizes := make([][]float64, len(pace))

@@ -12,9 +12,17 @@ import (
 
 // WarmStart returns the weights under which some heads compute, in the scaling of p, what they did at the step
 // after. They are one vector, as Networks lays it out.
-func (a *Ansatz) WarmStart(s *sampler.Sampler, heads []Head, p, later *Params) []float32 {
+//
+// If the paths have moved far between the two, as running totals and the memory that a date sets do, then every input has
+// moved with them, and its scaled value is what stays alike.
+func (a *Ansatz) WarmStart(s *sampler.Sampler, heads []Head, p, later *Params, moved bool) []float32 {
 	nets := a.Networks(heads...)
-	weights, from := kernel.Alloc(nets.Size()), a.matchFeatures(s, p, later)
+	weights, from := kernel.Alloc(nets.Size()), new(*later)
+	if moved || a.Totals != nil {
+		from.Shift, from.Scale = p.Shift, p.Scale
+	} else {
+		from = a.matchFeatures(s, p, later)
+	}
 	for k, h := range heads {
 		own := nets.Part(weights, k)
 		copy(own, later.Weights[h])
@@ -27,11 +35,6 @@ func (a *Ansatz) WarmStart(s *sampler.Sampler, heads []Head, p, later *Params) [
 // dimension by more than their own spread, so each is matched to its older self in mean and deviation.
 func (a *Ansatz) matchFeatures(s *sampler.Sampler, p, later *Params) *Params {
 	const mostChange = 10 // of a deviation
-	if a.Totals != nil {  // every input moves with the paths, so its scaled value is what stays alike
-		matched := *later
-		matched.Shift, matched.Scale = p.Shift, p.Scale
-		return &matched
-	}
 	if !a.Raw.Uses(surface.Time) && a.Tables == nil || a.Tail != nil {
 		return later
 	}

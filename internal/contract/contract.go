@@ -60,7 +60,7 @@ func (c *Contract) SetEvents(x *f.Node, events []*Event) {
 		}
 		before := *e
 		before.During, before.Early = false, true
-		before.Dates = slices.DeleteFunc(datesOf(events), func(t float64) bool { return t <= e.From || t > e.To })
+		before.Dates = slices.DeleteFunc(datesOf(events), func(t float64) bool { return t <= e.From && e != c.exercise || t > e.To })
 		for _, barrier := range events { // beyond which the contract has ended already
 			if barrier.During && barrier.By == Nobody && barrier.Stop {
 				before.If = f.Mul(before.If, f.Not(f.Mul(barrier.covers(), barrier.If)))

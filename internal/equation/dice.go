@@ -13,12 +13,13 @@ const (
 	rollsOfJump
 
 	jumpsInStep = 4
-	rollOffer   = jumpsInStep * rollsOfJump // the first of one for each event, barrier and extreme
+	rollBridge  = jumpsInStep * rollsOfJump
+	rollOffer   = rollBridge + 1 // the first of one for each event, and then for each extreme
 )
 
 // Dice returns the inputs of the uniform and the standard normal numbers that the events of one step need beside dw.
 func (e *Equation) Dice() (uniform, normal *f.Node) {
-	return f.Input("dice.uniform", rollOffer+2*len(e.Events)+len(e.Extremes)), f.Input("dice.normal", jumpsInStep*e.normalsOfJump())
+	return f.Input("dice.uniform", rollOffer+len(e.Events)+len(e.Extremes)), f.Input("dice.normal", jumpsInStep*e.normalsOfJump())
 }
 
 func (e *Equation) normalsOfJump() int {
@@ -35,8 +36,7 @@ func (e *Equation) die(k int) *f.Node {
 	return f.Slice(uniform, k, 1)
 }
 
-func (e *Equation) barrierDie(k int) *f.Node { return e.die(rollOffer + len(e.Events) + k) }
-func (e *Equation) extremeDie(k int) *f.Node { return e.die(rollOffer + 2*len(e.Events) + k) }
+func (e *Equation) extremeDie(k int) *f.Node { return e.die(rollOffer + len(e.Events) + k) }
 
 // draws binds what the formulas of an event may draw, for one of the jumps of a step.
 func (e *Equation) draws(jump int) f.Bindings {

@@ -5,6 +5,7 @@ package equation
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/deepbackward/dbdp/internal/contract"
@@ -139,7 +140,10 @@ func (e *Equation) DiscountOver(t0, x0, t1, x1 *f.Node) *f.Node {
 // or returns nil. It passes over formulas that need a value which is not given.
 func (e *Equation) Blame(at f.Values) error {
 	for _, s := range e.Sources {
-		if s.Formula.Uses(contract.Normal, contract.Uniform, contract.Normals(1)) {
+		otherDate := func(event *contract.Event) bool {
+			return strings.HasPrefix(s.Key, event.Key+".") && event.Dates != nil && !event.Early && !slices.Contains(event.Dates, at["t"][0])
+		}
+		if s.Formula.Uses(contract.Normal, contract.Uniform, contract.Normals(1)) || slices.ContainsFunc(e.Events, otherDate) {
 			continue
 		}
 		if at["y"] == nil && s.Formula.Uses(e.Y, e.Z, e.DU) || s.Key == "terminal" && at["t"][0] < e.Maturity {

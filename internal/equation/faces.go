@@ -36,6 +36,9 @@ func (s Faces) Distances() *f.Node {
 	return f.Div(s.Gaps, f.Max(f.Sqrt(s.Variances), least))
 }
 
+// Armed is 1 unless the memory or the time rules every face out.
+func (s Faces) Armed() *f.Node { return f.Less(Least(s.Gaps), f.Const(farAway/2)) }
+
 // Least is the smallest element of v.
 func Least(v *f.Node) *f.Node { return f.Scale(-1, f.Apply(f.OpLargest, f.Scale(-1, v))) }
 
@@ -96,7 +99,7 @@ func (ff faceFinder) gaps(c *f.Node, truth bool) []*f.Node {
 		if ff.eq.Comparisons(a, b) != nil {
 			return nil
 		}
-		return ff.split(f.Share(f.Sub(a, b))[0])
+		return defined(ff.split(f.Share(f.Sub(a, b))[0]), truth)
 	case !isCount(c):
 	case op == f.OpWhere && b.Is(0):
 		return ff.both(a, c.Args[1], truth, true)
@@ -116,6 +119,21 @@ func (ff faceFinder) gaps(c *f.Node, truth bool) []*f.Node {
 		}
 	}
 	return nil
+}
+
+// defined gives gaps a value where they are not numbers, as a logarithm may not be. A comparison is false there.
+func defined(gaps []*f.Node, truth bool) []*f.Node {
+	mayFail := func(n *f.Node) bool { return n.Op == f.OpLog || n.Op == f.OpSqrt || n.Op == f.OpPow || n.Op == f.OpDiv }
+	instead := f.Const(-farAway)
+	if truth {
+		instead = f.Const(farAway)
+	}
+	for k, gap := range gaps {
+		if slices.ContainsFunc(f.Sorted(gap), mayFail) {
+			gaps[k] = f.Where(f.Equal(gap, gap), f.Max(f.Min(gap, f.Const(farAway)), f.Const(-farAway)), instead)
+		}
+	}
+	return gaps
 }
 
 // isCount reports whether n is a condition, or counts some.

@@ -45,6 +45,28 @@ func (e *Equation) UsualIntensity() float64 {
 	return max(e.intensity().Eval(f.Values{"t": {e.Maturity / 2}, "x": e.X0})[0], 1e-3/e.Maturity)
 }
 
+// JumpCounts has, for each step of a grid, the mean number of the jumps that can come again. It is taken where in the
+// region they are most frequent.
+func (e *Equation) JumpCounts(times []float64) []float64 {
+	const probes = 32
+	counts, rate := make([]float64, len(times)-1), f.Const(0)
+	for _, event := range e.random(false) {
+		if !event.Stop {
+			rate = f.Add(rate, f.Max(event.Intensity, f.Const(0)))
+		}
+	}
+	points := [][]float64{e.X0}
+	if rate.Uses(e.X) {
+		points = append(points, slices.DeleteFunc(e.Probes(probes), func(x []float64) bool { return !e.InRegion(x) })...)
+	}
+	for i := range counts {
+		for _, x := range points {
+			counts[i] = max(counts[i], (times[i+1]-times[i])*rate.Eval(f.Values{"t": {(times[i] + times[i+1]) / 2}, "x": x})[0])
+		}
+	}
+	return counts
+}
+
 // jump is what happens at one of a step's jumps: an event that is drawn in proportion to its intensity.
 func (e *Equation) jump(number int, t *f.Node) contract.Action {
 	events := e.random(false)
@@ -85,42 +107,71 @@ func (Transition) chanceOf(intensity *f.Node, time float64) *f.Node {
 	return f.Div(f.Scale(2, tanh), f.Add(f.Const(1), tanh))
 }
 
-// chance is that of a jump in a share of the step, at an intensity that is raised by a factor.
-func (t Transition) chance(h half, share float64, factor *f.Node) *f.Node {
-	return t.chanceOf(f.Mul(factor, At(t.eq.intensity(), t.timeOf(h), t.eq.X)), share*t.Length)
+// chance is that of a jump in one half, at an intensity that is raised by a factor.
+func (t Transition) chance(h half, factor *f.Node) *f.Node {
+	return t.chanceOf(f.Mul(factor, At(t.eq.intensity(), t.timeOf(h), t.eq.X)), t.Length/2)
+}
+
+// secondChance is that of another jump after one. It stands for all further ones, and so is their mean number: with m
+// that of all, the series of m/(1 − e⁻ᵐ) − 1.
+func (t Transition) secondChance(h half) *f.Node {
+	m := f.Scale(t.Length/2, At(t.eq.intensity(), t.timeOf(h), t.eq.X))
+	return f.Mul(m, f.Add(f.Const(0.5), f.Scale(1.0/12, m)))
 }
 
 // drawn is 1 on the paths that jump in one half.
 func (t Transition) drawn(h half, factor *f.Node) *f.Node {
-	return f.Less(t.eq.die(2*int(h)*rollsOfJump+rollWhether), t.chance(h, 0.5, factor))
+	return f.Less(t.eq.die(2*int(h)*rollsOfJump+rollWhether), t.chance(h, factor))
 }
 
-// jumps is what happens in one half where a condition holds: a first jump, and perhaps a second in the quarter of the
-// step that is then left on average. It is one action, or none if the contract has no jumps.
+// jumps is what happens in one half where a condition holds: a first jump, and perhaps a second. It is one
+// action, or none if the contract has no jumps.
 func (t Transition) jumps(h half, condition *f.Node) []contract.Action {
-	e, number := t.eq, 2*int(h)
-	if !e.HasJumps() {
+	if !t.eq.HasJumps() {
 		return nil
 	}
-	first := e.jump(number, t.timeOf(h))
-	again := f.Less(e.die((number+1)*rollsOfJump+rollWhether), t.chance(h, 0.25, f.Const(1)))
+	return []contract.Action{t.followed(h, t.eq.jump(2*int(h), t.timeOf(h))).Only(condition)}
+}
+
+// followed is the first jump of a half, with the second if there is one.
+func (t Transition) followed(h half, first contract.Action) contract.Action {
+	e, number := t.eq, 2*int(h)
+	again := f.Less(e.die((number+1)*rollsOfJump+rollWhether), t.secondChance(h))
 	second := e.jump(number+1, t.timeOf(h)).Only(again).With(f.Bindings{"x": first.Set.Where(first.If, e.X)})
 
 	// The two become one action, whose formulas all read x before the first.
 	ended, zero := f.Mul(first.If, first.Stop), f.Const(0)
 	both := contract.Action{
-		If:   condition,
+		If:   f.Const(1),
 		Pay:  f.Add(f.Where(first.If, first.Pay, zero), f.Where(f.Mul(f.Not(ended), second.If), second.Pay, zero)),
 		Stop: f.Max(ended, f.Mul(second.If, second.Stop)),
-		Set:  slices.Clone(first.Set),
+		Set: make(contract.Assignment, 1+len(e.Memory)),
 	}
 	between := contract.Parts(first.Set.Where(first.If, e.X), len(e.Memory))
-	for j, value := range second.Set {
-		if value != nil {
-			both.Set[j] = f.Where(second.If, value, between[j])
+	for j := range both.Set {
+		if assigned(first.Set, j, nil) != nil || assigned(second.Set, j, nil) != nil {
+			both.Set[j] = f.Where(second.If, assigned(second.Set, j, between[j]), between[j])
 		}
 	}
-	return []contract.Action{both}
+	return both
+}
+
+// jumped is the mean of a value before the jumps of a half, given that there is one. Each of a few events is a branch
+// of its own, which leaves out the noise of drawing one.
+func (t Transition) jumped(h half, value *f.Node) *f.Node {
+	const mostBranches = 3
+	e, events := t.eq, t.eq.random(false)
+	if len(events) == 1 || len(events) > mostBranches {
+		return e.before(value, t.jumps(h, f.Const(1))...)
+	}
+	bound, sum := e.draws(2*int(h)), f.Const(0)
+	bound["t"] = t.timeOf(h)
+	total := f.Max(e.intensity(), f.Const(1e-20))
+	for _, event := range events {
+		share := f.Div(f.Max(event.Intensity, f.Const(0)), total).With(bound)
+		sum = f.Add(sum, f.Mul(share, e.before(value, t.followed(h, event.Action().With(bound)))))
+	}
+	return sum
 }
 
 // before is a value just before some actions.
@@ -145,7 +196,7 @@ func (t Transition) arrivals(value *f.Node) *f.Node {
 	if !t.eq.HasJumps() {
 		return value
 	}
-	return f.Lerp(value, t.eq.before(value, t.jumps(secondHalf, one)...), t.chance(secondHalf, 0.5, one))
+	return f.Lerp(value, t.jumped(secondHalf, value), t.chance(secondHalf, one))
 }
 
 // WithFirstJumps completes an estimate of the mean of PresentValue by the jumps of the first half. They are rare, so
@@ -157,7 +208,7 @@ func (t Transition) WithFirstJumps(mean, value *f.Node) *f.Node {
 	}
 	value = e.before(t.offered(value), t.jumps(secondHalf, t.drawn(secondHalf, one))...)
 	pair := f.Add(t.presentValue(value, t.Diffuse(e.DW)), t.presentValue(value, t.Diffuse(f.Scale(-1, e.DW))))
-	return f.Lerp(mean, e.before(f.Scale(0.5, pair), t.jumps(firstHalf, one)...), t.chance(firstHalf, 0.5, one))
+	return f.Lerp(mean, t.jumped(firstHalf, f.Scale(0.5, pair)), t.chance(firstHalf, one))
 }
 
 // JumpGain estimates the rate at which the jumps at the end of the step raise a value, from a level that it has there.

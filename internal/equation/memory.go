@@ -72,13 +72,23 @@ func (e *Equation) Probes(count int) (points [][]float64) {
 				x[j] = math.Abs(start + move*half)
 			case half > 0:
 				x[j] += move * half
-			default:
+			case k%len(scales) > 0: // the nearest points stay in the region
 				x[j] += move * max(math.Abs(start), math.Abs(e.X0[0]), 1)
 			}
 		}
 		points = append(points, x)
 	}
 	return points
+}
+
+// InRegion reports whether a point lies in the region.
+func (e *Equation) InRegion(x []float64) bool {
+	for j, v := range x {
+		if v < e.Low[j] || v > e.High[j] {
+			return false
+		}
+	}
+	return true
 }
 
 // Kicks has, for each time of a grid, where the events that must happen on that date put x. It is nil for a time at
@@ -101,6 +111,16 @@ func (e *Equation) Kicks(times []float64) []*f.Node {
 		return nil
 	}
 	return kicks
+}
+
+// ResetsMemory reports whether an event sets, on dates, a memory that is trained only where the events take it.
+func (e *Equation) ResetsMemory(event *contract.Event) bool {
+	for k, m := range e.Memory {
+		if event.Dates != nil && event.Set != nil && event.Set[1+k] != nil && m.Values == nil && !m.Ranged {
+			return true
+		}
+	}
+	return false
 }
 
 func (e *Equation) setsContinuous(event *contract.Event) bool {

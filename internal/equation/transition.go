@@ -56,7 +56,8 @@ func (t Transition) Draw(factor *f.Node, choose func(contract.Action) *f.Node) (
 	first := t.jumps(firstHalf, t.drawn(firstHalf, factor))
 	from, begun, _ := contract.Forward(e.X, first, contract.Forced(first))
 
-	rest := slices.Concat(t.drawnCrossings(), t.jumps(secondHalf, t.drawn(secondHalf, factor)))
+	crossings, marks := t.drawnCrossings()
+	rest := slices.Concat(crossings, t.jumps(secondHalf, t.drawn(secondHalf, factor)))
 	taken := contract.Forced(rest)
 	for k, event := range e.offers() {
 		a := event.Action().With(f.Bindings{"t": t.To})
@@ -64,7 +65,7 @@ func (t Transition) Draw(factor *f.Node, choose func(contract.Action) *f.Node) (
 		rest, taken = append(rest, a), append(taken, f.Mul(offered, choose(a)))
 	}
 	end, alive, _ = contract.Forward(e.X, rest, taken)
-	both := f.Bindings{"x": t.Diffuse(e.DW), start(e).Name: e.X}.Apply(end, alive)
+	both := f.Bindings{"x": t.Diffuse(e.DW), start(e).Name: e.X}.Apply(marks.Apply(end, alive)...)
 	both = f.Bindings{"x": from}.Apply(both...)
 	return both[0], f.Mul(begun, both[1])
 }

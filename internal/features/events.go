@@ -56,6 +56,9 @@ func ofEvents(s *sampler.Sampler, w *widths, candidates []*f.Node) (found []feat
 	}
 	for _, n := range slices.Concat(e.chances, e.amounts) {
 		n = w.complete(false, n)[0]
+		if slices.ContainsFunc(eq.Events, eq.ResetsMemory) { // a formula may mean nothing until a memory has been set
+			n = f.Where(f.Less(f.Apply(f.OpAbs, n), f.Const(1e15)), n, f.Const(0))
+		}
 		if own, sound := e.sized(n); sound && len(found) < tuning.MostEventFeatures && !repeats(found, n) {
 			found = append(found, own)
 		}

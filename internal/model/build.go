@@ -237,7 +237,11 @@ func (b blend) outputs(s *surface.Surface, dateAtMaturity bool) {
 	}
 	finite := f.All(f.LessEq(f.Apply(f.OpAbs, eq.X), f.Const(3e38)))
 	inTime := f.Mul(f.LessEq(zero, t), f.LessEq(t, f.Const(eq.Maturity+slack)))
-	s.InRegion = f.Where(f.Mul(f.Mul(finite, inTime), listed(eq)), step.Trained.With(atStart), zero)
+	trained := step.Trained.With(atStart)
+	if b.events != nil { // a step is trained after its events
+		trained = f.Max(trained, trained.With(f.Bindings{"x": now.point}))
+	}
+	s.InRegion = f.Where(f.Mul(f.Mul(finite, inTime), listed(eq)), trained, zero)
 }
 
 // listed is 1 where every memory that has listed values has one of them.

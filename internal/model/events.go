@@ -93,6 +93,7 @@ type outcome struct {
 	value contract.Value
 	local []*f.Node // of x just before each
 	taken []*f.Node // of x before them all
+	point *f.Node   // x after them
 }
 
 // through applies actions, which are for each event in turn and perhaps then again, to the value after exercise.
@@ -100,8 +101,8 @@ func (e *events) through(after contract.Value, exercise *f.Node, actions []contr
 	n := len(e.eq.Events)
 	before, local := e.rule.Apply(after, actions...)
 	stop := contract.Action{Stop: f.Const(1)}
-	_, _, happened := contract.Forward(e.eq.X, append(slices.Clone(actions), stop), append(slices.Clone(local), exercise))
-	o := outcome{value: before, local: append(local[:n:n], exercise), taken: append(happened[:n:n], happened[len(actions)])}
+	point, _, happened := contract.Forward(e.eq.X, append(slices.Clone(actions), stop), append(slices.Clone(local), exercise))
+	o := outcome{value: before, point: point, local: append(local[:n:n], exercise), taken: append(happened[:n:n], happened[len(actions)])}
 	for k, again := range happened[n:len(actions)] {
 		o.taken[k] = f.Max(o.taken[k], again)
 	}
@@ -123,7 +124,10 @@ func (o outcome) where(condition *f.Node, other outcome) outcome {
 		}
 		return picked
 	}
-	return outcome{contract.Where(condition, o.value, other.value), pick(o.local, other.local), pick(o.taken, other.taken)}
+	return outcome{
+		contract.Where(condition, o.value, other.value), pick(o.local, other.local), pick(o.taken, other.taken),
+		f.Where(condition, o.point, other.point),
+	}
 }
 
 // atMaturity applies the events of that time to what is paid after them.

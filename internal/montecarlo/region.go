@@ -157,16 +157,36 @@ func (s *Simulator) claims(t float64, starts, ends kernel.Tile) (u, rise lanes) 
 		u[l] = float64(v)
 	}
 	kernel.Apply2(kernel.Sub, dim, move, ends, starts)
+	var parts [bumpNodes]lanes
 	for k := range bumpNodes {
 		share.Fill(0, (float32(k)+0.5)/bumpNodes)
 		kernel.Apply3(kernel.MulAdd, dim, x, move, share.Repeat(0), starts)
 		delta := machine.Run(program, now, x)[quoteDelta]
 		for j := range dim {
 			for l, v := range delta.Row(j) {
-				rise[l] += float64(v) * float64(move.Row(j)[l]) / bumpNodes
+				part := float64(v) * float64(move.Row(j)[l]) / bumpNodes
+				rise[l], parts[k][l] = rise[l]+part, parts[k][l]+part
 			}
 		}
 	}
+	if s.rules == nil {
+		return u, rise
+	}
+
+	// An event may make u jump in x, which no delta shows. So on the piece where the two differ most, the rise is that of u.
+	var jump lanes
+	last := u
+	for k := range bumpNodes {
+		share.Fill(0, float32(k+1)/bumpNodes)
+		kernel.Apply3(kernel.MulAdd, dim, x, move, share.Repeat(0), starts)
+		for l, v := range machine.Run(program, now, x)[quoteU].Row(0) {
+			if miss := float64(v) - last[l] - parts[k][l]; math.Abs(miss) > math.Abs(jump[l]) {
+				jump[l] = miss
+			}
+			last[l] = float64(v)
+		}
+	}
+	floats.Add(rise[:], jump[:])
 	return u, rise
 }
 

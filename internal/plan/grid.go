@@ -4,10 +4,12 @@ import (
 	"math"
 	"slices"
 
+	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/paths"
 	"github.com/deepbackward/dbdp/internal/timegrid"
 	"github.com/deepbackward/dbdp/internal/timing"
+	"github.com/deepbackward/dbdp/internal/tuning"
 	"github.com/deepbackward/dbdp/internal/words"
 )
 
@@ -120,4 +122,19 @@ func (p *Plan) addBreaks(eq *equation.Equation, givenPaths bool) {
 	p.Times = all
 	p.Notef("train.grid was given %d more of the times at which a formula changes abruptly, the first at t = %.6g",
 		missed, all[first])
+}
+
+// CheckJumps refuses a grid whose steps cannot hold the jumps that they expect.
+func (p *Plan) CheckJumps(eq *equation.Equation, fault Fault) error {
+	if !eq.HasJumps() {
+		return nil
+	}
+	counts := eq.JumpCounts(p.Times)
+	if most := slices.Max(counts); most > tuning.MostJumpsInStep {
+		k := slices.IndexFunc(eq.Events, func(e *contract.Event) bool { return e.Intensity != nil && !e.Stop })
+		return fault(eq.Events[k].Key+".intensity", "a path expects %.3g jumps in one of the %d steps, and the limit is %v; "+
+			"set train.steps to %.0f or more, or replace such frequent jumps by their mean and variance in the dynamics or the driver",
+			most, len(counts), tuning.MostJumpsInStep, math.Ceil(most*float64(len(counts))))
+	}
+	return nil
 }

@@ -17,7 +17,7 @@ type between struct {
 	arrivals    []*f.Program // for each of them, also of its draws: as that of a Turn
 	jumpDrift   *f.Program   // also of the draws
 
-	faces, hits []*f.Program // for each barrier: its gaps and their variances; what it pays and sets on the nearest face
+	faces, hits []*f.Program // for each barrier: its gaps, their variances, and whether it is armed; what it pays and sets on the nearest face
 	levels      []*f.Program // for each extreme: its level, and the variance of that
 }
 
@@ -44,7 +44,7 @@ func (r *Rules) compileBetween() {
 	}
 	for _, b := range eq.Barriers {
 		hit := b.Hit.With(f.Bindings{"x": b.Touch})
-		r.faces = append(r.faces, f.Compile(place, b.Gaps, b.Variances))
+		r.faces = append(r.faces, f.Compile(place, b.Gaps, b.Variances, b.Armed()))
 		r.hits = append(r.hits, f.Compile(place, hit.Pay, hit.Set.Where(one, eq.X)))
 	}
 	for _, x := range eq.Extremes {
@@ -56,6 +56,7 @@ func (r *Rules) compileBetween() {
 type scratch struct {
 	from, now, uniform, normal kernel.Tile
 	other                      f.Machine // for the first end of a step, while the player's own has the last
+	meetings                   []meeting
 }
 
 func newScratch(eq *equation.Equation) scratch {
@@ -128,15 +129,10 @@ func (p *Player) Step(x kernel.Tile, t0, t1 float64, diffuse func(), luck Luck, 
 	}
 	kernel.Apply1(kernel.Copy, p.eq.Dim, p.from, x)
 	diffuse()
-	for k, b := range p.eq.Barriers {
-		if slices.Contains(watched, b.Event) {
-			p.rollUniform(luck, rollBridge+k)
-			p.cross(x, k, from, to, t1-t0)
-		}
-	}
+	p.cross(x, watched, from, to, t1-t0, luck)
 	for k, extreme := range p.eq.Extremes {
 		if slices.Contains(watched, extreme.Event) {
-			p.rollUniform(luck, rollBridge+len(p.eq.Barriers)+k)
+			p.rollUniform(luck, rollBridge+1+k)
 			p.reach(x, k, from, to, t1-t0)
 		}
 	}
@@ -227,17 +223,51 @@ func (p *Player) ends(program *f.Program, x kernel.Tile, from, to float64) (firs
 	return first, p.machine.Run(program, p.now, x)
 }
 
-// cross draws whether the Brownian bridge between the two ends has met barrier k.
-func (p *Player) cross(x kernel.Tile, k int, from, to, dt float64) {
+// meeting is the paths whose bridge goes as far as one barrier, and how far that was from the first end of each.
+type meeting struct {
+	barrier  int
+	met      Lanes
+	distance [kernel.Lanes]float64
+}
+
+// cross draws how far the Brownian bridge between the two ends goes, and plays the barriers that it meets, the nearest first.
+func (p *Player) cross(x kernel.Tile, watched []*contract.Event, from, to, dt float64, luck Luck) {
+	p.meetings = p.meetings[:0]
+	for k, b := range p.eq.Barriers {
+		if slices.Contains(watched, b.Event) {
+			p.rollUniform(luck, rollBridge)
+			p.meetings = append(p.meetings, p.meet(x, k, from, to, dt))
+		}
+	}
+	p.now.Fill(0, float32((from+to)/2))
+	for range p.meetings {
+		for k := range p.meetings {
+			m, next := &p.meetings[k], p.meetings[k].met&^p.Ended
+			for l := 0; l < kernel.Lanes && len(p.meetings) > 1; l++ {
+				if slices.ContainsFunc(p.meetings, func(o meeting) bool { return o.met.Has(l) && o.distance[l] < m.distance[l] }) {
+					next &^= 1 << l
+				}
+			}
+			if m.met &^= next; next != 0 {
+				next &= where(p.machine.Run(p.faces[m.barrier], p.now, x)[2].Row(0))
+				out := p.machine.Run(p.hits[m.barrier], p.now, x)
+				p.book(p.eq.Barriers[m.barrier].Event, next, x, out[0], out[1])
+			}
+		}
+	}
+}
+
+func (p *Player) meet(x kernel.Tile, k int, from, to, dt float64) meeting {
 	const unlikely = 20 // as an exponent
-	b := p.eq.Barriers[k]
+	m := meeting{barrier: k}
 	first, last := p.ends(p.faces[k], x, from, to)
-	var met Lanes
 	for l, u := range p.uniform.Row(0) {
 		misses := 1.0
-		for j := range b.Gaps.Width {
+		m.distance[l] = math.Inf(1)
+		for j := range p.eq.Barriers[k].Gaps.Width {
 			before, after := float64(first[0].Row(j)[l]), float64(last[0].Row(j)[l])
 			variance := dt * float64(first[1].Row(j)[l]+last[1].Row(j)[l]) / 2
+			m.distance[l] = min(m.distance[l], before/math.Sqrt(float64(first[1].Row(j)[l])))
 			if after <= 0 {
 				misses = 0
 			} else if exponent := 2 * before * after / variance; before > 0 && exponent < unlikely {
@@ -245,14 +275,10 @@ func (p *Player) cross(x kernel.Tile, k int, from, to, dt float64) {
 			}
 		}
 		if float64(u) > misses {
-			met |= 1 << l
+			m.met |= 1 << l
 		}
 	}
-	if met&^p.Ended != 0 {
-		p.now.Fill(0, float32((from+to)/2))
-		out := p.machine.Run(p.hits[k], p.now, x)
-		p.book(b.Event, met, x, out[0], out[1])
-	}
+	return m
 }
 
 // reach draws how far the level of extreme k has gone between the two ends.

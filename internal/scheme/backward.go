@@ -87,6 +87,9 @@ func (r *run) unexplained(steps []fitted) float64 {
 	if r.model.Tail != nil { // a relative residual is mostly the noise of labels that matter little
 		return 0
 	}
+	if r.eq.HasJumps() { // and so may be one with what a jump pays, even where u is flat
+		return 0
+	}
 	shares, lastSpread := make([]float64, len(steps)), r.params(steps, len(steps)-1).Spread
 	for i, s := range steps {
 		shares[i] = s.Loss / float64(max(r.params(steps, i).Spread, lastSpread))

@@ -116,6 +116,9 @@ func (j *Job) Solve(ctx context.Context, p *plan.Plan, journal *checkpoint.Journ
 			return nil, err
 		}
 	}
+	if err := p.CheckJumps(j.Eq, j.Fault); err != nil {
+		return nil, err
+	}
 	r, err := j.newRun(ctx, p, journal, resumed)
 	if err != nil {
 		return nil, err

@@ -75,7 +75,7 @@ func (r *run) newDescent(s *span, c *candidate, heads []ansatz.Head, loss *f.Nod
 		weights = nets.Random(t.Seed)
 		settings.Iterations, settings.Rate = t.FirstIterations, t.LearningRate
 	} else {
-		weights = r.model.WarmStart(r.paths, heads, c.params, s.later)
+		weights = r.model.WarmStart(r.paths, heads, c.params, s.later, slices.ContainsFunc(r.schedule.Events(s.index+1), r.eq.ResetsMemory))
 		settings.Iterations, settings.Rate = t.Iterations, t.LearningRate*r.plan.WarmRate
 		if r.beginsPeriod(s) {
 			settings.Iterations *= tuning.DateIterations

@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/plan"
 	"github.com/deepbackward/dbdp/internal/timegrid"
@@ -76,6 +78,8 @@ func eventSteps(eq *equation.Equation, p *plan.Plan) int {
 		least = tuning.LeastEventSteps
 	}
 	each := max(int(root*min(tuning.StepsForDates/float64(periods), tuning.MostStepsPerDate)), timegrid.LeastPerStretch(eq))
+	jumps := floats.Sum(eq.JumpCounts(timegrid.New(eq, tuning.LeastEventSteps, 1)))
+	least = max(least, min(tuning.StepsPerJump*jumps, tuning.MostJumpSteps)/min(root, 1))
 	return max(p.StepsLike(eq, int(root*least)), each*(periods+len(eq.Breaks))+lastStretch)
 }
 

@@ -56,6 +56,12 @@ const (
 	// LeastEventSteps are taken if the length of a step matters.
 	LeastEventSteps = 48
 
+	// There are StepsPerJump for each jump that a path may expect, up to MostJumpSteps. A step holds four jumps at most, so
+	// a grid is refused on which one step expects more than MostJumpsInStep.
+	StepsPerJump    = 3
+	MostJumpSteps   = 1500
+	MostJumpsInStep = 1.5
+
 	// LastStretchWeight is the least share of the steps that lie after the last date but one.
 	LastStretchWeight = 0.1
 
