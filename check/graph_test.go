@@ -162,7 +162,7 @@ func TestATableThatIsTooTightIsNoFaultOfTheModel(t *testing.T) {
 		clear(rows[k].Tolerance[:])
 	}
 	check := func() *Report {
-		return checkFiles(t, resealed(t, sound, map[string][]byte{modeldir.VectorsFile: vectors.Encode(sound.eq.Dim, rows)}))
+		return checkFiles(t, resealed(t, sound, map[string][]byte{modeldir.VectorsFile: vectors.Encode(sound.dir.Surface.Shape(), rows)}))
 	}
 	if r := check(); r.names(Failed) != nil || len(r.Notes) != 1 {
 		t.Errorf("with tolerances of 0, got %+v and %q", r.Findings, r.Notes)

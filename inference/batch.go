@@ -40,7 +40,8 @@ func (m *Model) EvalBatch(t, x []float64, out *Results) error {
 		width = m.surface.Width()
 	}
 	if len(x) != n*width && width > d {
-		return fmt.Errorf("x has %d numbers, and %d rows need %d: each has its coordinates, and then %s", len(x), n, n*width, m.memoryNames())
+		return fmt.Errorf("x has %d numbers, and %d rows need %d: each has its coordinates, and then %s",
+			len(x), n, n*width, m.memoryNames())
 	} else if len(x) != n*width {
 		return fmt.Errorf("x has %d numbers, and %d rows of %d coordinates need %d", len(x), n, d, n*d)
 	}

@@ -54,17 +54,15 @@ func (c *compiler) soundEvents() {
 	}
 }
 
-// reach records the listed memories of a point, and returns their name.
-func (r *rehearsal) reach(x []float64) string {
+// reach records the listed memories of a point.
+func (r *rehearsal) reach(x []float64) {
 	state := slices.Clone(r.eq.X0)
 	for j := range state {
 		if r.eq.Discrete(j) {
 			state[j] = x[j]
 		}
 	}
-	name := fmt.Sprint(state[r.Dim:])
-	r.states[name] = state
-	return name
+	r.states[fmt.Sprint(state[r.Dim:])] = state
 }
 
 // through tries events at one time on each state. If they may repeat, it goes on with the states that they lead to.

@@ -119,7 +119,8 @@ func contractLine(r row, _ string, runs []result) []string {
 	rms := rmsError(runs, r.at, exact)
 	r.holdTo(r.target, rms <= r.allowed(), "the error is "+percent(rms/math.Abs(exact)))
 	stated := mean(runs, func(x result) float64 { return *cmp.Or(x.Uncertainty, new(math.NaN())) })
-	return append([]string{r.label(), r.exact, steps(runs), percent(rms / math.Abs(exact)), percent(stated / math.Abs(exact))}, effort(runs)...)
+	cells := []string{r.label(), r.exact, steps(runs), percent(rms / math.Abs(exact)), percent(stated / math.Abs(exact))}
+	return append(cells, effort(runs)...)
 }
 
 // gapLine meets its target if the mean gap between the bounds does.

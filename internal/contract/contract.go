@@ -70,7 +70,7 @@ func (c *Contract) SetEvents(x *f.Node, events []*Event) {
 			early = append(early, &before)
 		}
 	}
-	c.Events = append(early, events...)
+	c.Events = slices.Concat(early, events)
 	actions := c.On([]float64{0, c.Maturity}).Actions(1)
 	value, _ := ForLabels(x, false).Apply(Value{U: c.Terminal}, actions...)
 	c.Terminal = value.U

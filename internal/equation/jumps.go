@@ -145,7 +145,7 @@ func (t Transition) followed(h half, first contract.Action) contract.Action {
 		If:   f.Const(1),
 		Pay:  f.Add(f.Where(first.If, first.Pay, zero), f.Where(f.Mul(f.Not(ended), second.If), second.Pay, zero)),
 		Stop: f.Max(ended, f.Mul(second.If, second.Stop)),
-		Set: make(contract.Assignment, 1+len(e.Memory)),
+		Set:  make(contract.Assignment, 1+len(e.Memory)),
 	}
 	between := contract.Parts(first.Set.Where(first.If, e.X), len(e.Memory))
 	for j := range both.Set {

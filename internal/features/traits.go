@@ -18,7 +18,8 @@ type Traits struct {
 	Floor bool `json:"floor"` // the holder has a choice, and u ≥ 0 is established
 
 	// A derivative along a path misses a jump, and a Go function has none to offer. Rough says that the
-	// dynamics, the discount, the driver or a payment has one of these.
+	// dynamics, the discount, the driver or a payment has one of these. With events, the terminal value's jumps are among
+	// the equation's Edges instead.
 	TerminalJumps bool `json:"terminal_jumps"`
 	ObstacleJumps bool `json:"obstacle_jumps"`
 	Rough         bool `json:"rough"`
@@ -29,7 +30,7 @@ func FindTraits(s *sampler.Sampler) Traits {
 	eq := s.Eq
 	t := Traits{
 		Floor:         eq.HasChoice() && analysis.Sign(eq) > 0,
-		TerminalJumps: !eq.HasEvents() && (jumps(s, eq.Terminal) || narrow(s, eq.Terminal)), // else it has Edges
+		TerminalJumps: !eq.HasEvents() && (jumps(s, eq.Terminal) || narrow(s, eq.Terminal)),
 		ObstacleJumps: slices.ContainsFunc(eq.Obstacles(), func(n *f.Node) bool { return jumps(s, n) }),
 	}
 	coefficients := []*f.Node{eq.Drift, eq.Noise, eq.Discount, eq.Driver}

@@ -17,14 +17,15 @@ type between struct {
 	arrivals    []*f.Program // for each of them, also of its draws: as that of a Turn
 	jumpDrift   *f.Program   // also of the draws
 
-	faces, hits []*f.Program // for each barrier: its gaps, their variances, and whether it is armed; what it pays and sets on the nearest face
-	levels      []*f.Program // for each extreme: its level, and the variance of that
+	faces  []*f.Program // for each barrier: its gaps, their variances, and whether it is armed
+	hits   []*f.Program // and what it pays and sets, on the nearest face
+	levels []*f.Program // for each extreme: its level, and the variance of that
 }
 
 func (r *Rules) compileBetween() {
 	eq, one := r.eq, f.Const(1)
 	place := []*f.Node{eq.T, eq.X}
-	drawn := append(place[:2:2], contract.Uniform, contract.Normal, contract.Normals(eq.Own()))
+	drawn := []*f.Node{eq.T, eq.X, contract.Uniform, contract.Normal, contract.Normals(eq.Own())}
 	var intensities []*f.Node
 	drift := f.Const(0)
 	for k, e := range r.events {

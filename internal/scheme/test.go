@@ -57,8 +57,8 @@ func (r *run) testSize(steps []fitted) (draws []int, count int) {
 }
 
 // pairs marks each step i for which steps i and i+1 are also taken as one double step, to estimate the error of the
-// time step. A double step may not have a jump or an event in its middle. It may have an exercise date there only if it starts on the date
-// before, since a grid of one step between dates has no other pairs.
+// time step. A double step may not have a jump or an event in its middle. It may have an exercise date there
+// only if it starts on the date before, since a grid of one step between dates has no other pairs.
 func (r *run) pairs() []bool {
 	first := make([]bool, r.plan.Training.Steps)
 	for i := 0; i+1 < len(first); i++ {

@@ -56,7 +56,8 @@ func plus(a, b exact.Answer) exact.Answer {
 func knockOut(s *sheet) (exact.Answer, float64) {
 	a, x, side, direction, strike, level := barrierOption(s)
 	s.trade(s.struck(side, x, strike))
-	condition, within, scale := s.beyond(direction, x, s.number("barrier", level)), corridor(direction, level), atTheMoney(a, s.maturity)
+	condition := s.beyond(direction, x, s.number("barrier", level))
+	within, scale := corridor(direction, level), atTheMoney(a, s.maturity)
 	keys, rebate := []string{"during: [0, T]", "stop: true"}, exact.Answer{}
 	switch s.IntN(3) {
 	case 0:
