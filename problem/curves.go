@@ -1,6 +1,7 @@
 package problem
 
 import (
+	"math"
 	"slices"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
@@ -37,11 +38,24 @@ func (c *compiler) curve(key string, curve Curve) *f.Node {
 
 // steps has one more value than times. It halves them, so that a long curve is no deep formula.
 func (c *compiler) steps(until []float64, values []*f.Node) *f.Node {
-	const rounding = 1e-12 // a date such as 3·T/10 counts as the time 0.3·T that ends a step
 	if len(until) == 0 {
 		return values[0]
 	}
 	k := len(until) / 2
-	early := f.LessEq(c.eq.T, f.Const(until[k]*(1+rounding)))
+	early := f.LessEq(c.eq.T, f.Const(c.onDate(until[k])))
 	return f.Where(early, c.steps(until[:k], values[:k+1]), c.steps(until[k+1:], values[k+1:]))
+}
+
+// onDate raises the end of a step to any date that only rounding puts after it, as it may put 3·T/10 after 0.3·T.
+func (c *compiler) onDate(t float64) float64 {
+	const rounding = 1e-9
+	for _, e := range append(slices.Clone(c.Events), Event{Dates: c.Exercise.Dates, At: c.Exercise.At}) {
+		n := float64(e.Dates)
+		for _, date := range append(slices.Clone(e.At), c.Maturity*(math.Round(t/c.Maturity*n)/n)) {
+			if date > t && date < t+rounding*c.Maturity {
+				t = date
+			}
+		}
+	}
+	return t
 }

@@ -124,11 +124,21 @@ func TestTermSheetIsStoredWholeAndOverridden(t *testing.T) {
 	if back.Events[2].Pay != "90" || !slices.Equal(eq.X0, []float64{100, 100, 0, 0, 5, 0}) || len(eq.Events) != 5 || len(eq.Breaks) != 1 {
 		t.Errorf("got %+v", back)
 	}
-	for time, want := range map[float64][]float64{0.1 * 3: {30, 25}, 0.31: {20, 20}} { // a step holds up to its time
+	for time, want := range map[float64][]float64{0.3: {30, 25}, 0.31: {20, 20}} { // a step holds up to its time
 		got := eq.Noise.Eval(f.Values{"t": {time}, "x": eq.X0, "dw": {1, 1, 1, 1, 1, 1}})
 		if math.Abs(got[0]-want[0])+math.Abs(got[1]-want[1]) > 1e-12 {
 			t.Errorf("at t = %v the noise is %v, want %v", time, got, want)
 		}
+	}
+}
+
+func TestAStepOfACurveHoldsOnItsDate(t *testing.T) {
+	p := withTerminal("0")
+	p.Maturity, p.Events = 3, []problem.Event{{Dates: 10, Pay: "coupon"}}
+	p.Curves = map[string]problem.Curve{"coupon": {Until: []float64{0.3, 3}, Values: [][]float64{{1}, {2}}}}
+	eq, err := p.Compile()
+	if err != nil || eq.Events[0].Dates[0] <= 0.3 || !eq.Events[0].PayAt(eq.Events[0].Dates[0]).Is(1) {
+		t.Errorf("the first date, which rounds to above 0.3, lacks its coupon (%v)", err)
 	}
 }
 

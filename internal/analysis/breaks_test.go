@@ -77,7 +77,8 @@ func TestSlowFormulasHaveNoBreaks(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if eq, err := p.Compile(); err != nil || eq.Breaks != nil || eq.Jumps != nil || eq.Unresolved != nil {
+		want := map[string][]float64{"term-structure": {0.25, 0.5}}[name]
+		if eq, err := p.Compile(); err != nil || !slices.Equal(eq.Breaks, want) || len(eq.Jumps) != len(want) || eq.Unresolved != nil {
 			t.Errorf("%s: got %+v, %v", name, eq.Timeline, err)
 		}
 	}

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
 
@@ -93,6 +95,7 @@ func (ff faceFinder) gaps(c *f.Node, truth bool) []*f.Node {
 	case op == f.OpLess && a.Is(0) && isCount(b), op == f.OpLessEq && a.Is(1) && isCount(b):
 		return ff.gaps(b, truth)
 	case op == f.OpLess || op == f.OpLessEq:
+		a, b = ff.peeled(a, b)
 		if !truth {
 			a, b = b, a
 		}
@@ -119,6 +122,19 @@ func (ff faceFinder) gaps(c *f.Node, truth bool) []*f.Node {
 		}
 	}
 	return nil
+}
+
+// peeled restates a < b without a root or a logarithm on its right that is not a number everywhere. The gap then has
+// no pole near its face.
+func (ff faceFinder) peeled(a, b *f.Node) (left, right *f.Node) {
+	undefined := func(x []float64) bool { return floats.HasNaN(b.Eval(f.Values{"t": {ff.eq.Maturity / 2}, "x": x})) }
+	switch {
+	case b.Op != f.OpSqrt && b.Op != f.OpLog || !slices.ContainsFunc(ff.probes, undefined):
+		return a, b
+	case b.Op == f.OpSqrt:
+		return f.Square(f.Max(a, f.Const(0))), b.Args[0]
+	}
+	return f.Exp(a), b.Args[0]
 }
 
 // defined gives gaps a value where they are not numbers, as a logarithm may not be. A comparison is false there.

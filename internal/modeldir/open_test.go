@@ -100,7 +100,7 @@ func TestDamageIsNamed(t *testing.T) {
 func TestManifestFaults(t *testing.T) {
 	fsys := files(t)
 	for _, c := range [][3]string{
-		{`"format_version": 1`, `"format_version": 2, "times": "later"`, "format version 2, and this dbdp reads up to version 1; upgrade"},
+		{`"format_version": 1`, `"format_version": 3, "times": "later"`, "format version 3, and this dbdp reads up to version 2; upgrade"},
 		{`"format_version": 1`, `"format_version": 0`, "no format version"},
 		{`"dbdp-model"`, `"other"`, "not that of a dbdp model"},
 		{`"files": {`, `"files": {"../secret": "",`, "outside the model directory"},
