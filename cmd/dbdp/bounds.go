@@ -15,7 +15,9 @@ func boundsCommand() *cobra.Command {
 		Long: `Estimate by Monte Carlo what the model's exercise policy earns, which is a lower bound, and the dual
 upper bound that its martingale gives. Both hold however good the model is, and they meet as it improves.
 They bound the problem on its exercise grid, so for American exercise only the lower bound is strict. The
-plain mean of the stopped payoff, which needs no martingale, stands beside them.`,
+plain mean of the stopped payoff, which needs no martingale, stands beside them.
+
+With events, each party that chooses gives one side: the holder the upper bound, and the issuer the lower.`,
 		Example: `  dbdp bounds model
   dbdp bounds model --paths 20000 --json`,
 		Args:              exactArgs(1),

@@ -27,7 +27,7 @@ func simulateCommand() *cobra.Command {
 		Short: "Write paths of a problem's dynamics as Parquet, Arrow or CSV",
 		Long: `Write paths of a problem's dynamics, with a row for each path and time and the columns
 path, step, t, x1…xd and dw1…dwd. dw is the Brownian increment that led to the row.
-train --paths reads the same layout.`,
+train --paths reads the same layout. A contract's memory and events add columns after these.`,
 		Example: `  dbdp simulate max-call -o paths.parquet
   dbdp simulate heston-put -o paths.arrow --paths 500 --steps 20 --start x0`,
 		Args:              exactArgs(1),

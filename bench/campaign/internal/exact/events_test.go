@@ -7,7 +7,8 @@ import (
 	"github.com/deepbackward/dbdp/bench/campaign/internal/exact"
 )
 
-// The first three are in Haug's tables, the next two are QuantLib's, and the last is d'Halluin, Forsyth and Labahn's.
+// The barriers are from Haug's tables, the lookback from bench/sheets/references.py, the fixings from QuantLib's tests, and
+// the last is d'Halluin, Forsyth and Labahn's.
 func TestContractsAgainstPublishedValues(t *testing.T) {
 	haug := exact.Asset{Spot: 100, Rate: 0.08, Yield: 0.04, Volatility: 0.25}
 	above := func(level float64) exact.Corridor { return exact.Corridor{Low: level, High: math.Inf(1)} }
