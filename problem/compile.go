@@ -221,6 +221,9 @@ func (c *compiler) parse(key, source string, inputs ...string) *f.Node {
 	if n.Op == f.OpConst {
 		c.finite(key, n.Data...)
 	}
+	if c.Events != nil || c.Dynamics.Jumps != nil {
+		return c.withoutSignsOfSpots(n)
+	}
 	return n
 }
 

@@ -238,12 +238,12 @@ func widened(root, old, replacement *f.Node) *f.Node {
 	return done[root]
 }
 
-// agree reports whether two scalar formulas are equal on the probes, where they are numbers.
+// agree reports whether two scalar formulas are equal on the probes.
 func (ff faceFinder) agree(a, b *f.Node) bool {
 	both := f.Concat(a, b)
 	for k, x := range ff.probes {
 		v := both.Eval(f.Values{"t": {ff.eq.Maturity * (float64(k) + 0.5) / float64(len(ff.probes))}, "x": x})
-		if math.Abs(v[0]-v[1]) > 1e-9*(math.Abs(v[0])+math.Abs(v[1])) {
+		if math.Abs(v[0]-v[1]) > 1e-9*(math.Abs(v[0])+math.Abs(v[1])) || math.IsNaN(v[0]) != math.IsNaN(v[1]) {
 			return false
 		}
 	}

@@ -53,6 +53,20 @@ memory: {hit: {start: 0, values: [0, 1]}}, events: [{during: [0, T], if: "%s", s
 	}
 }
 
+func TestAGeometricMeanIsOneFace(t *testing.T) {
+	for _, mean := range []string{"prod(x)^(1/d)", "exp(mean(log(x)))", "sqrt(x[1]*x[2])", "prod(x^0.5)"} {
+		eq := compileSheet(t, `{dim: 2, maturity: 1, x0: 100, dynamics: {drift: 0, diffusion: 0.2*x}, terminal: 1,
+events: [{during: [0, T], if: "`+mean+` > 120", stop: true}]}`)
+		if len(eq.Barriers) != 1 || eq.Uncharted {
+			t.Fatalf("%s is no barrier", mean)
+		}
+		got, want := eq.Barriers[0].Distances().Eval(f.Values{"t": {0}, "x": {90, 130}}), math.Log(120/math.Sqrt(90*130))/(0.2/math.Sqrt2)
+		if len(got) != 1 || math.Abs(got[0]/want-1) > 0.005 {
+			t.Errorf("%s: the distances are %v, want %v", mean, got, want)
+		}
+	}
+}
+
 // onGrid is u(0, 0) for a Brownian motion, from the transitions alone: each expectation is a sum over many points.
 func onGrid(eq *equation.Equation, steps int) float64 {
 	const (
