@@ -102,6 +102,8 @@ func TestCornersOfEvents(t *testing.T) {
 			{during: [0, T], if: x >= 0.5, pay: 1, stop: true}]`, reaches(0.5), 0.01},
 		"a barrier that arms another": {`terminal: s == 2, memory: {s: {start: 0, values: [0, 1, 2]}}, events: [
 			{during: [0, T], if: s == 0 and x >= 0.6, set: {s: 1}}, {during: [0, T], if: s == 1 and x <= 0, set: {s: 2}}]`, reaches(1.2), 0.02},
+		"a short knock-in": {`terminal: -(s == 2), memory: {s: {start: 0, values: [0, 2]}},
+			events: [{during: [0, T], if: x > 0.5, set: {s: 2}}]`, -reaches(0.5), 0.005},
 		"frequent jumps":   {`terminal: x, events: [{intensity: 20, pay: 0.1*uniform}]`, 1, 0.003},
 		"a fraction":       {`terminal: m == 0.3, memory: {m: {start: 0.2, values: [0.2, 0.3]}}, events: [{at: [0.5], if: x > 0, set: {m: m + 0.1}}]`, 0.5, 0.005},
 		"a guarded root":   {`terminal: 0, events: [{at: [0.25], if: sqrt(x) > 0.5, pay: 1}]`, reaches(0.5) / 2, 0.005},

@@ -94,7 +94,11 @@ func hasSign(eq *equation.Equation, n *f.Node, sign float64) bool {
 	}
 	e := newEnclosure(n)
 	e.over(domain(eq))
-	p := prover{ranges: map[*f.Node]interval{}, through: map[*f.Node]*f.Node{}, known: map[term]bool{}}
+	p := prover{ranges: map[*f.Node]interval{}, through: map[*f.Node]*f.Node{}, known: map[term]bool{}, held: map[*f.Node]bool{}}
+	moving := eq.Moving(e.nodes...)
+	for m := range f.Dependents(e.nodes, eq.X) {
+		p.held[m] = !moving[m]
+	}
 	for k, m := range e.nodes {
 		p.ranges[m] = e.values[k][0]
 		for _, v := range e.values[k] {
@@ -117,6 +121,7 @@ type prover struct {
 	ranges  map[*f.Node]interval
 	through map[*f.Node]*f.Node // see bottleneck
 	known   map[term]bool
+	held    map[*f.Node]bool // the nodes that depend on memory alone
 }
 
 // bottleneck returns the earliest node through which alone n depends on the inputs: a scalar, or a
@@ -245,6 +250,9 @@ func (p *prover) bySummands(n *f.Node, sign float64) bool {
 // both sides of every kink and jump, at every scale, and into each dip between the samples.
 func (p *prover) byTracing(n, neck *f.Node) bool {
 	const rounding = 1e-13 // the share by which the number may be off
+	if p.held[neck] {      // a memory sits exactly on values, such as 2 in state == 2, which a trace takes for rounding
+		return false
+	}
 	t, span := f.Input("t", 1), p.ranges[neck]
 	if math.IsNaN(span.width()) {
 		span = anything

@@ -100,10 +100,13 @@ func (r refiner) remedyFor(a *attempt) (remedy, bool) {
 	if r.job.Payoff(p).Aims != nil {
 		aim = tuning.RareAimFactor * tuning.AimedError * test.Scale()
 	}
-	if test.Uncertainty() < tuning.SafelyRight*tuning.WrongError*leniency(p)*test.Scale() {
-		if math.Abs(test.Gap()) < max(aim, tuning.SureErrors*test.SE()) {
-			return m, false
-		}
+
+	// Barriers and jumps make the test noisy, and that noise alone is no reason to fit again.
+	safe := test.Uncertainty() < tuning.SafelyRight*tuning.WrongError*leniency(p)*test.Scale()
+	if math.Abs(test.Gap()) < max(aim, tuning.SureErrors*test.SE()) && (safe || r.job.Eq.HasEvents()) {
+		return m, false
+	}
+	if safe {
 		m.work = tuning.CheapWork * p.Effort()
 	}
 
