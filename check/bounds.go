@@ -43,9 +43,21 @@ type Interval struct {
 	Inner  int     `json:"inner"`
 	Covers string  `json:"covers"` // which problem is bounded
 
-	// Missing names the sides, "lower" or "upper", for which there is no bound; Covers says why. Such a side has what
-	// the model's policy earns.
-	Missing []string `json:"missing,omitempty"`
+	// NoLower and NoUpper say that a side has no bound; Covers says why. Such a side has what the model's policy earns.
+	NoLower bool `json:"no_lower,omitempty"`
+	NoUpper bool `json:"no_upper,omitempty"`
+}
+
+// missing names the sides that have no bound.
+func (b *Interval) missing() []string {
+	var sides []string
+	if b.NoLower {
+		sides = append(sides, "lower")
+	}
+	if b.NoUpper {
+		sides = append(sides, "upper")
+	}
+	return sides
 }
 
 func (b *Interval) String() string {
@@ -54,14 +66,14 @@ func (b *Interval) String() string {
 		name     string
 		mean, se float64
 	}{{"lower", b.Lower, b.LowerSE}, {"upper", b.Upper, b.UpperSE}} {
-		if slices.Contains(b.Missing, side.name) {
+		if slices.Contains(b.missing(), side.name) {
 			fmt.Fprintf(&s, "%s  none; the model's policy earns %.7g ± %.1e\n", side.name, side.mean, side.se)
 		} else {
 			fmt.Fprintf(&s, "%s  %.7g ± %.1e\n", side.name, side.mean, side.se)
 		}
 	}
 	fmt.Fprintf(&s, "plain  %.7g ± %.1e\nmodel  %.7g\n", b.Plain, b.PlainSE, b.Value)
-	if b.Lower != 0 && b.Missing == nil {
+	if b.Lower != 0 && b.missing() == nil {
 		fmt.Fprintf(&s, "gap    %s of the lower\n", percent((b.Upper-b.Lower)/math.Abs(b.Lower)))
 	}
 	fmt.Fprintf(&s, "\n± is one standard error, on %d paths with %d inner pairs a step.\n", b.Paths, b.Inner)
@@ -126,11 +138,12 @@ func (m *Model) describeSides(b *Interval, found *montecarlo.Bounds) {
 	for _, side := range []struct {
 		name, who string
 		party     contract.Party
-	}{{"lower", "issuer", contract.Issuer}, {"upper", "holder", contract.Holder}} {
+		none      *bool
+	}{{"lower", "issuer", contract.Issuer, &b.NoLower}, {"upper", "holder", contract.Holder, &b.NoUpper}} {
 		always := func(e *contract.Event) bool { return e.During && e.By == side.party }
 		switch lack := found.Lacks[side.party]; {
 		case lack != "":
-			b.Missing = append(b.Missing, side.name)
+			*side.none = true
 			b.Covers += fmt.Sprintf(" There is no %s bound, since the %s's best choices cannot be found on one path: %s.",
 				side.name, side.who, lack)
 		case !m.eq.Chooses(side.party):
@@ -187,9 +200,9 @@ func (r *Report) checkBounds(ctx context.Context, s *sampling) (*montecarlo.Boun
 		r.advise("do not rely on the model's exercise decisions; " + retrain)
 	case c.doubt() != "":
 		r.add(boundsName, Skipped, "%s: %s", c.doubt(), detail)
-	case b.Missing != nil:
+	case b.missing() != nil:
 		r.add(boundsName, Skipped, "the value is what the model's policy earns, but there is no %s bound to show that "+
-			"no policy does better: %s", words.Or(b.Missing), detail)
+			"no policy does better: %s", words.Or(b.missing()), detail)
 	case max(toUpper+likelyErrors*b.UpperSE, toLower+likelyErrors*b.LowerSE)+c.leftOver() > c.allowed():
 		r.add(boundsName, Skipped, "too wide to confirm the value within the tolerance: %s", detail)
 	default:

@@ -161,7 +161,7 @@ func TestRightsThroughThePipeline(t *testing.T) {
 	m := must(check.Open(result.Model))
 
 	b := must(check.Bounds(t.Context(), m, check.BoundsOptions{Paths: 1024, Inner: 64}))
-	if b.Missing != nil || b.Upper < b.Lower || b.Upper > 1.005*b.Lower || math.Abs(b.Plain-b.Lower) > 4*b.PlainSE ||
+	if b.NoLower || b.NoUpper || b.Upper < b.Lower || b.Upper > 1.005*b.Lower || math.Abs(b.Plain-b.Lower) > 4*b.PlainSE ||
 		math.Abs(result.Value-b.Lower) > 0.005*b.Lower {
 		t.Errorf("the value is %v, and the bounds are\n%v", result.Value, b)
 	}
@@ -212,7 +212,7 @@ func TestBoundsSayWhatIsMissing(t *testing.T) {
 	t.Parallel()
 	p := must(problem.Parse("rights.yaml", []byte(rights), "memory.left={start: 2, low: 0, high: 2}", "train.iterations=20", "train.steps=4"))
 	b := must(check.Bounds(t.Context(), must(check.Open(fitted(t, p).Model)), check.BoundsOptions{Paths: 64, Inner: 8}))
-	if !slices.Equal(b.Missing, []string{"upper"}) || !strings.Contains(b.Covers, "left, which has no list of values") {
+	if b.NoLower || !b.NoUpper || !strings.Contains(b.Covers, "left, which has no list of values") {
 		t.Errorf("got %v", b)
 	}
 }

@@ -21,6 +21,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/fit"
 	"github.com/deepbackward/dbdp/internal/modeldir"
 	"github.com/deepbackward/dbdp/internal/publish"
+	"github.com/deepbackward/dbdp/internal/scheme"
 	"github.com/deepbackward/dbdp/internal/words"
 	"github.com/deepbackward/dbdp/problem"
 	"github.com/deepbackward/dbdp/train"
@@ -145,7 +146,7 @@ func (t training) fit(ctx context.Context, work string, saved *int) (*train.Mode
 		Checkpoint: work, Resume: t.options.Resume || t.options.Force,
 	}
 	announce := true
-	o.Progress = func(state train.Progress) {
+	o.Progress = func(state scheme.Progress) {
 		switch {
 		case announce && *saved > 0:
 			fmt.Fprintf(t.options.Log, "resuming from %s in %s\n", words.Plural(*saved, "checkpoint"), work)
@@ -154,7 +155,7 @@ func (t training) fit(ctx context.Context, work string, saved *int) (*train.Mode
 		}
 		announce = false
 		if t.options.Progress != nil {
-			t.options.Progress(state)
+			t.options.Progress(train.Progress(state))
 		}
 	}
 	model, err := fit.Run(ctx, t.problem, t.compiled, o)

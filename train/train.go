@@ -3,6 +3,7 @@ package train
 
 import (
 	"context"
+	"time"
 
 	"github.com/deepbackward/dbdp/data"
 	"github.com/deepbackward/dbdp/internal/fit"
@@ -29,13 +30,13 @@ type Options struct {
 	Resume     bool
 }
 
-// Progress tells how far a fit is. It is a struct with these fields:
-//
-//   - Stage string is "choosing steps", "fitting" or "testing". The last two come again if the fit is refined.
-//   - Done and Total, both int, count the steps of this stage.
-//   - Loss float64 is that of the latest step.
-//   - Left time.Duration is the time that this stage will still take, or 0 while that is not known.
-type Progress = scheme.Progress
+// Progress tells how far a fit is.
+type Progress struct {
+	Stage       string        // "choosing steps", "fitting" or "testing"; the last two come again if the fit is refined
+	Done, Total int           // steps of this stage
+	Loss        float64       // of the latest step
+	Left        time.Duration // what this stage will still take, or 0 while that is not known
+}
 
 // Fit solves p. It stops early, with the context's error, if ctx is cancelled.
 func Fit(ctx context.Context, p *problem.Problem, o Options) (*Model, error) {
@@ -43,5 +44,11 @@ func Fit(ctx context.Context, p *problem.Problem, o Options) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	return fit.Run(ctx, p, compiled, fit.Options(o))
+	options := fit.Options{
+		Engine: o.Engine, Threads: o.Threads, Scenarios: o.Scenarios, Checkpoint: o.Checkpoint, Resume: o.Resume,
+	}
+	if o.Progress != nil {
+		options.Progress = func(state scheme.Progress) { o.Progress(Progress(state)) }
+	}
+	return fit.Run(ctx, p, compiled, options)
 }
