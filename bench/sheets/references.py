@@ -100,7 +100,9 @@ def bermudan_swaption(size: int) -> float:
     curve = ql.YieldTermStructureHandle(ql.FlatForward(today, 0.04, years))
     dates = [today + ql.Period(k, ql.Years) for k in range(1, 5)]
     schedule = ql.Schedule(dates, calendar, ql.Unadjusted)
-    index = ql.IborIndex("year", ql.Period(1, ql.Years), 0, ql.EURCurrency(), calendar, ql.Unadjusted, False, years, curve)
+    index = ql.IborIndex(
+        "year", ql.Period(1, ql.Years), 0, ql.EURCurrency(), calendar, ql.Unadjusted, False, years, curve
+    )
     swap = ql.VanillaSwap(ql.Swap.Payer, 100, schedule, 0.04, years, schedule, index, 0, years)
     option = ql.Swaption(swap, ql.BermudanExercise(dates[:-1]))
     option.setPricingEngine(ql.FdHullWhiteSwaptionEngine(ql.HullWhite(curve, 0.1, 0.012), 300 * size, 400 * size))
