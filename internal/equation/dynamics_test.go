@@ -8,20 +8,11 @@ import (
 
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
-	"github.com/deepbackward/dbdp/problem"
 )
 
 func compile(t *testing.T, dynamics string, overrides ...string) *equation.Equation {
 	t.Helper()
-	p, err := problem.Parse("p", []byte("{dim: 2, maturity: 1, x0: [2, 0.09], terminal: sum(x), dynamics: {"+dynamics+"}}"), overrides...)
-	if err != nil {
-		t.Fatal(err)
-	}
-	eq, err := p.Compile()
-	if err != nil {
-		t.Fatal(err)
-	}
-	return eq.Equation
+	return compileSheet(t, "{dim: 2, maturity: 1, x0: [2, 0.09], terminal: sum(x), dynamics: {"+dynamics+"}}", overrides...)
 }
 
 func near(got, want []float64, tolerance float64) bool {

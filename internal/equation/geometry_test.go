@@ -11,9 +11,9 @@ import (
 	"github.com/deepbackward/dbdp/problem"
 )
 
-func compileSheet(t *testing.T, text string) *equation.Equation {
+func compileSheet(t *testing.T, text string, overrides ...string) *equation.Equation {
 	t.Helper()
-	p, err := problem.Parse("sheet.yaml", []byte(text))
+	p, err := problem.Parse("sheet.yaml", []byte(text), overrides...)
 	if err != nil {
 		t.Fatal(err)
 	}
