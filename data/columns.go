@@ -16,6 +16,7 @@ type columns struct {
 	dim              int
 	given            []string // those that a table may lack, since the name of its folder has them
 	extras           []string // in lower case: more scalars, which any table may lack
+	named            []string // nil, or another name for each element of x
 }
 
 func pointColumns(dim int) columns {
@@ -47,18 +48,26 @@ func (c columns) String() string {
 			parts[len(parts)-1] += "…" + vector + strconv.Itoa(c.dim)
 		}
 	}
+	if c.named != nil {
+		return fmt.Sprintf("%s, or in place of the x the names %.120s", strings.Join(parts, ", "), strings.Join(c.named, ", "))
+	}
 	return strings.Join(parts, ", ")
 }
 
-var indexed = regexp.MustCompile(`^([a-z]+)[ _\[(]?(\d{1,6})[\])]?$`)
+var indexed = regexp.MustCompile(`^([a-z_]*[a-z])[ _\[(]?(\d{1,6})[\])]?$`)
 
 // canonical spells the name of a column as names does: X_1 and x[1] are x1, and so is x if dim is 1.
 // It is empty for a name that is neither a scalar nor any element of a vector.
 func (c columns) canonical(name string) string {
 	name = strings.ToLower(strings.TrimSpace(strings.TrimPrefix(name, "\ufeff")))
+	named := slices.IndexFunc(c.named, func(own string) bool { return strings.ToLower(own) == name })
 	switch m := indexed.FindStringSubmatch(name); {
 	case slices.Contains(c.scalars, name) || slices.Contains(c.extras, name):
 		return name
+	case named >= 0:
+		return "x" + strconv.Itoa(named+1)
+	case m != nil && slices.Contains(c.extras, m[1]+m[2]):
+		return m[1] + m[2]
 	case c.dim == 1 && slices.Contains(c.vectors, name):
 		return name + "1"
 	case m != nil && slices.Contains(c.vectors, m[1]):

@@ -29,6 +29,7 @@ type Batch struct {
 type Layout struct {
 	Dim    int
 	Extras []string // the names of more columns, such as a contract's memory; a table may lack them
+	Names  []string // nil, or a name for each coordinate, which its column may have in place of x1, x2, …
 }
 
 // NewPoints reads the header of a CSV, Arrow IPC, Parquet or .xlsx table, which it tells apart by
@@ -54,6 +55,7 @@ func (l Layout) columns() columns {
 	for _, name := range l.Extras {
 		want.extras = append(want.extras, strings.ToLower(name))
 	}
+	want.named = l.Names
 	return want
 }
 

@@ -40,15 +40,21 @@ const (
 // opens. It refuses paths that do not share a grid, and increments that are plainly not those of
 // independent Brownian motions.
 func ReadScenarios(path string, dim int) (*Scenarios, error) {
-	if err := checkDim(dim); err != nil {
+	return Layout{Dim: dim}.ReadScenarios(path)
+}
+
+// ReadScenarios is the function of that name, for a table that may use the layout's Names. It has no Extras.
+func (l Layout) ReadScenarios(path string) (*Scenarios, error) {
+	if err := checkDim(l.Dim); err != nil {
 		return nil, err
 	}
-	digest := sha256.New()
-	r, err := openDigested(path, pathColumns(dim), digest)
+	digest, want := sha256.New(), pathColumns(l.Dim)
+	want.named = l.Names
+	r, err := openDigested(path, want, digest)
 	if err != nil {
 		return nil, err
 	}
-	s, err := gather(r, dim)
+	s, err := gather(r, l.Dim)
 	if err != nil {
 		return nil, err
 	}

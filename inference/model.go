@@ -12,6 +12,11 @@
 // point its Dim coordinates and then the values of [Model.Inputs], as they are just before any event at t. At t = 0
 // they may be left out, and are then those of the start.
 //
+// # Params that vary
+//
+// A param under vary is an input too, after any memory, and a Result has the derivative of u by it. Points that end
+// before the params get the values that these have under params.
+//
 // # Failed models
 //
 // A model whose training failed still loads, so that it can be examined, and its numbers are wrong.
@@ -34,6 +39,7 @@ import (
 type Model struct {
 	surface    *surface.Surface
 	thresholds []float32
+	extras     []Input
 
 	uncertainty *float64
 	notes       []string
@@ -61,7 +67,7 @@ func newModel(dir *modeldir.Dir, err error) (*Model, error) {
 	}
 	s := dir.Surface
 	t, x, direction := f.Input("t", 1), f.Input("x", s.Width()), f.Input("a direction", s.Dim) // no stored name has a space
-	m := &Model{surface: s, thresholds: s.Thresholds(), inputs: []*f.Node{t, x, direction}}
+	m := &Model{surface: s, thresholds: s.Thresholds(), extras: extraInputs(s), inputs: []*f.Node{t, x, direction}}
 	m.uncertainty, m.notes = dir.Manifest.Uncertainty, dir.Manifest.Notes
 	if dir.Manifest.Failed {
 		m.failure = modeldir.WhyFailed(dir.Manifest.Failure)
@@ -69,28 +75,16 @@ func newModel(dir *modeldir.Dir, err error) (*Model, error) {
 	m.value = m.newQuery(func() []*f.Node { return []*f.Node{s.U} })
 	m.all = m.newQuery(s.OutputFormulas)
 	m.gamma = m.newQuery(func() []*f.Node { return []*f.Node{f.Dot(s.Delta, direction).Gradient(x)} })
-	m.theta = m.newQuery(func() []*f.Node { return []*f.Node{s.U.Gradient(t)} })
-	m.workers.New = func() any { return newWorker(s.Shape()) }
+	m.theta = m.newQuery(func() []*f.Node { return []*f.Node{s.U.Gradient(t), s.Exercise} })
+	m.workers.New = func() any { return newWorker(s.Dim, m.extras) }
 	return m, nil
 }
 
 // Dim is the number of coordinates of x.
 func (m *Model) Dim() int { return m.surface.Dim }
 
-// Input is a number that a point has after its coordinates: a memory of the contract.
-type Input struct {
-	Name   string
-	Start  float64   // its value at t = 0
-	Values []float64 // all that it can be, or nil if it can be any number
-}
-
-// Inputs lists them in their order. It is nil for a contract without memory.
-func (m *Model) Inputs() (inputs []Input) {
-	for _, memory := range m.surface.Memory {
-		inputs = append(inputs, Input{memory.Name, memory.Start, slices.Clone(memory.Values)})
-	}
-	return inputs
-}
+// Names is nil, or has the problem's name for each coordinate.
+func (m *Model) Names() []string { return slices.Clone(m.surface.Names) }
 
 // Takes names the events whose decisions a Result has in Take: those that have a name, and a party to choose them.
 func (m *Model) Takes() []string { return slices.Clone(m.surface.Takes) }

@@ -24,7 +24,22 @@ type EvalOptions struct {
 
 	// Log, if set, gets a line for each note of the model's, and for each thing in the table that needs a look.
 	Log io.Writer
+
+	Greeks Greeks
 }
+
+// Greeks says which further columns a table gets.
+type Greeks uint8
+
+// The choices of Greeks.
+const (
+	NoGreeks       Greeks = iota
+	DiagonalGreeks        // theta, and gamma1 to gammad
+	FullGreeks            // those, and then gamma1_2 and so on, for every pair
+)
+
+// mostFullGreeks bounds the dimension of FullGreeks, whose columns grow with its square.
+const mostFullGreeks = 100
 
 // EvalResult is what Eval found.
 type EvalResult struct {
@@ -52,11 +67,15 @@ func Eval(ctx context.Context, dir, input, output string, o EvalOptions) (*EvalR
 	if err != nil {
 		return nil, err
 	}
+	if o.Greeks == FullGreeks && model.Dim() > mostFullGreeks {
+		return nil, fmt.Errorf("the model has %d coordinates, and a table takes all of gamma for at most %d; ask for its diagonal",
+			model.Dim(), mostFullGreeks)
+	}
 	vectors, _ := os.Stat(filepath.Join(dir, modeldir.VectorsFile))
 	if target, _ := os.Stat(output); os.SameFile(target, vectors) {
 		return nil, fmt.Errorf("%s is part of the model; write to another file", output)
 	}
-	layout := data.Layout{Dim: model.Dim()}
+	layout := data.Layout{Dim: model.Dim(), Names: model.Names()}
 	for _, in := range model.Inputs() {
 		layout.Extras = append(layout.Extras, in.Name)
 	}
@@ -76,7 +95,7 @@ func Eval(ctx context.Context, dir, input, output string, o EvalOptions) (*EvalR
 		}
 	}
 
-	schema, renamed := header.Extend(points.Schema(), resultFields(model))
+	schema, renamed := header.Extend(points.Schema(), resultFields(model, o.Greeks))
 	if renamed != nil {
 		notef("%s has result columns already; they are kept as %s", input, briefList(renamed))
 	}
@@ -86,11 +105,15 @@ func Eval(ctx context.Context, dir, input, output string, o EvalOptions) (*EvalR
 			notef("%s has columns of the same name; the later ones are kept as %s", input, briefList(renamed))
 		}
 	}
-	e := &evaluation{model: model, points: points, schema: schema}
+	e := &evaluation{model: model, points: points, schema: schema, wanted: o.Greeks}
 	if err := tablefile.Write(ctx, output, o.Stdout, source, e); err != nil {
 		return nil, err
 	}
 
+	if e.assumed != nil {
+		notef("%s has no column for some of the params that vary, so every row has their values under params: %s",
+			input, strings.Join(e.assumed, ", "))
+	}
 	for _, note := range points.Notes() {
 		notef("%s: %s", input, note)
 	}

@@ -14,8 +14,8 @@ import (
 	"github.com/deepbackward/dbdp/internal/surface"
 )
 
-// resultFields are the columns of a model's outputs.
-func resultFields(model *inference.Model) (fields []arrow.Field) {
+// resultFields are the columns of a model's outputs, and then those of the greeks.
+func resultFields(model *inference.Model, greeks Greeks) (fields []arrow.Field) {
 	for _, port := range (surface.Shape{Dim: model.Dim(), Takes: model.Takes()}).Outputs() {
 		kind := arrow.PrimitiveTypes.Float32
 		if port.Kind == surface.Flag {
@@ -25,16 +25,52 @@ func resultFields(model *inference.Model) (fields []arrow.Field) {
 			fields = append(fields, arrow.Field{Name: name, Type: kind})
 		}
 	}
+	add := func(name string) {
+		fields = append(fields, arrow.Field{Name: name, Type: arrow.PrimitiveTypes.Float32})
+	}
+	for _, in := range model.Inputs() {
+		if in.Varies {
+			add("d_" + in.Name)
+		}
+	}
+	if greeks == NoGreeks {
+		return fields
+	}
+	add("theta")
+	for _, pair := range gammaPairs(model.Dim(), greeks) {
+		if pair[0] == pair[1] {
+			add(fmt.Sprint("gamma", pair[0]+1))
+		} else {
+			add(fmt.Sprintf("gamma%d_%d", pair[0]+1, pair[1]+1))
+		}
+	}
 	return fields
+}
+
+// gammaPairs lists the elements of gamma that a table has: the diagonal, and then perhaps those above it.
+func gammaPairs(dim int, greeks Greeks) (pairs [][2]int) {
+	for j := range dim {
+		pairs = append(pairs, [2]int{j, j})
+	}
+	for i := 0; i < dim && greeks == FullGreeks; i++ {
+		for j := i + 1; j < dim; j++ {
+			pairs = append(pairs, [2]int{i, j})
+		}
+	}
+	return pairs
 }
 
 // evaluation adds a model's results to each batch of points.
 type evaluation struct {
-	model   *inference.Model
-	points  *data.Points
-	schema  *arrow.Schema
+	model  *inference.Model
+	points *data.Points
+	schema *arrow.Schema
+	wanted Greeks
+
 	results inference.Results
-	x       []float64 // the points with their memory
+	greeks  inference.Greeks
+	x       []float64 // the points with their memory and params
+	assumed []string  // the params that have no column, each with its value
 
 	rows, outside int
 	firstOutside  string
@@ -48,7 +84,7 @@ func (e *evaluation) Read() (arrow.Record, error) {
 		return nil, err
 	}
 	r := &e.results
-	x, err := e.withMemory(batch)
+	x, err := e.withInputs(batch)
 	if err == nil {
 		err = e.model.EvalBatch(batch.T, x, r)
 	}
@@ -69,8 +105,33 @@ func (e *evaluation) Read() (arrow.Record, error) {
 	e.rows += len(batch.T)
 	dim := e.model.Dim()
 	columns := slices.Concat(batch.Record.Columns(), floatColumns(r.U, 1), floatColumns(r.Z, dim), floatColumns(r.Delta, dim),
-		boolColumns(r.Exercise, 1), boolColumns(r.InRegion, 1), boolColumns(r.Take, len(r.Take)/len(batch.T)))
+		boolColumns(r.Exercise, 1), boolColumns(r.InRegion, 1), boolColumns(r.Take, len(r.Take)/len(batch.T)),
+		floatColumns(r.Sensitivity, len(r.Sensitivity)/len(batch.T)))
+	if e.wanted != NoGreeks {
+		greeks, err := e.greekColumns(batch.T, x)
+		if err != nil {
+			return nil, err
+		}
+		columns = append(columns, greeks...)
+	}
 	return array.NewRecord(e.schema, columns, batch.Record.NumRows()), nil
+}
+
+func (e *evaluation) greekColumns(t, x []float64) ([]arrow.Array, error) {
+	g, dim := &e.greeks, e.model.Dim()
+	g.Full = e.wanted == FullGreeks
+	if err := e.model.GreeksBatch(t, x, g); err != nil {
+		return nil, err
+	}
+	columns := floatColumns(g.Theta, 1)
+	if !g.Full {
+		return append(columns, floatColumns(g.Gamma, dim)...), nil
+	}
+	all := floatColumns(g.Gamma, dim*dim)
+	for _, pair := range gammaPairs(dim, e.wanted) {
+		columns = append(columns, all[pair[0]*dim+pair[1]])
+	}
+	return columns, nil
 }
 
 // floatColumns splits row-major values, in the precision that the model computed them in.
@@ -98,20 +159,25 @@ func boolColumns(values []bool, width int) []arrow.Array {
 	return columns
 }
 
-// withMemory returns the points of a batch as the model takes them. A memory that has no column is known at t = 0 alone.
-func (e *evaluation) withMemory(batch data.Batch) ([]float64, error) {
+// withInputs returns the points of a batch as the model takes them. A memory that has no column is known at t = 0 alone.
+func (e *evaluation) withInputs(batch data.Batch) ([]float64, error) {
 	inputs, dim := e.model.Inputs(), e.model.Dim()
 	if inputs == nil {
 		return batch.X, nil
 	}
-	e.x = e.x[:0]
+	e.x, e.assumed = e.x[:0], nil
+	for k, in := range inputs {
+		if in.Varies && batch.Extras[k] == nil {
+			e.assumed = append(e.assumed, fmt.Sprint(in.Name, " = ", in.Start))
+		}
+	}
 	for i, t := range batch.T {
 		e.x = append(e.x, batch.X[i*dim:][:dim]...)
 		for k, in := range inputs {
 			switch {
 			case batch.Extras[k] != nil:
 				e.x = append(e.x, batch.Extras[k][i])
-			case t == 0:
+			case t == 0 || in.Varies:
 				e.x = append(e.x, in.Start)
 			default:
 				return nil, &inference.RowError{Row: i, Err: fmt.Errorf("t is %v, and there is no column %s; add one with the value "+

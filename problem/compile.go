@@ -12,6 +12,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/formula/syntax"
+	"github.com/deepbackward/dbdp/internal/process"
 	"github.com/deepbackward/dbdp/internal/suggest"
 )
 
@@ -29,8 +30,9 @@ type compiler struct {
 	eq        *equation.Equation
 	obstacle  *f.Node   // nil without early exercise
 	yields    []float64 // the dividend of each traded asset, at the start
+	ranges    []process.Range
 	scope     syntax.Scope
-	x         *f.Node  // what formulas call x: the equation's, without the memory
+	x         *f.Node  // what formulas call x: the equation's, without the memory and the params
 	drawn     []string // the names of the draws that the problem's own names leave
 	terms     map[*f.Node]bool
 	asWritten map[*contract.Event]contract.Assignment // before it is kept to where x can be
@@ -50,24 +52,34 @@ func (p *Problem) Compile() (*Compiled, error) {
 	if p == nil {
 		return nil, &Error{Message: "the problem is nil; give one, such as problem.Load returns"}
 	}
-	c := &compiler{Problem: p, terms: map[*f.Node]bool{}, asWritten: map[*contract.Event]contract.Assignment{}}
+	c := newCompiler(p)
 	out := &Compiled{Fault: p.origin.errorf}
 	solution := func() {
 		if p.Solution != "" {
 			out.Solution = c.scalar("solution", p.Solution, "t", "x")
 		}
 	}
-	for _, stage := range []func(){
-		c.basics, c.memory, c.names, c.region, c.dynamics, c.payoffs, c.exercise, c.events, c.timeline, c.training, solution,
-		c.defaultRegion, c.soundEvents,
-	} {
-		if stage(); c.err != nil {
-			return nil, c.err
-		}
+	c.run(c.basics, c.memory, c.vary, c.names, c.columns, c.region, c.dynamics, c.payoffs, c.exercise, c.events, c.soundRanges,
+		c.timeline, c.training, solution, c.defaultRegion, c.soundEvents)
+	if c.err != nil {
+		return nil, c.err
 	}
 	c.eq.Survey()
 	out.Equation = c.eq
 	return out, nil
+}
+
+func newCompiler(p *Problem) *compiler {
+	return &compiler{Problem: p, terms: map[*f.Node]bool{}, asWritten: map[*contract.Event]contract.Assignment{}}
+}
+
+// run goes through some stages until one fails.
+func (c *compiler) run(stages ...func()) {
+	for _, stage := range stages {
+		if c.err == nil {
+			stage()
+		}
+	}
 }
 
 func (c *compiler) basics() {
@@ -82,9 +94,13 @@ func (c *compiler) basics() {
 		c.fail("memory", "has %d names, and the limit is %d; keep only what the payments need", len(c.Memory), maxMemories)
 		return
 	}
-	width := c.Dim + len(c.Memory)
+	if c.varyingWidth() > maxVarying {
+		c.fail("vary", "makes %d inputs, and the limit is %d; let one number stand for a whole list", c.varyingWidth(), maxVarying)
+		return
+	}
+	width := c.Dim + len(c.Memory) + c.varyingWidth()
 	c.eq = &equation.Equation{Symbols: equation.NewSymbols(width), Dim: width, X0: c.vector("x0", c.X0)}
-	c.eq.Maturity, c.x = c.Maturity, f.Slice(c.eq.X, 0, c.Dim)
+	c.eq.Maturity, c.eq.Names, c.x = c.Maturity, c.Names, f.Slice(c.eq.X, 0, c.Dim)
 	if c.Reference != nil {
 		c.finite("reference", *c.Reference)
 	}
@@ -168,6 +184,7 @@ func (c *compiler) names() {
 	eq := c.eq
 	c.scope = constants(c.Dim, c.Maturity, c.Params)
 	maps.Copy(c.scope.Names, map[string]*f.Node{"t": eq.T, "x": c.x, "y": eq.Y, "z": eq.OwnPart(eq.Z), "du": eq.OwnPart(eq.DU)})
+	c.defineVarying()
 	for _, name := range slices.Sorted(maps.Keys(c.Curves)) {
 		define("params."+name, name, func() *f.Node { return c.curve("params."+name, c.Curves[name]) })
 	}
@@ -265,10 +282,10 @@ func (c *compiler) region() {
 	}
 }
 
-// defaultRegion completes the region: by a neighbourhood of x0 if the problem has none, and by the memory.
+// defaultRegion completes the region: by a neighbourhood of x0 if the problem has none, and by the memory and the params.
 func (c *compiler) defaultRegion() {
 	eq := c.eq
-	if eq.Low != nil && c.Memory == nil {
+	if eq.Low != nil && eq.Memory == nil {
 		return
 	}
 	low, high := eq.DefaultRegion(eq.X0, c.Maturity)
@@ -276,6 +293,9 @@ func (c *compiler) defaultRegion() {
 	copy(high, eq.High)
 	for k, m := range c.Memory {
 		low[c.Dim+k], high[c.Dim+k] = m.span(low[c.Dim+k], high[c.Dim+k])
+	}
+	for k, r := range c.ranges {
+		low[eq.States()+k], high[eq.States()+k] = r.Low, r.High
 	}
 	eq.Low, eq.High = low, high
 }

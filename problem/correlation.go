@@ -4,17 +4,38 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/floats"
+
+	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/process"
 )
 
 const correlationKey = "dynamics.correlation"
+
+// correlate gives a process the problem's correlation.
+func (c *compiler) correlate(spec *process.Spec) {
+	matrix, source := c.Dynamics.Correlation, c.Dynamics.CorrelationFormula
+	if source == "" {
+		spec.Factor = c.cholesky(matrix)
+		return
+	}
+	if matrix != nil {
+		c.fail(correlationKey, "is given both as numbers and as a formula; keep one")
+	}
+	rho, value := c.ofParams(correlationKey, 0, source)
+	if factor := c.cholesky([][]float64{{value}}); rho.Op == f.OpConst || c.Dim == 1 {
+		spec.Factor = factor
+	} else {
+		spec.Correlation = rho
+	}
+}
 
 // cholesky returns the row-major lower factor of the correlation, or nil if there is none.
 //
 // It is written out because library routines refuse a singular matrix, such as that of two assets
 // with correlation 1. Here a coordinate that the earlier ones explain gets a column of zeros.
-func (c *compiler) cholesky() []float64 {
+func (c *compiler) cholesky(matrix [][]float64) []float64 {
 	const rounding = 1e-6 // of a matrix that was saved with six decimals or more
-	entry, d := c.correlation(), c.Dim
+	entry, d := c.correlation(matrix), c.Dim
 	if entry == nil || c.err != nil {
 		return nil
 	}
@@ -41,8 +62,7 @@ func (c *compiler) cholesky() []float64 {
 }
 
 // correlation checks the entries of the matrix, and returns them; nil stands for the identity.
-func (c *compiler) correlation() func(i, j int) float64 {
-	m := c.Dynamics.Correlation
+func (c *compiler) correlation(m [][]float64) func(i, j int) float64 {
 	if m == nil {
 		return nil
 	}

@@ -2,7 +2,6 @@ package problem
 
 import (
 	"maps"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strconv"
@@ -12,7 +11,6 @@ import (
 
 	"github.com/deepbackward/dbdp/internal/formula/syntax"
 	"github.com/deepbackward/dbdp/internal/suggest"
-	"github.com/deepbackward/dbdp/internal/table"
 )
 
 // decoder fills a Problem from YAML. It keeps the first error and goes on with zero values.
@@ -23,6 +21,7 @@ type decoder struct {
 	sealed  bool         // whether no such file may be named
 	scope   syntax.Scope // of numbers that are written as formulas
 	varying []string     // the names that make a number of the dynamics a formula
+	inputs  []string     // the params under vary
 	added   []string     // keys under params and let that only an override names
 	changed []string     // top keys under which an override changed a value
 	err     error
@@ -41,7 +40,7 @@ func (d *decoder) fail(at field, format string, args ...any) {
 }
 
 var topKeys = strings.Fields("name dim maturity x0 params dynamics correlation discount let driver terminal exercise " +
-	"obstacle region solution reference train memory events")
+	"obstacle region solution reference train memory events vary names")
 
 func (d *decoder) problem(root *yaml.Node) *Problem {
 	d.root = root
@@ -56,6 +55,10 @@ func (d *decoder) problem(root *yaml.Node) *Problem {
 		}
 	}
 	d.scope = syntax.Scope{Dim: 1}
+	ranges := d.entries(top["vary"])
+	for _, r := range ranges {
+		d.inputs = append(d.inputs, r.name)
+	}
 	p := &Problem{Name: d.text(top["name"]), Dim: d.count(top["dim"]), Maturity: d.number(top["maturity"])}
 	if d.err != nil || p.Dim > maxDim {
 		return p
@@ -63,14 +66,15 @@ func (d *decoder) problem(root *yaml.Node) *Problem {
 	d.scope = constants(p.Dim, p.Maturity, nil)
 	d.params(p, top["params"])
 	p.X0, p.Memory, p.Events = d.numbers(top["x0"]), each(d.entries(top["memory"]), d.memory), d.events(top["events"])
-	d.varying = slices.Concat([]string{"t", "x"}, slices.Collect(maps.Keys(p.Curves)))
+	p.Vary, p.Names = each(ranges, d.paramRange), each(d.list(top["names"]), d.text)
+	d.varying = slices.Concat([]string{"t", "x"}, d.inputs, slices.Collect(maps.Keys(p.Curves)))
 	for _, m := range p.Memory {
 		d.varying = append(d.varying, m.Name)
 	}
 	for _, def := range d.definitions(top["let"]) {
 		p.Let, d.varying = append(p.Let, Definition{def.name, d.text(def)}), append(d.varying, def.name)
 	}
-	p.Dynamics = d.dynamics(top["dynamics"], top["correlation"], p.Dim)
+	p.Dynamics = d.dynamics(top["dynamics"], top["correlation"], p)
 	p.Discount, p.Driver, p.Terminal = d.text(top["discount"]), d.text(top["driver"]), d.text(top["terminal"])
 	p.Obstacle, p.Solution = d.text(top["obstacle"]), d.text(top["solution"])
 	p.Exercise = d.exercise(top["exercise"])
@@ -113,6 +117,32 @@ func (d *decoder) params(p *Problem, at field) {
 	}
 }
 
+func (d *decoder) paramRange(at field) Range {
+	if isList(at) || at.node == nil {
+		d.fail(at, "needs its range; write {low: 0.1, high: 0.5}")
+	}
+	k := d.keys(at, "low", "high")
+	return Range{at.name, d.numbers(k["low"]), d.numbers(k["high"])}
+}
+
+// refuseInputs refuses a number that is written in a param that varies, since it would not move with it. The keys
+// that only say where to look may be: they take the value under params.
+func (d *decoder) refuseInputs(at field) {
+	top, _, _ := strings.Cut(strings.ReplaceAll(at.key, "[", "."), ".")
+	k := slices.IndexFunc(d.inputs, func(name string) bool { return mentions(at.node, name) })
+	if k < 0 || slices.Contains([]string{"x0", "region", "vary", "reference"}, top) {
+		return
+	}
+	remedy := "write a number here, or remove " + d.inputs[k] + " from vary"
+	switch {
+	case top == "params":
+		remedy = "define this name under let"
+	case strings.Contains(at.key, "correlation"):
+		remedy = "give one correlation for all pairs, as in correlation: " + d.inputs[k]
+	}
+	d.fail(at, "must be a fixed number, and %s varies; %s", d.inputs[k], remedy)
+}
+
 // definitions lists the entries of params or let. One that an override added and nothing uses is a
 // misspelling, which would otherwise change nothing in silence.
 func (d *decoder) definitions(at field) []field {
@@ -144,82 +174,6 @@ func mentions(n *yaml.Node, name string) bool {
 		}
 	}
 	return slices.Contains(word.FindAllString(n.Value, -1), name)
-}
-
-func (d *decoder) dynamics(at, correlation field, dim int) Dynamics {
-	k := d.keys(at, "model", "drift", "diffusion", "correlation", "rate", "dividend", "volatility", "kappa", "theta", "xi", "rho",
-		"jumps")
-	out := Dynamics{
-		Model: strings.ReplaceAll(d.choice(k["model"]), "_", "-"), Drift: d.formulas(k["drift"]),
-		Kappa: d.number(k["kappa"]), Theta: d.number(k["theta"]), Xi: d.number(k["xi"]), Rho: d.number(k["rho"]),
-	}
-	if d.varies(k["rate"]) {
-		out.RateFormula = d.text(k["rate"])
-	} else {
-		out.Rate = d.number(k["rate"])
-	}
-	out.Dividend, out.DividendFormula = d.numbersOrFormulas(k["dividend"])
-	out.Volatility, out.VolatilityFormula = d.numbersOrFormulas(k["volatility"])
-	if k["jumps"].node != nil {
-		j := d.keys(k["jumps"], "intensity", "mean", "sd")
-		if j["intensity"].node == nil {
-			d.fail(j["intensity"], "is missing; give the mean number of jumps in a year")
-		}
-		out.Jumps = &Jumps{d.number(j["intensity"]), d.number(j["mean"]), d.number(j["sd"])}
-	}
-	if sigma := k["diffusion"]; isList(sigma) && slices.ContainsFunc(d.list(sigma), isList) {
-		out.DiffusionMatrix = each(d.list(sigma), d.formulas)
-	} else {
-		out.Diffusion = d.formulas(sigma)
-	}
-	d.topCorrelation = correlation.node != nil
-	if !d.topCorrelation {
-		correlation = k["correlation"]
-	} else if k["correlation"].node != nil {
-		d.fail(correlation, "is also given under dynamics; keep one")
-	}
-	out.Correlation = d.correlation(correlation, dim)
-	return out
-}
-
-// varies reports whether a value names something that is no constant.
-func (d *decoder) varies(at field) bool {
-	return at.node != nil && slices.ContainsFunc(d.varying, func(name string) bool { return mentions(at.node, name) })
-}
-
-func (d *decoder) numbersOrFormulas(at field) ([]float64, []string) {
-	if d.varies(at) {
-		return nil, d.formulas(at)
-	}
-	return d.numbers(at), nil
-}
-
-func (d *decoder) correlation(at field, dim int) [][]float64 {
-	if at.node == nil {
-		return nil
-	}
-	if isList(at) {
-		return each(d.list(at), d.numbers)
-	}
-	path := d.text(at)
-	if _, err := d.scope.Parse(path); err == nil || path == "" || strings.HasSuffix(path, "%") ||
-		decimalComma.MatchString(path) || d.sealed || d.err != nil {
-		return [][]float64{{d.number(at)}}
-	}
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(d.dir, filepath.FromSlash(strings.ReplaceAll(path, `\`, "/")))
-	}
-	path, sheet := table.SplitSheet(path)
-	data, err := readFile(path)
-	if err != nil {
-		d.fail(at, "%v; give a number, a matrix, or the path of a CSV file or a workbook from the problem file's folder", err)
-		return nil
-	}
-	matrix, err := table.MatrixFile(data, sheet, dim, maxFileSize)
-	if err != nil {
-		d.fail(at, "%s: %v", path, err)
-	}
-	return matrix
 }
 
 func (d *decoder) exercise(at field) Exercise {

@@ -25,10 +25,12 @@ func (c *compiler) dynamics() {
 		key string
 		set bool
 	}{
-		{"drift", d.Drift != nil || d.DriftFunc != nil}, {"diffusion", d.diffusions() > 0}, {"correlation", d.Correlation != nil},
+		{"drift", d.Drift != nil || d.DriftFunc != nil}, {"diffusion", d.diffusions() > 0},
+		{"correlation", d.Correlation != nil || d.CorrelationFormula != ""},
 		{"volatility", d.Volatility != nil || d.VolatilityFormula != nil}, {"rate", d.Rate != 0 || d.RateFormula != ""},
 		{"dividend", d.Dividend != nil || d.DividendFormula != nil}, {"jumps", d.Jumps != nil},
-		{"kappa", d.Kappa != 0}, {"theta", d.Theta != 0}, {"xi", d.Xi != 0}, {"rho", d.Rho != 0},
+		{"kappa", d.Kappa != 0 || d.KappaFormula != ""}, {"theta", d.Theta != 0 || d.ThetaFormula != ""},
+		{"xi", d.Xi != 0 || d.XiFormula != ""}, {"rho", d.Rho != 0 || d.RhoFormula != ""},
 	} {
 		if field.set && field.key == "rate" && model == "general" {
 			c.fail("dynamics.rate", "is not part of the general model; "+
@@ -111,7 +113,8 @@ func (c *compiler) general() {
 	default:
 		spec.Diagonal = c.coefficients(key, d.Diffusion)
 	}
-	spec.Drift, spec.Factor = drift, c.cholesky()
+	spec.Drift = drift
+	c.correlate(&spec)
 	if c.err != nil {
 		return
 	}
@@ -140,14 +143,14 @@ func (c *compiler) setProcess(spec process.Spec) {
 
 // processSpec is the problem's process without its coefficients.
 func (c *compiler) processSpec() process.Spec {
-	spec := process.Spec{Setting: c.eq.Setting(), Low: c.eq.Low}
+	spec := process.Spec{Setting: c.eq.Setting(), Low: c.eq.Low, Ranges: c.ranges}
 	for _, m := range c.eq.Memory {
 		spec.Held = append(spec.Held, !m.Drifts)
 	}
 	return spec
 }
 
-// withMemory adds the memories to the coefficients that a spec has, as coordinates without noise.
+// withMemory adds the memories and the params to the coefficients that a spec has, as coordinates without noise.
 func (c *compiler) withMemory(spec process.Spec) process.Spec {
 	width := c.eq.Dim
 	if width == c.Dim {

@@ -19,6 +19,7 @@ func (p Problem) MarshalJSON() ([]byte, error) {
 	}
 	return json.Marshal(object{
 		{"name", p.Name}, {"dim", p.Dim}, {"maturity", p.Maturity}, {"x0", p.X0}, {"params", p.params()},
+		{"vary", p.vary()}, {"names", p.Names},
 		{"dynamics", object{
 			{"model", d.Model}, {"drift", d.Drift}, {"drift", placeholder(d.DriftFunc != nil)},
 			{"diffusion", d.Diffusion}, {"diffusion", d.DiffusionMatrix},
@@ -26,6 +27,8 @@ func (p Problem) MarshalJSON() ([]byte, error) {
 			{"correlation", d.Correlation}, {"rate", d.Rate}, {"dividend", d.Dividend}, {"volatility", d.Volatility},
 			{"kappa", d.Kappa}, {"theta", d.Theta}, {"xi", d.Xi}, {"rho", d.Rho},
 			{"rate", d.RateFormula}, {"dividend", d.DividendFormula}, {"volatility", d.VolatilityFormula}, {"jumps", d.Jumps.object()},
+			{"correlation", d.CorrelationFormula},
+			{"kappa", d.KappaFormula}, {"theta", d.ThetaFormula}, {"xi", d.XiFormula}, {"rho", d.RhoFormula},
 		}},
 		{"discount", p.Discount}, {"let", definitions(p.Let)}, {"driver", cmp.Or(placeholder(p.DriverFunc != nil), p.Driver)},
 		{"terminal", p.Terminal}, {"exercise", exercise}, {"obstacle", p.Obstacle},
@@ -76,7 +79,18 @@ func (j *Jumps) object() object {
 	if j == nil {
 		return nil
 	}
-	return object{{"intensity", &j.Intensity}, {"mean", j.Mean}, {"sd", j.SD}}
+	var intensity any = &j.Intensity // which is needed even if it is 0
+	if j.IntensityFormula != "" {
+		intensity = j.IntensityFormula
+	}
+	return object{{"intensity", intensity}, {"mean", j.Mean}, {"mean", j.MeanFormula}, {"sd", j.SD}, {"sd", j.SDFormula}}
+}
+
+func (p Problem) vary() (o object) {
+	for _, r := range p.Vary {
+		o = append(o, member{r.Name, object{{"low", r.Low}, {"high", r.High}}})
+	}
+	return o
 }
 
 func (p Problem) memory() (o object) {

@@ -184,7 +184,7 @@ func (c *compiler) assignment(key string, definitions []Definition, inputs []str
 	if definitions == nil {
 		return nil
 	}
-	set, coordinates := make(contract.Assignment, 1+len(c.Memory)), make([]*f.Node, c.Dim)
+	set, coordinates := make(contract.Assignment, 1+len(c.eq.Memory)), make([]*f.Node, c.Dim)
 	names := []string{"x"}
 	for _, m := range c.Memory {
 		names = append(names, m.Name)

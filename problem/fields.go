@@ -47,7 +47,7 @@ func (d *decoder) keys(at field, known ...string) map[string]field {
 		name := normal(entry.name)
 		slot, ok := out[name]
 		switch {
-		case !ok && (strings.HasPrefix(at.key, "events[") || strings.HasPrefix(at.key, "memory.")):
+		case !ok && (strings.HasPrefix(at.key, "events[") || strings.HasPrefix(at.key, "memory.") || strings.HasPrefix(at.key, "vary.")):
 			d.fail(entry, "unknown key; %s", suggest.Remedy(entry.name, known))
 		case !ok && d.isParam(entry.name):
 			d.fail(entry, "unknown key; did you mean params.%s?", entry.name)
@@ -161,6 +161,7 @@ func (d *decoder) constant(at field) []float64 {
 	if v, err := strconv.ParseFloat(text, 64); err == nil || d.err != nil {
 		return []float64{v}
 	}
+	d.refuseInputs(at)
 	if v, err := strconv.ParseFloat(strings.Replace(text, ",", ".", 1), 64); err == nil && d.scope.Dim != 2 &&
 		!thousands.MatchString(text) {
 		return []float64{v} // in two dimensions it could be a list

@@ -37,7 +37,7 @@ func (c *compiler) perAsset(key string, numbers []float64, formulas []string) *f
 
 func (c *compiler) withoutX(key string, n *f.Node) *f.Node {
 	own := f.Input("own", c.Dim)
-	parts := contract.Parts(c.eq.X, len(c.Memory))
+	parts := contract.Parts(c.eq.X, len(c.eq.Memory))
 	if parts[0] = own; n.With(f.Bindings{"x": f.Concat(parts...)}).Uses(own) {
 		c.fail(key, "depends on x; write it in t, params and memory, or use the general model, with its drift and discount")
 	}
@@ -59,34 +59,44 @@ func (c *compiler) growth(n int) *f.Node {
 	}
 	c.yields = slices.Clone(dividend.Eval(f.Values{"t": {0}, "x": c.eq.X0})[:n])
 	growth := f.Sub(c.eq.Discount, f.Slice(dividend, 0, n))
-	if j := d.Jumps; j != nil {
-		growth = f.Sub(growth, f.Const(j.Intensity*math.Expm1(j.Mean+j.SD*j.SD/2)))
+	if d.Jumps != nil {
+		intensity, mean, sd := c.jumpNumbers()
+		growth = f.Sub(growth, f.Mul(intensity, f.Sub(f.Exp(f.Add(mean, f.Scale(0.5, f.Square(sd)))), f.Const(1))))
 	}
 	return growth
 }
 
+const jumpsKey = "dynamics.jumps"
+
+// jumpNumbers reads those of dynamics.jumps.
+func (c *compiler) jumpNumbers() (intensity, mean, sd *f.Node) {
+	j := c.Dynamics.Jumps
+	read := func(name string, number float64, source string, low, high float64, remedy string) *f.Node {
+		n, value := c.ofParams(jumpsKey+"."+name, number, source)
+		if !(value >= low && value <= high) {
+			c.fail(jumpsKey+"."+name, "got %v; give %s", value, remedy)
+		}
+		return n
+	}
+	intensity = read("intensity", j.Intensity, j.IntensityFormula, 0, 1e30, "the mean number of jumps in a year, which is not negative")
+	sd = read("sd", j.SD, j.SDFormula, 0, 3, "the deviation of the logarithm of a jump, from 0 to 3")
+	mean = read("mean", j.Mean, j.MeanFormula, -10, 10, "the mean logarithm of a jump, such as -0.1 for a fall of about 10%")
+	return intensity, mean, sd
+}
+
 // jumps is the event that dynamics.jumps stands for, or nil.
 func (c *compiler) jumps() *contract.Event {
-	const key = "dynamics.jumps"
-	j := c.Dynamics.Jumps
-	if j == nil {
+	if c.Dynamics.Jumps == nil {
 		return nil
 	}
-	switch {
-	case !(j.Intensity >= 0 && j.Intensity <= 1e30):
-		c.fail(key+".intensity", "got %v; give the mean number of jumps in a year, which is not negative", j.Intensity)
-	case !(j.SD >= 0 && j.SD <= 3):
-		c.fail(key+".sd", "got %v; give the deviation of the logarithm of a jump, from 0 to 3", j.SD)
-	case !(math.Abs(j.Mean) <= 10):
-		c.fail(key+".mean", "got %v; give the mean logarithm of a jump, such as -0.1 for a fall of about 10%%", j.Mean)
-	}
-	if j.Intensity == 0 {
+	intensity, mean, sd := c.jumpNumbers()
+	if intensity.Is(0) {
 		return nil
 	}
 	spots := f.Indicator(c.eq.Marks(func(k int) bool { return k < c.eq.Traded() })[:c.Dim])
-	set := make(contract.Assignment, 1+len(c.Memory))
-	set[0] = f.Mul(c.x, f.Exp(f.Mul(spots, f.Add(f.Const(j.Mean), f.Scale(j.SD, contract.Normal)))))
-	return &contract.Event{Key: key, Intensity: f.Const(j.Intensity), If: f.Const(1), Pay: f.Const(0), Set: set}
+	set := make(contract.Assignment, 1+len(c.eq.Memory))
+	set[0] = f.Mul(c.x, f.Exp(f.Mul(spots, f.Add(mean, f.Mul(sd, contract.Normal)))))
+	return &contract.Event{Key: jumpsKey, Intensity: intensity, If: f.Const(1), Pay: f.Const(0), Set: set}
 }
 
 func (c *compiler) blackScholes() {
@@ -103,7 +113,7 @@ func (c *compiler) blackScholes() {
 		c.fail(key, "%v would carry spots beyond float32; give a fraction, such as 0.2 for 20%%", high)
 	}
 	spec, both := c.processSpec(), f.Concat(growth, volatility)
-	spec.Factor = c.cholesky()
+	c.correlate(&spec)
 	if both.Uses(c.eq.T) || c.eq.Moves(both) || slices.Contains(spec.Held, false) {
 		spec.Drift, spec.Diagonal = f.Mul(growth, c.x), f.Mul(volatility, c.x)
 		c.setProcess(spec)
@@ -127,23 +137,30 @@ func (c *compiler) heston() {
 		c.fail("x0", "got %v; give [spot, variance], with a variance that is not negative", c.X0)
 	case c.eq.Low != nil && c.eq.Low[1] < 0:
 		c.fail("region.low", "got %v; a variance cannot be negative", c.eq.Low[1])
-	case !(math.Abs(d.Rho) <= 1):
-		c.fail("dynamics.rho", "got %v; give a correlation from -1 to 1", d.Rho)
 	}
-	for k, v := range []float64{d.Kappa, d.Theta, d.Xi} {
-		key := "dynamics." + []string{"kappa", "theta", "xi"}[k]
-		if c.finite(key, v); v <= 0 {
+	rho, value := c.ofParams("dynamics.rho", d.Rho, d.RhoFormula)
+	if !(math.Abs(value) <= 1) {
+		c.fail("dynamics.rho", "got %v; give a correlation from -1 to 1", value)
+	}
+	positive := func(key string, number float64, source string) *f.Node {
+		n, value := c.ofParams(key, number, source)
+		if value <= 0 {
 			c.fail(key, "is missing or not positive; give a number above 0")
 		}
+		return n
 	}
+	kappa, theta := positive("dynamics.kappa", d.Kappa, d.KappaFormula), positive("dynamics.theta", d.Theta, d.ThetaFormula)
+	xi := positive("dynamics.xi", d.Xi, d.XiFormula)
 	if c.err != nil {
 		return
 	}
 	spec := c.processSpec()
 	spot, variance := f.Slice(c.eq.X, 0, 1), f.Max(f.Slice(c.eq.X, 1, 1), f.Const(0))
-	spec.Drift = f.Concat(f.Mul(growth, spot), f.Scale(d.Kappa, f.Sub(f.Const(d.Theta), variance)))
-	spec.Diagonal = f.Concat(f.Mul(f.Sqrt(variance), spot), f.Scale(d.Xi, f.Sqrt(variance)))
-	spec.Factor = []float64{1, 0, d.Rho, math.Sqrt(1 - d.Rho*d.Rho)}
+	spec.Drift = f.Concat(f.Mul(growth, spot), f.Mul(kappa, f.Sub(theta, variance)))
+	spec.Diagonal = f.Concat(f.Mul(f.Sqrt(variance), spot), f.Mul(xi, f.Sqrt(variance)))
+	if spec.Correlation = rho; rho.Op == f.OpConst {
+		spec.Correlation, spec.Factor = nil, []float64{1, 0, value, math.Sqrt(1 - value*value)}
+	}
 	c.setProcess(spec)
 	c.eq.Dividend = c.yields
 }

@@ -2,33 +2,22 @@ package problem
 
 import (
 	"math"
-	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/deepbackward/dbdp/internal/contract"
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
 
-// columnName matches the names that a model's own inputs and outputs have, or may come to have, in a graph or a table.
-var columnName = regexp.MustCompile(`(?i)^(t|u|exercise|in_region|path|step|paid|ended|theta|` +
-	`(x|z|delta|dw|gamma)[\d_]*|(take|d)_.*|(u|z|delta)_tolerance)$`)
-
 // memory checks the memories, and adds them to x.
 func (c *compiler) memory() {
 	states := 1
-	for k, m := range c.Memory {
+	for _, m := range c.Memory {
 		key := "memory." + m.Name
-		sameColumn := func(other Memory) bool { return strings.EqualFold(other.Name, m.Name) }
 		c.validName(key, m.Name)
 		c.finite(key+".start", m.Start)
 		c.finite(key+".values", m.Values...)
 		values := slices.Sorted(slices.Values(m.Values))
 		switch {
-		case columnName.MatchString(m.Name):
-			c.fail(key, "a table of this model has a column %s already; choose another name", m.Name)
-		case slices.ContainsFunc(c.Memory[:k], sameColumn):
-			c.fail(key, "a table cannot tell this name from an earlier one; choose another")
 		case values == nil:
 			c.memoryRange(key, m)
 		case m.Drift != "" || m.Low != nil || m.High != nil:
@@ -78,7 +67,7 @@ func (m Memory) span(low, high float64) (float64, float64) {
 	return low, high
 }
 
-// memoryDrifts has the drift of each memory.
+// memoryDrifts has the drift of each memory, and then that of the params that vary, which is 0.
 func (c *compiler) memoryDrifts() (drifts []*f.Node) {
 	for _, m := range c.Memory {
 		drift := f.Const(0)
@@ -87,7 +76,7 @@ func (c *compiler) memoryDrifts() (drifts []*f.Node) {
 		}
 		drifts = append(drifts, drift)
 	}
-	return drifts
+	return append(drifts, slices.Repeat([]*f.Node{f.Const(0)}, len(c.ranges))...)
 }
 
 // remembered is what formulas read of memory k. A value such as 0.3 is rounded on its way through float32, and must

@@ -29,7 +29,8 @@ func (d *decoder) override(root *yaml.Node, text string) error {
 	}
 	path[0] = normal(path[0])
 	named := path[0] == "params" || path[0] == "let" // whose keys are the user's, and keep their case
-	if !named && path[0] != "memory" && !strings.HasPrefix(path[0], "events[") {
+	ownKeys := named || path[0] == "memory" || path[0] == "vary"
+	if !ownKeys && !strings.HasPrefix(path[0], "events[") {
 		path = strings.Split(normal(strings.Join(path, ".")), ".")
 	}
 	key = strings.Join(path, ".")
@@ -52,7 +53,7 @@ func (d *decoder) override(root *yaml.Node, text string) error {
 			}
 			continue
 		}
-		node = child(node, name, k == 1 && (named || path[0] == "memory"))
+		node = child(node, name, k == 1 && ownKeys)
 	}
 	if named && isNull(node) {
 		d.added = append(d.added, key)
@@ -81,7 +82,7 @@ func nth(list *yaml.Node, number string) *yaml.Node {
 // dropStale removes the known answers that overrides have made wrong, unless they gave those too.
 // A solution follows the keys that formulas can see; a reference follows nothing.
 func (d *decoder) dropStale(p *Problem) {
-	harmless := []string{"train", "name", "region", "solution", "reference"}
+	harmless := []string{"train", "name", "names", "vary", "region", "solution", "reference"}
 	for _, key := range d.changed {
 		if slices.Contains(harmless, key) {
 			continue

@@ -38,7 +38,17 @@ type Problem struct {
 	Memory []Memory
 	Events []Event // those at one time happen in this order
 
+	Vary  []Range  // the params that are inputs of the model, in the order of those inputs
+	Names []string // what tables may call the coordinates, beside x1, x2, …
+
 	origin origin
+}
+
+// Range makes a param an input of the model. Low and High are one number, or one for each element of a list, and the
+// elements vary by themselves. The param's value in Params is the point that training reports.
+type Range struct {
+	Name      string
+	Low, High []float64
 }
 
 // Curve is a step function of t. Each element of Values holds up to its time in Until, that time included, and is one
@@ -80,7 +90,12 @@ type Event struct {
 
 // Jumps are Merton's: at the rate Intensity, all spots are multiplied by one factor whose logarithm is normal. The
 // drift makes up for them.
-type Jumps struct{ Intensity, Mean, SD float64 }
+type Jumps struct {
+	Intensity, Mean, SD float64
+
+	// These replace the numbers by formulas of params, for those that vary.
+	IntensityFormula, MeanFormula, SDFormula string
+}
 
 // Definition names a formula.
 type Definition struct{ Name, Formula string }
@@ -115,6 +130,10 @@ type Dynamics struct {
 	VolatilityFormula []string
 
 	Jumps *Jumps // Black–Scholes and Heston
+
+	// These replace a single Correlation and Heston's numbers by formulas of params, for those that vary.
+	CorrelationFormula                                string
+	KappaFormula, ThetaFormula, XiFormula, RhoFormula string
 }
 
 // Exercise says when the holder may stop. At most one field is set; the zero value is European.
@@ -180,6 +199,7 @@ const (
 	maxNames      = 1000 // under params, and under let
 	maxEvents     = 64
 	maxMemories   = 64
+	maxVarying    = 512  // the elements of all params that vary
 	maxStates     = 4096 // the combinations of the values of all memories
 	maxBranching  = 4    // the events that take two looks at u each, and may all happen at one time
 	maxPieces     = 1000 // of a curve

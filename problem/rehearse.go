@@ -122,7 +122,7 @@ func (r *rehearsal) try(e *contract.Event, t float64, x []float64, k int) (happe
 
 func (r *rehearsal) place(t float64, x []float64) string {
 	text := fmt.Sprintf("t = %.4g, x = %s", t, equation.Brief(x[:r.Dim]))
-	for k, m := range r.Memory {
+	for k, m := range r.eq.Memory {
 		text += fmt.Sprintf(", %s = %.6g", m.Name, x[r.Dim+k])
 	}
 	return text

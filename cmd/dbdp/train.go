@@ -116,7 +116,7 @@ func (o trainFlags) run(cmd *cobra.Command, arg string) error {
 	}
 	options := pipeline.TrainOptions{Engine: o.engine, Threads: o.threads, Resume: o.resume, Force: o.force}
 	if o.paths != "" {
-		if options.Scenarios, err = data.ReadScenarios(o.paths, p.Dim); err != nil {
+		if options.Scenarios, err = (data.Layout{Dim: p.Dim, Names: p.Names}).ReadScenarios(o.paths); err != nil {
 			return err
 		}
 	}

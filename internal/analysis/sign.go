@@ -80,6 +80,9 @@ func domain(eq *equation.Equation) box {
 			x[eq.Own()+k] = interval{m.Values[0], m.Values[len(m.Values)-1]}
 		}
 	}
+	for k, r := range eq.Ranges {
+		x[eq.States()+k] = interval{r.Low, r.High}
+	}
 	all := []interval{anything}
 	return box{
 		"t": {{0, eq.Maturity}}, "x": x, "y": all, "z": all, "du": all, "dw": all,

@@ -22,7 +22,7 @@ type Contract struct {
 	G        *f.Node // g, of x
 	Terminal *f.Node // the value as t rises to T: g, after the events at T
 
-	// Memory is what the contract remembers. It makes up the last coordinates of x.
+	// Memory is what the contract remembers, and then the params that vary. It makes up the last coordinates of x.
 	Memory []Memory
 
 	// Events that fall at one time happen in the order of this list, and then comes exercise.

@@ -12,6 +12,7 @@ type Memory struct {
 	Values []float64 // rising: all that it can be. It is nil if it can be any number.
 	Drifts bool      // whether it also changes between events
 	Ranged bool      // whether the user has said over which range it is to be trained
+	Varies bool      // whether it is an element of a param that varies. These come last, and no event sets one.
 }
 
 // Party is who decides whether an event happens.

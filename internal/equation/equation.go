@@ -11,6 +11,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/contract"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/process"
+	"github.com/deepbackward/dbdp/internal/surface"
 )
 
 // Symbols are the inputs of an equation's formulas.
@@ -38,6 +39,12 @@ type Equation struct {
 	Dim       int
 	X0        []float64
 	Low, High []float64 // the region
+
+	// Params are those that vary. Their elements are the last of the Memory.
+	Params []surface.Param
+
+	// Names is nil, or has the user's for the process's own coordinates.
+	Names []string
 
 	// Geometry is where in x the events happen.
 	Geometry

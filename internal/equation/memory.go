@@ -25,6 +25,9 @@ func (e *Equation) IsOwnPoint(n *f.Node) bool {
 // Discrete reports whether coordinate j is a memory that takes only listed values.
 func (e *Equation) Discrete(j int) bool { return j >= e.Own() && e.Memory[j-e.Own()].Values != nil }
 
+// Remembered is the Memory without the params that vary. It is empty for a contract that remembers nothing.
+func (e *Equation) Remembered() []contract.Memory { return e.Memory[:len(e.Memory)-len(e.Ranges)] }
+
 // Moving marks the nodes under roots that change as a path moves between events.
 func (e *Equation) Moving(roots ...*f.Node) map[*f.Node]bool {
 	moving, own := map[*f.Node]bool{}, e.Dim-len(e.Memory)
@@ -63,6 +66,8 @@ func (e *Equation) Probes(count int) (points [][]float64) {
 		for j, start := range x {
 			move := scales[k%len(scales)] * (together*common + (1-together)*random.NormFloat64())
 			switch half := (e.High[j] - e.Low[j]) / 2; {
+			case e.IsParam(j):
+				x[j] = e.Low[j] + 2*half*random.Float64()
 			case e.Discrete(j):
 				values := e.Memory[j-e.Own()].Values
 				x[j] = values[random.IntN(len(values))]
@@ -135,7 +140,9 @@ func (e *Equation) setsContinuous(event *contract.Event) bool {
 // remembered gives row-major points the continuous memory that the dates before t would have left, had the other
 // coordinates stood still. A memory that has a range of its own stays.
 func (e *Equation) remembered(t float64, points []float64) []float64 {
-	follows := e.Marks(func(j int) bool { return j >= e.Own() && !e.Discrete(j) && !e.Memory[j-e.Own()].Ranged })
+	follows := e.Marks(func(j int) bool {
+		return j >= e.Own() && !e.IsParam(j) && !e.Discrete(j) && !e.Memory[j-e.Own()].Ranged
+	})
 	if !e.HasEvents() || !slices.Contains(follows, true) {
 		return points
 	}

@@ -23,7 +23,7 @@ func (e *Equation) Totals() []bool {
 	}
 	hasNoNoise := e.Marks(func(j int) bool {
 		c := e.Coordinates[j]
-		return c.Role != process.Diffuses && c.Domain == process.Anywhere
+		return c.Role != process.Diffuses && !e.IsParam(j) && c.Domain == process.Anywhere
 	})
 	travel, dw := make([]float64, e.Dim), make([]float64, e.Dim)
 	for j := range dw {

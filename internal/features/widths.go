@@ -56,7 +56,8 @@ func (w *widths) of(argument *f.Node, ahead, nearZero bool) (speed, clock *f.Nod
 	if w.steady {
 		return w.speeds(argument, nearZero), f.Sqrt(w.left())
 	}
-	k := kink{argument, f.Input(fmt.Sprint("width", len(w.kinks)+1), argument.Width), w.activity(argument), ahead, nearZero}
+	activity := f.Mul(w.activity(argument), w.byParams(argument))
+	k := kink{argument, f.Input(fmt.Sprint("width", len(w.kinks)+1), argument.Width), activity, ahead, nearZero}
 	w.kinks = append(w.kinks, k)
 	return k.table, f.Sqrt(k.activity)
 }
@@ -66,12 +67,30 @@ func (w *widths) speeds(argument *f.Node, nearZero bool) *f.Node {
 	s := w.paths
 	t, dt := s.Transition().Start, s.Transition().Length
 	argument = argument.With(w.bindings(s.Steps() - 1))
-	rows := surveyAt(s, t, argument, f.Sub(argument.With(f.Bindings{"x": s.End()}), argument))
+	scale := f.Sqrt(w.byParams(argument))
+	rows := surveyAt(s, t, argument, f.Div(f.Sub(argument.With(f.Bindings{"x": s.End()}), argument), scale))
 	speeds := make([]float64, argument.Width)
 	for j := range speeds {
 		speeds[j] = max(stats.RMS(nearest(rows[j], nearZero, rows[argument.Width+j]))/math.Sqrt(dt), 1e-12)
 	}
-	return f.Const(speeds...)
+	return f.Mul(f.Const(speeds...), scale)
+}
+
+// byParams is the variance of an argument near x0, as a formula of the params that vary, over that at x0 itself.
+func (w *widths) byParams(argument *f.Node) *f.Node {
+	const least = 1e-4 // keeps a width above 0
+	eq := w.paths.Eq
+	if eq.Params == nil || eq.Noise.Opaque() {
+		return f.Const(1)
+	}
+	gradient := f.Broadcast(f.Sum(argument).With(w.bindings(0)).Gradient(eq.X), eq.Dim)
+	z := eq.Exposure(f.Const(eq.Maturity/2), eq.X, gradient)
+	variance := f.Dot(z, z).With(f.Bindings{"x": eq.StandingAt(eq.X, eq.X0)})
+	usual := variance.Eval(f.Values{"x": eq.X0})[0]
+	if !(usual > 0 && usual <= math.MaxFloat32) {
+		return f.Const(1)
+	}
+	return f.Add(f.Scale(1/usual, variance), f.Const(least))
 }
 
 // nearest keeps the values of the fifth of the paths whose distance is nearest 0, or all unless that is asked.

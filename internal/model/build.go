@@ -3,6 +3,8 @@ package model
 import (
 	"cmp"
 	"maps"
+	"math"
+	"slices"
 
 	"github.com/deepbackward/dbdp/internal/analysis"
 	"github.com/deepbackward/dbdp/internal/contract"
@@ -39,21 +41,23 @@ type Step struct {
 // where the holder may stop, the events, and what is paid at maturity. Dates marks the grid times at which stopping
 // is allowed. The value is kept within the limits that the equation is known to obey.
 func Build(eq *equation.Equation, step Step, times []float64, dates []bool, rows []surface.Row) *surface.Surface {
-	s := &surface.Surface{Dim: eq.Own(), Times: times, StepU: step.Continuation, StepZ: step.Z}
+	s := &surface.Surface{Dim: eq.Own(), Names: eq.Names, Params: eq.Params, Times: times, StepU: step.Continuation, StepZ: step.Z}
 	if step.Z == nil {
 		s.StepZ = eq.Exposure(surface.Time, eq.X, step.Delta)
 	}
+	abrupt, slack := slices.Concat(eq.EventDates(), eq.Breaks), timing.SameTime*eq.Maturity
 	for i, row := range rows {
 		row = maps.Clone(row)
 		row[surface.Time.Name], row[end.Name] = []float32{float32(times[i])}, []float32{float32(times[i+1])}
 		row[last.Name], row[date.Name] = flag(i == len(rows)-1), flag(dates[i])
+		row[surface.Abrupt] = flag(slices.ContainsFunc(abrupt, func(t float64) bool { return math.Abs(t-times[i]) <= slack }))
 		s.Rows = append(s.Rows, row)
 	}
 	b := blend{
 		eq: eq, step: step, rule: contract.ForExport(eq.X, step.Floor),
 		following: f.Bindings{}, onGrid: obstacleOnGrid(eq, times, s.Rows),
 	}
-	for k, m := range eq.Memory {
+	for k, m := range eq.Remembered() {
 		s.Memory = append(s.Memory, surface.Memory{Name: m.Name, Start: eq.X0[eq.Own()+k], Values: m.Values})
 	}
 	if eq.HasEvents() {
@@ -63,6 +67,11 @@ func Build(eq *equation.Equation, step Step, times []float64, dates []bool, rows
 		b.following[name] = f.Input(surface.Next+name, len(values))
 	}
 	b.outputs(s, dates[len(rows)])
+	first := eq.States()
+	for _, p := range eq.Params {
+		s.Sensitivities = append(s.Sensitivities, f.Slice(s.Delta, first, len(p.Value)))
+		first += len(p.Value)
+	}
 	s.Z, s.Delta, s.StepZ = eq.OwnPart(s.Z), eq.OwnPart(s.Delta), eq.OwnPart(s.StepZ)
 	s.SetFormulas(f.Share(s.Formulas()...))
 	return s
@@ -241,17 +250,21 @@ func (b blend) outputs(s *surface.Surface, dateAtMaturity bool) {
 	if b.events != nil { // a step is trained after its events
 		trained = f.Max(trained, trained.With(f.Bindings{"x": now.point}))
 	}
-	s.InRegion = f.Where(f.Mul(f.Mul(finite, inTime), listed(eq)), trained, zero)
+	s.InRegion = f.Where(f.Mul(f.Mul(finite, inTime), allowedInputs(eq)), trained, zero)
 }
 
-// listed is 1 where every memory that has listed values has one of them.
-func listed(eq *equation.Equation) *f.Node {
+// allowedInputs is 1 where every memory that has listed values has one of them, and every param is within its range.
+func allowedInputs(eq *equation.Equation) *f.Node {
 	all := f.Const(1)
 	for k, m := range eq.Memory {
 		if m.Values != nil {
 			values := f.Const32(f.Narrow(m.Values))
 			all = f.Mul(all, f.Sum(f.Equal(f.Slice(eq.X, eq.Own()+k, 1), values)))
 		}
+	}
+	if n := len(eq.Ranges); n > 0 {
+		params, rounded := f.Slice(eq.X, eq.States(), n), func(v []float64) *f.Node { return f.Const32(f.Narrow(v[eq.States():])) }
+		all = f.Mul(all, f.All(f.Mul(f.LessEq(rounded(eq.Low), params), f.LessEq(params, rounded(eq.High)))))
 	}
 	return all
 }

@@ -23,7 +23,7 @@ const (
 
 // VersionFor is the version that a model is written in. It is the oldest that can hold its inputs and outputs.
 func VersionFor(shape surface.Shape) int {
-	if shape.Memory == nil && shape.Takes == nil {
+	if shape.Memory == nil && shape.Params == nil && shape.Takes == nil {
 		return 1
 	}
 	return 2
@@ -63,7 +63,11 @@ type Manifest struct {
 
 	// These are of version 2: the inputs after t and x, and the events whose decisions follow in_region.
 	Memory []surface.Memory `json:"memory,omitempty"`
+	Params []surface.Param  `json:"vary,omitempty"`
 	Takes  []string         `json:"takes,omitempty"`
+
+	// Names is nil, or has what tables may call the coordinates.
+	Names []string `json:"names,omitempty"`
 
 	// Scaling has those of the tables "shift", "scale", "level" and "spread" that the model has.
 	Scaling map[string][][]float32 `json:"scaling"`

@@ -95,7 +95,8 @@ func open(fsys fs.FS, manifest []byte) (*Dir, error) {
 			return nil, damaged(name, err)
 		}
 	}
-	if d.Surface.Dim != m.Dim || len(d.Surface.Memory) != len(m.Memory) || !slices.Equal(d.Surface.Times, m.Times) {
+	if d.Surface.Dim != m.Dim || len(d.Surface.Memory) != len(m.Memory) || len(d.Surface.Params) != len(m.Params) ||
+		!slices.Equal(d.Surface.Times, m.Times) {
 		return nil, damaged(ManifestFile, fmt.Errorf("its dimension or time grid is not that of %s", ModelFile))
 	}
 	if seal(manifest) != m.Seal {

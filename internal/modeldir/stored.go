@@ -33,7 +33,9 @@ type stored struct {
 	Outputs json.RawMessage `json:"outputs"`
 
 	Memory []surface.Memory `json:"memory,omitempty"`
+	Params []surface.Param  `json:"vary,omitempty"`
 	Takes  []string         `json:"takes,omitempty"`
+	Names  []string         `json:"names,omitempty"`
 
 	// Decisions has those of the surface, after t, which keeps them a concatenation.
 	Decisions json.RawMessage `json:"decisions,omitempty"`
@@ -50,7 +52,8 @@ func Store(m *onnx.Model, s *surface.Surface) error {
 			read[name] = true
 		}
 	}
-	out := stored{Dim: s.Dim, Times: s.Times, Memory: s.Memory, Takes: s.Takes, Unused: map[string][]byte{}}
+	out := stored{Dim: s.Dim, Times: s.Times, Memory: s.Memory, Params: s.Params, Takes: s.Takes, Names: s.Names}
+	out.Unused = map[string][]byte{}
 	for _, name := range slices.Sorted(maps.Keys(s.Rows[0])) {
 		width := len(s.Rows[0][name])
 		data := make([]byte, 0, 4*width*len(s.Rows))
@@ -96,7 +99,7 @@ func restoreSurface(file []byte) (*surface.Surface, error) {
 	if err := json.Unmarshal([]byte(m.Metadata[i].Value), &in); err != nil {
 		return nil, err
 	}
-	s := &surface.Surface{Dim: in.Dim, Times: in.Times, Memory: in.Memory, Takes: in.Takes}
+	s := &surface.Surface{Dim: in.Dim, Times: in.Times, Memory: in.Memory, Params: in.Params, Takes: in.Takes, Names: in.Names}
 	if s.Rows, err = in.rows(m.Initializers); err != nil {
 		return nil, err
 	}
@@ -104,7 +107,7 @@ func restoreSurface(file []byte) (*surface.Surface, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(all) != len(s.Formulas())+len(s.Takes) {
+	if len(all) != len(s.Formulas())+len(s.Takes)+len(s.Params) {
 		return nil, errors.New("it does not have a formula for each output")
 	}
 	s.SetFormulas(all)

@@ -32,6 +32,12 @@ func Validate(s *surface.Surface) error {
 			return fmt.Errorf("the tables of step %d are not those of step 0", i)
 		}
 	}
+	misshapen := func(p surface.Param) bool {
+		return len(p.Value) != 1 && len(p.Value) != s.Dim || len(p.Value) == 0 || len(p.Low) != len(p.Value) || len(p.High) != len(p.Value)
+	}
+	if slices.ContainsFunc(s.Params, misshapen) || len(s.Sensitivities) != len(s.Params) || s.Names != nil && len(s.Names) != s.Dim {
+		return errors.New("its params or its names do not fit its dimension")
+	}
 	ports := s.Shape().Outputs()
 	ports = append(ports, ports[0], ports[1]) // StepU and StepZ are as wide as u and z
 	if len(s.Take) != len(s.Takes) || slices.ContainsFunc(s.Decisions, func(n *f.Node) bool { return n == nil || n.Width != 1 }) {

@@ -103,7 +103,9 @@ func (e *eventful) moved(i int) *f.Node {
 		return end
 	}
 	if i == 0 {
-		follows := eq.Marks(func(j int) bool { return j >= eq.Own() && (eq.IsHeld(j) || eq.Memory[j-eq.Own()].Ranged) })
+		follows := eq.Marks(func(j int) bool {
+			return j >= eq.Own() && !eq.IsParam(j) && (eq.IsHeld(j) || eq.Memory[j-eq.Own()].Ranged)
+		})
 		first := f.Where(f.Mul(f.Not(e.among(temperShuffles, tuning.PathsThatShuffle)), f.Indicator(follows)), f.Const(eq.X0...), e.start)
 		if !eq.HasJumps() {
 			return first

@@ -44,7 +44,7 @@ func (p *Process) Wideness() (ratio float64) {
 	}
 	stream := Stream{Use: Survey}
 	all, own := ends(func(tile int) { w.Start(stream, tile) }), ends(func(tile int) { w.StartAt(stream, tile, eq.X0) })
-	for j := range all {
+	for j := range eq.States() {
 		if r := stat.StdDev(all[j], nil) / stat.StdDev(own[j], nil); !math.IsNaN(r) {
 			ratio = max(ratio, r)
 		}

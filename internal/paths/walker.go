@@ -74,7 +74,7 @@ type Process struct {
 	steps    map[[2]float64]*f.Program // by start and length
 }
 
-// Rows of uniform numbers, after one for each coordinate, that place a start.
+// Rows of uniform numbers, after one for each coordinate, that place a start. Two more follow for each param that varies.
 const (
 	pickCommon = iota
 	pickShare
@@ -85,7 +85,7 @@ const (
 
 // NewProcess compiles the dynamics of eq.
 func NewProcess(eq *equation.Equation) *Process {
-	uniform := f.Input("uniform", eq.Dim+picks)
+	uniform := f.Input("uniform", eq.Dim+picks+2*len(eq.Params))
 	origin := startPoint(eq, uniform, 0)
 	p := &Process{eq: eq, picks: uniform, origin: origin, start: f.Compile([]*f.Node{uniform}, origin),
 		steps: map[[2]float64]*f.Program{}}
@@ -138,8 +138,8 @@ func startPoint(eq *equation.Equation, uniform *f.Node, nearest float64) *f.Node
 	switch {
 	case nearest > 0:
 		radius = f.Exp(f.Scale(math.Log(nearest), f.Sub(one, radius)))
-	case eq.Dim < 4: // the box has no hole to fill, and its edges need the points
-		radius = f.Scale(4/float64(eq.Dim), radius)
+	case eq.States() < 4: // the box has no hole to fill, and its edges need the points
+		radius = f.Scale(4/float64(eq.States()), radius)
 	}
 	radius = f.Min(radius, one)
 
@@ -153,8 +153,8 @@ func startPoint(eq *equation.Equation, uniform *f.Node, nearest float64) *f.Node
 
 // withMemory gives a start one of the values of each listed memory, and keeps any other held one in the region.
 func withMemory(eq *equation.Equation, point, uniform *f.Node) *f.Node {
-	parts := contract.Parts(point, len(eq.Memory))
-	for k, m := range eq.Memory {
+	parts := contract.Parts(point, len(eq.Memory))[:1+len(eq.Remembered())]
+	for k, m := range eq.Remembered() {
 		switch j := eq.Own() + k; {
 		case m.Values != nil:
 			parts[1+k] = equation.Pick(m.Values, f.Slice(uniform, j, 1))
@@ -162,7 +162,25 @@ func withMemory(eq *equation.Equation, point, uniform *f.Node) *f.Node {
 			parts[1+k] = f.Min(f.Max(parts[1+k], f.Const(eq.Low[j])), f.Const(eq.High[j]))
 		}
 	}
-	return f.Concat(parts...)
+	return f.Concat(append(parts, startParams(eq, uniform)...)...)
+}
+
+// startParams spreads each param that varies over its range, by itself. None may go beyond it, so what would lie in
+// the margin lies on the edge. The elements of a list also move together on some paths, as volatilities do.
+func startParams(eq *equation.Equation, uniform *f.Node) (params []*f.Node) {
+	first, one := eq.States(), f.Const(1)
+	for k, p := range eq.Params {
+		share := f.Slice(uniform, first, len(p.Value))
+		if len(p.Value) > 1 {
+			own := f.Slice(uniform, eq.Dim+picks+2*k, 2)
+			together := f.Max(f.Sub(one, f.Scale(1/tuning.ParamsTogether, f.Slice(own, 0, 1))), f.Const(0))
+			share = f.Lerp(share, f.Slice(own, 1, 1), together)
+		}
+		share = f.Add(f.Scale(1+2*tuning.RegionMargin, share), f.Const(-tuning.RegionMargin))
+		low, high := f.Const(p.Low...), f.Const(p.High...)
+		params, first = append(params, f.Min(f.Max(f.Lerp(low, high, share), low), high)), first+len(p.Value)
+	}
+	return params
 }
 
 // Walker moves one tile of paths. It belongs to one goroutine.
@@ -179,7 +197,7 @@ type Walker struct {
 // NewWalker allocates a walker.
 func (p *Process) NewWalker() *Walker {
 	d := p.eq.Dim
-	return &Walker{Process: p, X: kernel.NewTile(d), DW: kernel.NewTile(d), uniform: kernel.NewTile(d + picks),
+	return &Walker{Process: p, X: kernel.NewTile(d), DW: kernel.NewTile(d), uniform: kernel.NewTile(p.picks.Width),
 		time: kernel.NewTile(3)}
 }
 
@@ -206,7 +224,7 @@ func (w *Walker) starts(step int) kernel.Tile {
 
 func (w *Walker) pick(step int) {
 	key, first := w.stream.address(drawStart, step, w.tile)
-	kernel.Uniform(w.uniform, w.eq.Dim+picks, &key, first)
+	kernel.Uniform(w.uniform, w.picks.Width, &key, first)
 }
 
 // Advance moves the paths from t to t+dt. The step's index selects the random numbers.

@@ -55,7 +55,12 @@ func (m *model) classify() {
 	sizes := usualSizes(&m.Dynamics, spec.X0, times[0], spec.Maturity)
 	if !m.Drift.Opaque() && !m.Noise.Opaque() { // a Go function is not called where no path may go
 		for j := range m.Own() {
-			switch logged, floored := m.nearZero(j, times, sizes); {
+			logged, floored := true, true
+			for _, setting := range m.settings(sizes) {
+				isLogged, isFloored := m.nearZero(j, times, setting)
+				logged, floored = logged && isLogged, floored && (isFloored || isLogged)
+			}
+			switch {
 			case logged:
 				m.setDomain(j, Positive)
 			case floored:
@@ -86,7 +91,8 @@ func (m *model) nearZero(j int, times, sizes []float64) (logged, floored bool) {
 	noisy := false
 	for _, t := range times {
 		for _, others := range []float64{1, 0.31, 2.7} {
-			x := floats.ScaleTo(make([]float64, m.dim), others, sizes)
+			x := slices.Clone(sizes)
+			floats.Scale(others, x[:m.States()])
 			at := func(share float64) (drift, sigma float64) {
 				x[j] = share * sizes[j]
 				v := both.Eval(f.Values{"t": {t}, "x": x})
@@ -114,11 +120,33 @@ func (m *model) findRoots() {
 	}
 	p := m.probe
 	drifts, variances := p.ownLines(m.Drift), p.ownLines(m.variance)
+	var roots []int
+	var directions []*f.Node
 	for j := range m.dim {
 		if m.Floored(j) && drifts[j] && variances[j] && p.algebraic(f.Slice(m.Drift, j, 1)) && m.direction(j) != nil {
-			m.setDomain(j, SquareRoot)
+			roots, directions = append(roots, j), append(directions, m.direction(j))
 		}
 	}
+	if m.UsesParams(f.Concat(append(directions, f.Const(0))...)) && !m.orthogonal(directions) {
+		return // their step would take the inverse of a matrix of formulas
+	}
+	for _, j := range roots {
+		m.setDomain(j, SquareRoot)
+	}
+}
+
+// orthogonal reports whether directions are at right angles, whatever the params.
+func (m *model) orthogonal(directions []*f.Node) bool {
+	for k, a := range directions {
+		for _, b := range directions[:k] {
+			for _, x := range m.probe.settings {
+				if math.Abs(m.probe.eval(f.Dot(a, b), 0, x)[0]) > 1e-9 {
+					return false
+				}
+			}
+		}
+	}
+	return true
 }
 
 // row is row j of σ after correlation, of t and x.
@@ -131,30 +159,25 @@ func (m *model) row(j int) *f.Node {
 	} else {
 		row = m.spec.Rows[j]
 	}
-	if m.spec.Factor != nil {
-		row = f.VecMat(row, f.Const(m.spec.Factor...))
-	}
-	return row
+	return m.spec.loadings(row)
 }
 
-// direction is the unit vector along row j of σ, or nil if that turns with t or x.
-func (m *model) direction(j int) (unit []float64) {
-	row := m.row(j)
-	fixed := m.probe.algebraic(row) && m.probe.always(func(t float64, a, _ []float64) bool {
-		v := m.probe.eval(row, t, a)
-		if size := floats.Norm(v, 2); size != 0 {
-			floats.Scale(1/size, v)
-			if unit == nil {
-				unit = v
-			}
-			return floats.Distance(unit, v, 2) < 1e-9
-		}
-		return true
+// direction is the unit vector along row j of σ, as a formula of the params. It is nil if it turns with t or x.
+func (m *model) direction(j int) *f.Node {
+	p, row := m.probe, m.row(j)
+	unit := f.Div(row, f.Sqrt(f.Dot(row, row)))
+	k := slices.IndexFunc(p.times, func(t float64) bool { return floats.Norm(p.eval(row, t, p.sizes), 2) != 0 })
+	if k < 0 || !p.algebraic(row) {
+		return nil
+	}
+	direction := p.reduced(p.atSizes(unit, p.times[k]))
+	fixed := p.always(func(t float64, a, _ []float64) bool {
+		return floats.Norm(p.eval(row, t, a), 2) == 0 || floats.Distance(p.eval(direction, t, a), p.eval(unit, t, a), 2) < 1e-9
 	})
 	if !fixed {
 		return nil
 	}
-	return unit
+	return direction
 }
 
 // sigmaAt is σ in the state after correlation, at one point.

@@ -56,7 +56,7 @@ type Move struct {
 
 // Sticky describes the noise of a coordinate that mostly stays near 0, and now and then leaps away.
 type Sticky struct {
-	Axis []float64 // the unit vector of the Brownian motion that drives it
+	Axis *f.Node // the unit vector of the Brownian motion that drives it: a constant, or a formula of the params
 
 	// Flat is a formula of x, in standard deviations of the step. All increments along the axis that are
 	// below it have the same effect.

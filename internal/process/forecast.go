@@ -39,7 +39,8 @@ func NewForecast(dynamics *Dynamics, setting Setting, times []float64, kicks []*
 	for range times {
 		fc.Tables = append(fc.Tables, map[string][]float32{})
 	}
-	stays := pr.Drift.Is(0) && pr.Roots() == nil || pr.Step != nil && !driftShows(pr)
+	varies := pr.UsesParams(pr.Drift)
+	stays := pr.Drift.Is(0) && pr.Roots() == nil || pr.Step != nil && !varies && !driftShows(pr)
 	if stays && kicks == nil || pr.Drift.Opaque() {
 		return fc
 	}
@@ -47,11 +48,12 @@ func NewForecast(dynamics *Dynamics, setting Setting, times []float64, kicks []*
 	p := newProbe(pr.Dynamics, pr.X, probed, usualSizes(pr.Dynamics, pr.X0, probed[0], pr.Maturity))
 	same := func(y *f.Node) *f.Node { return y }
 	switch {
+	case varies && kicks == nil && fc.followParams(pr, times, probed):
 	case pr.X.Width <= mostGaussian && p.affine(pr.Drift, p.all, false):
-		flow := fc.affine(pr, times, pr.Drift, same, p.sizes)
+		flow := fc.affine(pr, times, pr.withParams(pr.Drift, pr.X0), same, p.sizes)
 		fc.End = pr.Admit(flow(pr.X))
 	case pr.X.Width <= mostGaussian && p.affine(pr.StateDrift, p.all, true):
-		flow := fc.affine(pr, times, pr.StateDrift, pr.Point, stateUnits(pr.Dynamics, p.sizes))
+		flow := fc.affine(pr, times, pr.withParams(pr.StateDrift, pr.X0), pr.Point, stateUnits(pr.Dynamics, p.sizes))
 		fc.End = pr.Point(flow(pr.State(pr.X)))
 	default:
 		fc.accumulate(pr, times, p)
@@ -71,6 +73,34 @@ func driftShows(pr forecaster) bool {
 		}
 	}
 	return false
+}
+
+// timeLeft gives the tables the time to maturity, and returns what stands for it.
+func (fc Forecast) timeLeft(pr forecaster, times []float64) *f.Node {
+	left := f.Input("forecast.left", 1)
+	for i, t := range times {
+		fc.Tables[i][left.Name] = []float32{float32(pr.Maturity - t)}
+	}
+	return left
+}
+
+// followParams makes the forecast a formula of the params, if the drift of each coordinate is affine in that
+// coordinate alone, and does not change with t. Any other forecast is for the params of x0.
+func (fc *Forecast) followParams(pr forecaster, times, probed []float64) bool {
+	plain := *pr.Dynamics // whose state is x itself
+	plain.Coordinates, plain.Logs = slices.Clone(pr.Coordinates), 0
+	for j := range plain.Coordinates {
+		if pr.Logged(j) {
+			plain.Coordinates[j].Domain = NonNegative
+		}
+	}
+	p := newProbe(&plain, pr.X, probed, usualSizes(&plain, pr.X0, probed[0], pr.Maturity))
+	if pr.Drift.Uses(pr.T) || slices.Contains(p.ownLines(pr.Drift), false) {
+		return false
+	}
+	left := fc.timeLeft(pr, times)
+	fc.End = pr.Admit(f.Add(pr.X, f.Mul(f.Mul(left, meanDecay(f.Mul(left, p.pulls(pr.Drift, 0, p.all)))), pr.Drift)))
+	return true
 }
 
 // affine tabulates the solution of dy = drift dt from each time to maturity, and returns it as a function of y.
@@ -130,13 +160,13 @@ func (pr forecaster) kick(i int, point func(*f.Node) *f.Node) law {
 // accumulate is for any other drift. A coordinate that only adds up a function of the others, as a running
 // total does, goes on at the rate that it would have halfway to maturity; the others stay.
 func (fc *Forecast) accumulate(pr forecaster, times []float64, p *probe) {
-	const middle, left = "forecast.middle", "forecast.left"
+	const middle = "forecast.middle"
 	totals := make([]bool, pr.X.Width)
 	for j := range totals {
 		only := make([]bool, pr.X.Width)
 		only[j] = true
 		drift := f.Slice(pr.StateDrift, j, 1)
-		totals[j] = !pr.Floored(j) && p.always(func(t float64, a, b []float64) bool {
+		totals[j] = !pr.Floored(j) && !pr.IsParam(j) && p.always(func(t float64, a, b []float64) bool {
 			return vanishes(p.eval(drift, t, a)[0], -p.eval(drift, t, mixed(a, b, only))[0])
 		})
 	}
@@ -144,22 +174,24 @@ func (fc *Forecast) accumulate(pr forecaster, times []float64, p *probe) {
 		return
 	}
 	for i, t := range times {
-		fc.Tables[i][middle], fc.Tables[i][left] = []float32{float32((t + pr.Maturity) / 2)}, []float32{float32(pr.Maturity - t)}
+		fc.Tables[i][middle] = []float32{float32((t + pr.Maturity) / 2)}
 	}
 	rate := f.Where(f.Indicator(totals), at(pr.StateDrift, f.Input(middle, 1), pr.X), f.Const(0))
-	fc.End = pr.Point(f.Add(pr.State(pr.X), f.Mul(f.Input(left, 1), rate)))
+	fc.End = pr.Point(f.Add(pr.State(pr.X), f.Mul(fc.timeLeft(pr, times), rate)))
 }
 
 func (fc *Forecast) averageRoots(pr forecaster, times []float64, p *probe) {
-	const level, slope = "forecast.level", "forecast.slope"
-	for i, t := range times {
-		left, row := max(pr.Maturity-t, timing.SameTime*pr.Maturity), fc.Tables[i]
-		for _, r := range readRoots(p, f.Const(0), pr.Maturity-left/2) {
-			moments := r.moments(left)
-			row[level] = append(row[level], float32(moments.At(momentMeanIntegral, momentOne)/left))
-			row[slope] = append(row[slope], float32(moments.At(momentMeanIntegral, momentMean)/left))
+	n := len(pr.Roots())
+	average := moment{f.Input("forecast.level", n), f.Input("forecast.slope", n)}
+	if roots := readRoots(p, f.Const(0), pr.Maturity/2); pr.UsesParams(f.Concat(roots.inflow, roots.kappa)) {
+		average = roots.moments(fc.timeLeft(pr, times)).meanAverage
+	} else {
+		for i, t := range times {
+			left := max(pr.Maturity-t, timing.SameTime*pr.Maturity)
+			m := readRoots(p, f.Const(0), pr.Maturity-left/2).moments(f.Const(left)).meanAverage
+			numbers := f.Narrow(f.Concat(m.level, m.slope).Eval(f.Values{"x": pr.X0}))
+			fc.Tables[i][average.level.Name], fc.Tables[i][average.slope.Name] = numbers[:n], numbers[n:]
 		}
 	}
-	n := len(pr.Roots())
-	fc.Roots = f.Add(f.Input(level, n), f.Mul(f.Input(slope, n), f.Max(gather(pr.Roots(), pr.X), f.Const(0))))
+	fc.Roots = f.Add(average.level, f.Mul(average.slope, f.Max(gather(pr.Roots(), pr.X), f.Const(0))))
 }

@@ -16,7 +16,8 @@ type probe struct {
 	x        *f.Node
 	times    []float64
 	sizes    []float64      // the usual size of each coordinate
-	pairs    [][2][]float64 // points, two on each of several scales
+	settings [][]float64    // sizes with each of a few values of the params, of which sizes itself has the first
+	pairs    [][2][]float64 // points, two on each of several scales, for each setting in turn
 	dw       []float64      // an increment in no special direction
 	all      []bool         // marks every coordinate
 }
@@ -48,23 +49,29 @@ func usualSizes(d *Dynamics, x0 []float64, t, maturity float64) []float64 {
 	return sizes
 }
 
-// newProbe draws points from very near 0 to very far from it, and above 0 where the paths stay there.
+var probeScales = []float64{1, 1, 0.03, 30, 1e-4, 1e4}
+
+// newProbe draws points from very near 0 to very far from it, and above 0 where the paths stay there. The two
+// points of a pair have the same params.
 func newProbe(d *Dynamics, x *f.Node, times, sizes []float64) *probe {
 	random := rand.New(rand.NewPCG(1, 1))
-	p := &probe{dynamics: d, x: x, times: times, sizes: sizes, all: slices.Repeat([]bool{true}, len(sizes))}
-	for _, scale := range []float64{1, 1, 0.03, 30, 1e-4, 1e4} {
-		var pair [2][]float64
-		for j, size := range sizes {
-			a, b := scale*size*(0.4+0.5*random.Float64()), scale*size*(1.1+random.Float64())
-			if !d.Logged(j) && !d.Floored(j) {
-				a = -a
+	settings := d.settings(sizes)
+	p := &probe{dynamics: d, x: x, times: times, sizes: settings[0], settings: settings, all: slices.Repeat([]bool{true}, len(sizes))}
+	for _, setting := range settings {
+		for _, scale := range probeScales {
+			pair := [2][]float64{slices.Clone(setting), slices.Clone(setting)}
+			for j, size := range sizes[:d.States()] {
+				a, b := scale*size*(0.4+0.5*random.Float64()), scale*size*(1.1+random.Float64())
+				if !d.Logged(j) && !d.Floored(j) {
+					a = -a
+				}
+				if random.IntN(2) == 0 {
+					a, b = b, a
+				}
+				pair[0][j], pair[1][j] = a, b
 			}
-			if random.IntN(2) == 0 {
-				a, b = b, a
-			}
-			pair[0], pair[1] = append(pair[0], a), append(pair[1], b)
+			p.pairs = append(p.pairs, pair)
 		}
-		p.pairs = append(p.pairs, pair)
 	}
 	for range sizes {
 		p.dw = append(p.dw, 0.5+random.Float64())
@@ -145,6 +152,10 @@ func (p *probe) straight(n *f.Node, marked []bool, inState bool) bool {
 // algebraic reports whether n can hide nothing between the points: it has no function of x that dies
 // away, as a narrow bump does, and each of its choices goes the same way everywhere.
 func (p *probe) algebraic(n *f.Node) bool {
+	return !slices.ContainsFunc(p.settings, func(x []float64) bool { return !p.algebraicInStates(p.dynamics.withParams(n, x)) })
+}
+
+func (p *probe) algebraicInStates(n *f.Node) bool {
 	moves := f.Dependents([]*f.Node{n}, p.x)
 	for _, m := range f.Sorted(n) {
 		if !moves[m] {
@@ -183,7 +194,8 @@ func (p *probe) slopes(n *f.Node, t float64, a, b []float64) []float64 {
 			change = math.Log(b[j] / a[j])
 		}
 		if vanishes(to[j], -from[j]) {
-			to[j] = from[j]
+			to[j] = 0
+			continue
 		}
 		to[j] = (to[j] - from[j]) / change
 	}
@@ -193,15 +205,18 @@ func (p *probe) slopes(n *f.Node, t float64, a, b []float64) []float64 {
 // ownLines marks the elements of n that are affine in the same coordinate of the state, and depend on
 // no other. It does not ask whether they are algebraic.
 func (p *probe) ownLines(n *f.Node) []bool {
-	own, base := slices.Clone(p.all), p.pairs[0][0]
+	own := slices.Clone(p.all)
 	state := func(x []float64) []float64 { return p.dynamics.State(f.Const(x...)).Data }
 	for _, t := range p.times {
-		slopes, level, origin := p.slopes(n, t, base, p.pairs[0][1]), p.eval(n, t, base), state(base)
-		for _, pair := range p.pairs[1:] {
-			for _, x := range pair {
-				y := state(x)
-				for j, v := range p.eval(n, t, x) {
-					own[j] = own[j] && vanishes(level[j], slopes[j]*y[j], -slopes[j]*origin[j], -v)
+		for pairs := range slices.Chunk(p.pairs, len(probeScales)) {
+			base := pairs[0][0]
+			slopes, level, origin := p.slopes(n, t, base, pairs[0][1]), p.eval(n, t, base), state(base)
+			for _, pair := range pairs[1:] {
+				for _, x := range pair {
+					y := state(x)
+					for j, v := range p.eval(n, t, x) {
+						own[j] = own[j] && vanishes(level[j], slopes[j]*y[j], -slopes[j]*origin[j], -v)
+					}
 				}
 			}
 		}

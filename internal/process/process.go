@@ -35,9 +35,13 @@ type Spec struct {
 	Rows     []*f.Node
 	Factor   []float64 // the row-major Cholesky factor of the correlation, or nil
 
+	// Correlation takes the place of Factor if all pairs share one that is a formula of the params.
+	Correlation *f.Node
+
 	Low []float64 // the region's lower corner, or nil if the problem leaves it open
 
-	Held []bool // see Space
+	Held   []bool // see Space
+	Ranges []Range
 }
 
 // New returns the process with its step.
@@ -48,11 +52,15 @@ func New(spec Spec) Dynamics {
 	}
 	m.toState()
 	m.Calm = m.calm()
-	switch {
-	case m.constant():
+	if m.constant() {
 		m.setConstantStep()
-	case m.gaussian():
+		return m.Dynamics
+	}
+	switch gaussian, varies := m.gaussian(), m.UsesParams(f.Concat(m.Drift, m.Noise)); {
+	case gaussian && !varies:
 		m.MoveOver, m.Exact, m.SecondOrder = remembered(m.holding(m.gaussianStep)), true, true
+	case gaussian && m.uncoupled:
+		m.MoveOver, m.Exact, m.SecondOrder = remembered(m.holding(m.uncoupledStep)), m.keepsCorrelation(), true
 	default:
 		split := m.newSplit()
 		m.MoveOver, m.SecondOrder = remembered(m.holding(split.step)), split.secondOrder
@@ -109,8 +117,9 @@ type model struct {
 func newModel(spec Spec) *model {
 	m := &model{spec: spec, dim: spec.X.Width}
 	m.Dynamics = newDynamics(spec.Symbols, spec.Drift, spec.noise(f.Const(1)))
-	m.Diagonal = spec.Diagonal != nil && spec.Factor == nil
+	m.Diagonal = spec.Diagonal != nil && spec.Factor == nil && spec.Correlation == nil
 	m.Held, m.Variances = spec.Held, sync.OnceValue(func() *f.Node { return spec.variance(f.Const(1)) })
+	m.Ranges = spec.Ranges
 	m.findRoles()
 	return m
 }
@@ -128,10 +137,7 @@ func (s Spec) sigma(unit *f.Node) (diagonal *f.Node, rows []*f.Node) {
 
 // noise is σ·dw, with each coordinate in the given unit.
 func (s Spec) noise(unit *f.Node) *f.Node {
-	dw := s.DW
-	if s.Factor != nil {
-		dw = f.MatVec(f.Const(s.Factor...), dw)
-	}
+	dw := s.correlated(s.DW)
 	diagonal, rows := s.sigma(unit)
 	if diagonal != nil {
 		return f.Mul(diagonal, dw)
@@ -152,9 +158,7 @@ func (s Spec) variance(unit *f.Node) *f.Node {
 		return f.Square(diagonal)
 	}
 	for j, row := range rows {
-		if s.Factor != nil {
-			row = f.VecMat(row, f.Const(s.Factor...))
-		}
+		row = s.loadings(row)
 		rows[j] = f.Dot(row, row)
 	}
 	return f.Concat(rows...)
@@ -202,7 +206,7 @@ func (m *model) additive(marked []bool) bool {
 }
 
 func (m *model) setConstantStep() {
-	point := m.Point(f.Const(make([]float64, m.dim)...))
+	point := m.StandingAt(m.spec.X, m.Point(f.Const(make([]float64, m.dim)...)).Data)
 	if m.probe == nil && m.Held != nil { // the coefficients may use the memory
 		point = f.Concat(f.Slice(point, 0, m.Own()), f.Slice(m.spec.X, m.Own(), len(m.Held)))
 	}
@@ -229,12 +233,4 @@ func remembered(step func(t, dt float64) Move) func(t, dt float64) Move {
 		}
 		return built[key]
 	}
-}
-
-// meanDecay is (eᵃ − 1)/a, the mean of exp over [0, a].
-func meanDecay(a float64) float64 {
-	if a == 0 {
-		return 1
-	}
-	return math.Expm1(a) / a
 }

@@ -2,31 +2,34 @@ package process
 
 import (
 	"math"
+	"slices"
 	"sync"
-
-	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/mat"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
 
-// squareRoot is the process dv = (inflow − kappa·v) dt + xi √v dB.
-type squareRoot struct{ inflow, kappa, xi float64 }
+// squareRoots are the processes dv = (inflow − kappa·v) dt + xi √v dB. Each number has an element for each of
+// them, and is a constant or a formula of the params.
+type squareRoots struct{ inflow, kappa, xi *f.Node }
 
-// reachesZero reports whether Feller's condition fails.
-func (r squareRoot) reachesZero() bool { return 2*r.inflow < r.xi*r.xi }
+// reachZero reports whether Feller's condition fails for the first of them, anywhere in the ranges of the params.
+func (r squareRoots) reachZero(p *probe) bool {
+	fails := f.Less(f.Scale(2, r.inflow), f.Square(r.xi))
+	return slices.ContainsFunc(p.dynamics.corners(p.sizes), func(x []float64) bool { return p.eval(fails, 0, x)[0] != 0 })
+}
 
-// readRoots reads the numbers of each square-root coordinate at one time. Variance is the diagonal of
+// readRoots reads the numbers of the square-root coordinates at one time. Variance is the diagonal of
 // σσᵀ; it may be 0 where xi is not wanted.
-func readRoots(p *probe, variance *f.Node, t float64) (roots []squareRoot) {
-	x := p.sizes
-	drift, variances := p.eval(p.dynamics.Drift, t, x), p.eval(f.Broadcast(variance, len(x)), t, x)
-	slopes := p.slopes(p.dynamics.Drift, t, x, floats.ScaleTo(make([]float64, len(x)), 2, x))
-	for _, j := range p.dynamics.Roots() {
-		roots = append(roots, squareRoot{inflow: max(drift[j]-slopes[j]*x[j], 0), kappa: -slopes[j],
-			xi: math.Sqrt(variances[j] / x[j])})
+func readRoots(p *probe, variance *f.Node, t float64) squareRoots {
+	d := p.dynamics
+	roots, isRoot := d.Roots(), d.Marks(func(j int) bool { return d.Coordinates[j].Domain == SquareRoot })
+	v, pulls := gather(roots, f.Const(p.sizes...)), gather(roots, p.pulls(d.Drift, t, isRoot))
+	drift, variances := gather(roots, p.atSizes(d.Drift, t)), gather(roots, p.atSizes(f.Broadcast(variance, len(isRoot)), t))
+	return squareRoots{
+		inflow: p.reduced(f.Max(f.Sub(drift, f.Mul(pulls, v)), f.Const(0))),
+		kappa:  p.reduced(f.Scale(-1, pulls)),
+		xi:     p.reduced(f.Sqrt(f.Div(variances, v))),
 	}
-	return roots
 }
 
 // rootStep is one step of some square-root processes, as vectors of formulas.
@@ -39,49 +42,37 @@ type rootStep struct {
 	expected, realised *f.Node
 }
 
-// The moments of a step, which solve a linear equation and so are affine in v.
-const (
-	momentOne      = iota
-	momentMean     // of v
-	momentVariance // of v, for xi = 1
-	momentMeanIntegral
-	momentVarianceIntegral
-	moments
-)
+// moment is affine in the v at which a step starts.
+type moment struct{ level, slope *f.Node }
 
-func (r squareRoot) moments(dt float64) *mat.Dense {
-	a := mat.NewDense(moments, moments, nil)
-	a.Set(momentMean, momentOne, r.inflow)
-	a.Set(momentMean, momentMean, -r.kappa)
-	a.Set(momentVariance, momentMean, 1)
-	a.Set(momentVariance, momentVariance, -2*r.kappa)
-	a.Set(momentMeanIntegral, momentMean, 1)
-	a.Set(momentVarianceIntegral, momentVariance, 1)
-	var solution mat.Dense
-	solution.Exp(scaled(dt, a))
-	return &solution
+// moments are those of v at the end of a step of length dt, and their means over the step. The variances are
+// for xi = 1, and over dt.
+type moments struct{ mean, variance, meanAverage, varianceAverage moment }
+
+func (r squareRoots) moments(dt *f.Node) moments {
+	a, inflow := f.Scale(-1, f.Mul(r.kappa, dt)), f.Mul(r.inflow, dt)
+	first, second, third := decays(a)
+	_, _, thirdOfTwice := decays(f.Scale(2, a))
+	halfSquare := f.Scale(0.5, f.Square(first))
+	return moments{
+		mean:            moment{f.Mul(inflow, first), f.Exp(a)},
+		variance:        moment{f.Mul(inflow, halfSquare), f.Mul(f.Exp(a), first)},
+		meanAverage:     moment{f.Mul(inflow, second), first},
+		varianceAverage: moment{f.Mul(inflow, f.Sub(f.Scale(2, thirdOfTwice), third)), halfSquare},
+	}
 }
 
 // stepRoots moves v by the standard normal numbers z. The end has the exact mean and variance, and stays
 // at 0 with about the true chance, so the step is of weak order 2 however far Feller's condition fails.
 // Andersen's quadratic-exponential scheme does the same with two laws; here one law covers both cases,
 // so that the end is differentiable in v.
-func stepRoots(roots []squareRoot, v, z *f.Node, dt float64) rootStep {
+func stepRoots(roots squareRoots, v, z *f.Node, dt float64) rootStep {
 	const tiny = 1e-30 // keeps a process that 0 has absorbed from dividing by it
-	xi, solutions := make([]float64, len(roots)), make([]*mat.Dense, len(roots))
-	for k, r := range roots {
-		xi[k], solutions[k] = r.xi, r.moments(dt)
-	}
-	moment := func(which int, divisor float64) *f.Node {
-		level, slope := make([]float64, len(roots)), make([]float64, len(roots))
-		for k, s := range solutions {
-			level[k], slope[k] = s.At(which, momentOne)/divisor+tiny, s.At(which, momentMean)/divisor
-		}
-		return f.Add(f.Const(level...), f.Mul(f.Const(slope...), v))
-	}
-	mean, expected := moment(momentMean, 1), moment(momentMeanIntegral, dt)
-	rate := f.Sqrt(moment(momentVariance, dt)) // the deviation of the end, over xi √dt
-	spread := f.Min(f.Div(f.Mul(f.Scale(math.Sqrt(dt), f.Const(xi...)), rate), mean), f.Const(math.Sqrt(mostDispersion)))
+	m := roots.moments(f.Const(dt))
+	of := func(m moment) *f.Node { return f.Add(f.Add(m.level, f.Const(tiny)), f.Mul(m.slope, v)) }
+	mean, expected := of(m.mean), of(m.meanAverage)
+	rate := f.Sqrt(of(m.variance)) // the deviation of the end, over xi √dt
+	spread := f.Min(f.Div(f.Mul(f.Scale(math.Sqrt(dt), roots.xi), rate), mean), f.Const(math.Sqrt(mostDispersion)))
 	s := rootStep{expected: expected}
 	s.unit, s.flat = standardised(spread, z)
 	s.shock = f.Mul(f.Mul(mean, spread), s.unit)
@@ -89,7 +80,7 @@ func stepRoots(roots []squareRoot, v, z *f.Node, dt float64) rootStep {
 
 	// With ∫√v dB taken as unit·√(expected·dt), the equation for v itself gives ∫v dt. For a short step
 	// the weight of the shock in it is a half, as in the trapezoid rule.
-	weight := f.Div(moment(momentVarianceIntegral, dt*dt/2), f.Mul(rate, f.Add(f.Sqrt(expected), rate)))
+	weight := f.Div(f.Scale(2, of(m.varianceAverage)), f.Mul(rate, f.Add(f.Sqrt(expected), rate)))
 	s.realised = f.Max(f.Add(expected, f.Mul(weight, s.shock)), f.Scale(1e-3, expected))
 	return s
 }

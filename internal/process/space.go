@@ -41,6 +41,10 @@ type Space struct {
 	// element for each memory.
 	Held []bool
 
+	// Ranges has one element for each of the very last coordinates, which are params that vary. They count as held
+	// memory that no event sets.
+	Ranges []Range
+
 	// Logs counts the Positive coordinates.
 	Logs int
 
@@ -82,9 +86,9 @@ func (s *Space) Roots() (roots []int) {
 	return roots
 }
 
-// AllDiffuse reports whether every coordinate has noise.
+// AllDiffuse reports whether every coordinate that is no param has noise.
 func (s *Space) AllDiffuse() bool {
-	return !slices.ContainsFunc(s.Coordinates, func(c Coordinate) bool { return c.Role != Diffuses })
+	return !slices.ContainsFunc(s.Coordinates[:s.States()], func(c Coordinate) bool { return c.Role != Diffuses })
 }
 
 // onLogs applies one function to the coordinates that are seen as logarithms, and another to the rest.

@@ -22,8 +22,10 @@ type split struct {
 	isRoot, isRest []bool
 	ownLine        []bool // whether a coordinate's drift is linear in itself, and depends on no other
 
-	// A row of directions is the mix of Brownian motions that drives a root; inverse is its pseudo-inverse.
-	directions, inverse *mat.Dense
+	// Each direction is the mix of Brownian motions that drives a root. Inverse is the pseudo-inverse of their
+	// matrix, or nil if they are formulas of the params, and then orthogonal.
+	directions []*f.Node
+	inverse    *mat.Dense
 
 	secondOrder bool
 	corrected   bool // whether Heun's correction is made
@@ -37,17 +39,17 @@ func (m *model) newSplit() *split {
 	p := m.probe
 	s.ownLine = p.ownLines(m.StateDrift)
 	independent := true
-	if n := len(m.Roots()); n > 0 {
-		s.directions = mat.NewDense(n, m.dim, nil)
-		for k, j := range m.Roots() {
-			s.isRoot[j], s.isRest[j] = true, false
-			s.directions.SetRow(k, m.direction(j))
-		}
+	for _, j := range m.Roots() {
+		s.isRoot[j], s.isRest[j] = true, false
+		s.directions = append(s.directions, m.direction(j))
+	}
+	if n := len(s.directions); n > 0 && f.Concat(s.directions...).Op == f.OpConst {
+		directions := mat.NewDense(n, m.dim, f.Concat(s.directions...).Data)
 		var svd mat.SVD
-		svd.Factorize(s.directions, mat.SVDThin) // of finite unit vectors
+		svd.Factorize(directions, mat.SVDThin) // of finite unit vectors
 		s.inverse = new(mat.Dense)
 		svd.SolveTo(s.inverse, identity(n), svd.Rank(1e-4))
-		independent = mat.EqualApprox(s.inverse, s.directions.T(), 1e-9)
+		independent = mat.EqualApprox(s.inverse, directions.T(), 1e-9)
 	}
 
 	// The variance of one mix of the coordinates is affine if all their covariances are.
@@ -65,22 +67,21 @@ func (s *split) step(t, dt float64) Move {
 	var roots rootStep
 	var sticky *Sticky
 	if len(s.Roots()) > 0 {
-		z := f.MatVec(f.Const(s.directions.RawMatrix().Data...), dw)
+		z := s.along(dw)
 		numbers := readRoots(s.probe, s.variance, t+dt/2)
 		roots = stepRoots(numbers, f.Max(gather(s.Roots(), s.spec.X), f.Const(0)), f.Scale(1/math.Sqrt(dt), z), dt)
-		if len(numbers) == 1 && numbers[0].reachesZero() {
-			sticky = &Sticky{Axis: s.directions.RawRowView(0), Flat: roots.flat}
+		if len(s.Roots()) == 1 && numbers.reachZero(s.probe) {
+			sticky = &Sticky{Axis: s.directions[0], Flat: roots.flat}
 		}
-		spread := func(v *f.Node) *f.Node { return f.MatVec(f.Const(s.inverse.RawMatrix().Data...), v) }
 		during = s.scatter(roots.realised, x)
-		along := noise(s.scatter(roots.expected, x), spread(f.Scale(math.Sqrt(dt), roots.unit)))
-		shock = f.Add(along, noise(during, f.Sub(dw, spread(z))))
+		along := noise(s.scatter(roots.expected, x), s.spread(f.Scale(math.Sqrt(dt), roots.unit)))
+		shock = f.Add(along, noise(during, f.Sub(dw, s.spread(z))))
 	}
 
 	driftTime, noiseScale := s.damping(t+dt/2, dt)
 	drift := at(s.StateDrift, middle, during)
-	shock = f.Mul(f.Const(noiseScale...), shock)
-	change := f.Add(f.Mul(f.Const(driftTime...), drift), shock)
+	shock = f.Mul(noiseScale, shock)
+	change := f.Add(f.Mul(driftTime, drift), shock)
 	end := s.Moved(x, change)
 	if s.corrected {
 		later := at(s.StateDrift, middle, s.scatter(roots.realised, s.admit(end)))
@@ -91,6 +92,30 @@ func (s *split) step(t, dt float64) Move {
 		move.Shock = s.scatter(roots.shock, shock)
 	}
 	return move
+}
+
+// along has the part of an increment that drives each root.
+func (s *split) along(dw *f.Node) *f.Node {
+	if s.inverse != nil {
+		return f.MatVec(f.Concat(s.directions...), dw)
+	}
+	var parts []*f.Node
+	for _, direction := range s.directions {
+		parts = append(parts, f.Dot(direction, dw))
+	}
+	return f.Concat(parts...)
+}
+
+// spread is the least increment that has the given parts along the roots' directions.
+func (s *split) spread(parts *f.Node) *f.Node {
+	if s.inverse != nil {
+		return f.MatVec(f.Const(s.inverse.RawMatrix().Data...), parts)
+	}
+	dw := f.Const(0)
+	for k, direction := range s.directions {
+		dw = f.Add(dw, f.Mul(f.Slice(parts, k, 1), direction))
+	}
+	return dw
 }
 
 // admit keeps the coordinates that cannot fall below 0 just above it, where their coefficients are finite.
@@ -110,16 +135,12 @@ func (s *split) admit(x *f.Node) *f.Node {
 
 // damping is the time for which each coordinate's drift acts, and the factor on its noise. A linear pull
 // on the coordinate shortens both.
-func (s *split) damping(t, dt float64) (driftTime, noiseScale []float64) {
-	pulls := make([]float64, s.dim)
+func (s *split) damping(t, dt float64) (driftTime, noiseScale *f.Node) {
+	pulls := f.Const(0)
 	if slices.Contains(s.ownLine, true) {
-		pair := s.probe.pairs[0]
-		pulls = mixed(pulls, s.probe.slopes(s.StateDrift, t, pair[0], pair[1]), s.ownLine)
+		pulls = s.probe.pulls(s.StateDrift, t, s.ownLine)
 	}
-	for _, a := range pulls {
-		driftTime, noiseScale = append(driftTime, dt*meanDecay(a*dt)), append(noiseScale, math.Sqrt(meanDecay(2*a*dt)))
-	}
-	return driftTime, noiseScale
+	return f.Scale(dt, meanDecay(f.Scale(dt, pulls))), f.Sqrt(meanDecay(f.Scale(2*dt, pulls)))
 }
 
 // gather picks some coordinates of x.

@@ -81,8 +81,8 @@ func describe(m *model.Model, eq *equation.Equation) (*modeldir.Manifest, *equat
 		return nil, nil, fmt.Errorf("its uncertainty is %v; give a finite number that is not negative, or nil", *u)
 	}
 	manifest := &modeldir.Manifest{
-		Format: modeldir.Format, Version: modeldir.VersionFor(s.Shape()), Dim: s.Dim, Memory: s.Memory, Takes: s.Takes,
-		Engine: m.Engine, Scenarios: m.Scenarios,
+		Format: modeldir.Format, Version: modeldir.VersionFor(s.Shape()), Dim: s.Dim, Names: s.Names,
+		Memory: s.Memory, Params: s.Params, Takes: s.Takes, Engine: m.Engine, Scenarios: m.Scenarios,
 		Uncertainty: m.Uncertainty, Failed: m.Failed, Notes: m.Notes, Revision: m.Revision, Program: buildinfo.Version(),
 		Region: modeldir.Region{Low: eq.Low[:s.Dim], High: eq.High[:s.Dim]}, Times: s.Times, Losses: m.Losses,
 		Scaling: map[string][][]float32{}, Files: map[string]string{},

@@ -36,7 +36,7 @@ func samplePoints(times []float64, eq *equation.Equation) []vectors.Vector {
 		var x []float64
 		for j, low := range eq.Low {
 			share := uniform()
-			if k%12 == 11 {
+			if k%12 == 11 && !eq.IsParam(j) { // beyond its range a param may mean nothing
 				share += float64(k / 3)
 			}
 			x = append(x, low+share*(eq.High[j]-low))

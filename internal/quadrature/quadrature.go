@@ -7,6 +7,7 @@ import (
 
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/process"
 )
 
 // Rule is a random rule for the step from t to t+dt. Its estimates are formulas of x, dw and Noise.
@@ -60,8 +61,8 @@ type Guide struct {
 
 // axis returns the unit vector along z, or 0 if that is, and the parts of dw along and across it.
 func axis(eq *equation.Equation, z *f.Node) (n, along, across *f.Node) {
-	if eq.Dim == 1 {
-		return f.Const(1), eq.DW, f.Const(0)
+	if eq.States() == 1 {
+		return process.Padded(f.Const(1), eq.Dim), f.Slice(eq.DW, 0, 1), f.Const(0)
 	}
 	size := f.Dot(z, z)
 	n = f.Where(f.Less(f.Const(1e-30), size), f.Div(z, f.Sqrt(size)), f.Const(0))
@@ -95,7 +96,7 @@ func New(eq *equation.Equation, t, dt float64, guide Guide) *Rule {
 	outer, weight := r.radial(dt, n, along, across, f.Dot(extra, extra))
 	for _, sign := range []float64{1, -1} {
 		r.add(t, dt, sign, outer, f.Scale(0.5, weight))
-		if rest := f.Sub(f.Const(1), weight); eq.Dim > 1 || !eq.SecondOrder {
+		if rest := f.Sub(f.Const(1), weight); eq.States() > 1 || !eq.SecondOrder {
 			r.add(t, dt, sign, inner, f.Scale(0.5, rest))
 		} else if sign > 0 {
 			r.add(t, dt, sign, f.Const(0), rest)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
+	"github.com/deepbackward/dbdp/internal/process"
 )
 
 // sticky is the rule for a square-root coordinate that reaches 0. Its rare leaps from there would make
@@ -17,7 +18,7 @@ func sticky(eq *equation.Equation, t, dt float64, guide Guide, z *f.Node) *Rule 
 		upper  = 5.2   // the lattice ends here, or further out if it starts above 0
 	)
 	root, r := eq.MoveOver(t, dt).Sticky, newRule(eq, guide)
-	leap, one := f.Const(root.Axis...), f.Const(1)
+	leap, one := root.Axis, f.Const(1)
 	flatten := func(v *f.Node) *f.Node { return f.Sub(v, f.Mul(f.Dot(v, leap), leap)) }
 
 	// The increment along the axis is not needed as such, and gives the lattice its offset.
@@ -30,23 +31,26 @@ func sticky(eq *equation.Equation, t, dt float64, guide Guide, z *f.Node) *Rule 
 
 	type point struct{ dw, weight *f.Node }
 	sideways := []point{{f.Const(0), one}}
-	if eq.Dim > 1 {
+	if eq.States() > 1 {
 		z = flatten(z)
-		if eq.Dim == 2 {
-			z = f.Const(-root.Axis[1], root.Axis[0])
+		if eq.States() == 2 {
+			z = process.Padded(f.Concat(f.Scale(-1, f.Slice(leap, 1, 1)), f.Slice(leap, 0, 1)), eq.Dim)
 		}
 		n, along, across := axis(eq, z)
 		across = flatten(across)
-		if eq.Dim == 2 {
+		if eq.States() == 2 {
 			across = f.Const(0)
 		}
 		outer, weight := r.radial(dt, n, along, across, f.Dot(extra, extra))
 		half, rest := f.Scale(0.5, weight), f.Sub(one, weight)
 		sideways = []point{{outer, half}, {f.Scale(-1, outer), half}, {across, rest}}
-		if eq.Dim > 2 {
+		if eq.States() > 2 {
 			inner, rest := r.later("inner", across, eq.Dim), f.Scale(0.5, rest)
 			sideways = append(sideways[:2], point{inner, rest}, point{f.Scale(-1, inner), rest})
 		}
+	}
+	if leap.Op != f.OpConst { // the points stay where they are when a param moves
+		leap = r.later("leap", leap, eq.Dim)
 	}
 	add := func(at, weight *f.Node) {
 		for _, p := range sideways {

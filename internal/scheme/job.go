@@ -52,8 +52,8 @@ func (j *Job) NewPlan(t problem.Training) (*plan.Plan, error) {
 	t.Scheme, t.Effort = cmp.Or(t.Scheme, catalog.Default()), cmp.Or(t.Effort, "normal")
 	p := &plan.Plan{Training: t, Totals: j.Eq.Totals()}
 	if j.Scenarios != nil && (j.Eq.HasEvents() || j.Eq.Memory != nil) {
-		return nil, j.Fault("events", "a contract with events, jumps or memory cannot be fitted on given paths, since it needs "+
-			"transitions from every state; leave the paths out")
+		return nil, j.Fault("events", "a contract with events, jumps, memory or params that vary cannot be fitted on given paths, "+
+			"since it needs transitions from every state; leave the paths out")
 	}
 	if handOver := schemeOf(p).forScenarios; j.Scenarios != nil && handOver != nil {
 		handOver(j.Eq, p)
@@ -76,7 +76,7 @@ func schemeOf(p *plan.Plan) *scheme { return registry[p.Training.Scheme] }
 func (j *Job) refusal(p *plan.Plan) string {
 	switch s := schemeOf(p); {
 	case !s.takes(j.Eq) && (j.Eq.HasEvents() || j.Eq.Memory != nil):
-		return "cannot take events, jumps or memory; use " + suitable(j.Eq)
+		return "cannot take events, jumps, memory or params that vary; use " + suitable(j.Eq)
 	case !s.takes(j.Eq) && j.Eq.HasExercise():
 		return "cannot exercise early; use " + suitable(j.Eq)
 	case !s.takes(j.Eq):

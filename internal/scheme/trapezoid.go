@@ -71,7 +71,7 @@ func (t trapezoid) residual(expectation, u, du *f.Node) *f.Node {
 // method from its gradient. A trace of the gradient remains, for where the function is straight.
 func (s *span) mostCurved() *f.Node {
 	eq, gradient := s.eq, s.guessGradient
-	if eq.Dim == 1 {
+	if eq.States() == 1 {
 		return gradient
 	}
 	z := f.Broadcast(eq.Exposure(s.over.From, eq.X, gradient), eq.Dim)

@@ -2,6 +2,7 @@ package surface
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 
 	f "github.com/deepbackward/dbdp/internal/formula"
@@ -29,7 +30,33 @@ const (
 type Shape struct {
 	Dim    int
 	Memory []Memory
+	Params []Param
 	Takes  []string // the names of the events whose decisions are outputs
+}
+
+// Param is one that varies: an input after the memory, with an output for the derivative of u by it. Its
+// three lists have one number, or one for each coordinate.
+type Param struct {
+	Name  string    `json:"name"`
+	Value []float64 `json:"value"` // under params
+	Low   []float64 `json:"low"`
+	High  []float64 `json:"high"`
+}
+
+// Port is the param as an input.
+func (p Param) Port() Port {
+	doc := fmt.Sprintf("A param, from %v to %v.", p.Low[0], p.High[0])
+	if len(p.Value) == 1 {
+		return Port{p.Name, Scalar, 1, doc}
+	}
+	return Port{p.Name, Vector, len(p.Value), fmt.Sprintf("A param, from %v to %v.", p.Low, p.High)}
+}
+
+// Sensitivity is the output for the derivative of u by the param.
+func (p Param) Sensitivity() Port {
+	port := p.Port()
+	port.Name, port.Doc = "d_"+p.Name, "The derivative of u by "+p.Name+"."
+	return port
 }
 
 // Memory is an input beside t and x.
@@ -39,8 +66,14 @@ type Memory struct {
 	Values []float64 `json:"values,omitempty"` // nil if it can be any number
 }
 
-// Width is that of x in a surface's formulas, where the memory follows the coordinates.
-func (s Shape) Width() int { return s.Dim + len(s.Memory) }
+// Width is that of x in a surface's formulas, where the memory and then the params follow the coordinates.
+func (s Shape) Width() int {
+	width := s.Dim + len(s.Memory)
+	for _, p := range s.Params {
+		width += len(p.Value)
+	}
+	return width
+}
 
 // Inputs lists those of a model, in their order.
 func (s Shape) Inputs() []Port {
@@ -54,6 +87,9 @@ func (s Shape) Inputs() []Port {
 			doc += fmt.Sprintf(" Its values are %v.", m.Values)
 		}
 		ports = append(ports, Port{m.Name, Scalar, 1, doc})
+	}
+	for _, p := range s.Params {
+		ports = append(ports, p.Port())
 	}
 	return ports
 }
@@ -71,6 +107,9 @@ func (s Shape) Outputs() []Port {
 	for _, name := range s.Takes {
 		ports = append(ports, Port{"take_" + name, Flag, 1, "Whether the event " + name + " may be taken at t, and should be."})
 	}
+	for _, p := range s.Params {
+		ports = append(ports, p.Sensitivity())
+	}
 	return ports
 }
 
@@ -86,14 +125,14 @@ func (p Port) Columns() []string {
 	return names
 }
 
-// InputFormulas has what stands for the inputs in the surface's formulas: t, and x with the memory.
+// InputFormulas has what stands for the inputs in the surface's formulas: t, and x with the memory and the params.
 func (s *Surface) InputFormulas() []*f.Node {
 	return []*f.Node{f.Input("t", 1), f.Input("x", s.Width())}
 }
 
 // OutputFormulas has the formula of each of Outputs.
 func (s *Surface) OutputFormulas() []*f.Node {
-	return append([]*f.Node{s.U, s.Z, s.Delta, s.Exercise, s.InRegion}, s.Take...)
+	return slices.Concat([]*f.Node{s.U, s.Z, s.Delta, s.Exercise, s.InRegion}, s.Take, s.Sensitivities)
 }
 
 // Formulas lists OutputFormulas, and then StepU and StepZ.
@@ -101,7 +140,7 @@ func (s *Surface) Formulas() []*f.Node { return append(s.OutputFormulas(), s.Ste
 
 // SetFormulas is the inverse of Formulas.
 func (s *Surface) SetFormulas(all []*f.Node) {
-	last := len(all) - 2
+	takes, last := 5+len(s.Takes), len(all)-2
 	s.U, s.Z, s.Delta, s.Exercise, s.InRegion = all[0], all[1], all[2], all[3], all[4]
-	s.Take, s.StepU, s.StepZ = all[5:last:last], all[last], all[last+1]
+	s.Take, s.Sensitivities, s.StepU, s.StepZ = all[5:takes:takes], all[takes:last:last], all[last], all[last+1]
 }

@@ -19,6 +19,10 @@ var Time = f.Input("time", 1)
 // Eventful is the parameter that is 1 if that time has events. Only a contract with events has it.
 var Eventful = f.Input("eventful", 1)
 
+// Abrupt is the parameter that is 1 if the slope of u in t may jump at that time, as it does on a date or where a
+// formula breaks. A surface may lack it, and nothing is then known.
+const Abrupt = "abrupt"
+
 // The parameters that scale a network, which the manifest repeats: its input is Scale·(raw − Shift), and the
 // value is Level + Spread·output.
 const (
@@ -43,7 +47,9 @@ func (r Row) Bindings() f.Bindings {
 // Surface is u and its hedge on [0, T].
 type Surface struct {
 	Dim    int
+	Names  []string // nil, or what tables may call the coordinates
 	Memory []Memory
+	Params []Param
 	Takes  []string  // see Shape
 	Times  []float64 // the grid, from 0 to T
 	Rows   []Row     // one for each interval of the grid
@@ -55,6 +61,9 @@ type Surface struct {
 	// Take has a flag for each of Takes.
 	Take []*f.Node
 
+	// Sensitivities has the derivative of U by each of Params.
+	Sensitivities []*f.Node
+
 	// Decisions is nil unless a contract with events has choices. It then has one for each of its events, exercise
 	// included: 1 if it is to be taken, where t and x are those just before that event. They are no outputs.
 	Decisions []*f.Node
@@ -64,13 +73,18 @@ type Surface struct {
 }
 
 // Shape is that of the surface's inputs and outputs.
-func (s *Surface) Shape() Shape { return Shape{s.Dim, s.Memory, s.Takes} }
+func (s *Surface) Shape() Shape { return Shape{s.Dim, s.Memory, s.Params, s.Takes} }
 
 // Width is that of x in the formulas.
 func (s *Surface) Width() int { return s.Shape().Width() }
 
 // HasEventsAt reports whether the time of row i has events, after which u is another function.
 func (s *Surface) HasEventsAt(i int) bool { return slices.Contains(s.Rows[i][Eventful.Name], 1) }
+
+// IsSmoothAt reports whether the slope of u in t is known to be continuous at grid time i.
+func (s *Surface) IsSmoothAt(i int) bool {
+	return i > 0 && i < len(s.Rows) && slices.Contains(s.Rows[i][Abrupt], 0)
+}
 
 // Thresholds has the least t of each interval but the first. It lies just below the grid time, so
 // that a t which was rounded to float32 still finds its date.

@@ -12,32 +12,38 @@ import (
 	"github.com/deepbackward/dbdp/internal/xlsx"
 )
 
-// Matrix reads a square matrix of the given size. It may have a title, and labels on its rows and
-// columns. Where both have the same labels, the columns are put in the order of the rows. Other labels
-// than x1, x2, … do not change the order of the rows.
-func Matrix(r io.Reader, size int) ([][]float64, error) {
+// Coordinates are what the rows of a matrix stand for.
+type Coordinates struct {
+	Count int
+	Names []string // nil, or one for each
+}
+
+// Matrix reads a square matrix. It may have a title, and labels on its rows and columns. Where both have the
+// same labels, the columns are put in the order of the rows. Other labels than x1, x2, … and the coordinates'
+// names do not change the order of the rows.
+func Matrix(r io.Reader, of Coordinates) ([][]float64, error) {
 	data, err := io.ReadAll(Decode(r))
 	if err != nil {
 		return nil, err
 	}
 	var best *grid
 	for _, separator := range separators {
-		if g := readGrid(string(data), separator, size); best == nil || g.beats(best, size) {
+		if g := readGrid(string(data), separator, of.Count); best == nil || g.beats(best, of) {
 			best = g
 		}
 	}
-	return best.matrix(size)
+	return best.matrix(of)
 }
 
 // MatrixFile is Matrix for the content of a file: text, compressed text that unpacks to at most limit
 // bytes, or a workbook. The name of the sheet may be empty.
-func MatrixFile(content []byte, sheet string, size int, limit int64) ([][]float64, error) {
+func MatrixFile(content []byte, sheet string, of Coordinates, limit int64) ([][]float64, error) {
 	if bytes.HasPrefix(content, []byte(xlsx.Magic)) {
 		book, err := xlsx.Open(bytes.NewReader(content), int64(len(content)))
 		if err != nil {
 			return nil, err
 		}
-		return sheetMatrix(book, sheet, size)
+		return sheetMatrix(book, sheet, of)
 	}
 	if sheet != "" {
 		return nil, ErrNoSheets
@@ -53,7 +59,7 @@ func MatrixFile(content []byte, sheet string, size int, limit int64) ([][]float6
 	if err := refuseForeign(text); err != nil {
 		return nil, err
 	}
-	return Matrix(text, size)
+	return Matrix(text, of)
 }
 
 // grid is a sheet, or a text under one separator, from its first row of numbers on.
@@ -88,18 +94,18 @@ func (g *grid) add(cells []string, line, size int) {
 }
 
 // beats prefers a reading that gives a matrix and, to explain a failure, the one with more numbers.
-func (g *grid) beats(other *grid, size int) bool {
-	if _, err := other.matrix(size); err == nil {
+func (g *grid) beats(other *grid, of Coordinates) bool {
+	if _, err := other.matrix(of); err == nil {
 		return false
 	}
-	_, err := g.matrix(size)
+	_, err := g.matrix(of)
 	return err == nil || g.numeric > other.numeric && (other.separator != ';' || other.numeric == 0)
 }
 
 var errNoNumbers = errors.New("found no numbers; write one row of the matrix on each line")
 
-func (g *grid) matrix(size int) ([][]float64, error) {
-	header, cells, lines := g.above, g.cells, g.lines
+func (g *grid) matrix(of Coordinates) ([][]float64, error) {
+	header, cells, lines, size := g.above, g.cells, g.lines, of.Count
 	if len(cells) == size+1 && !hasUnitDiagonal(cells[:size]) && !slices.ContainsFunc(cells[0], isFraction) {
 		header, cells, lines = cells[0], cells[1:], lines[1:] // labels that are numbers, as pandas writes
 	}
@@ -137,7 +143,10 @@ func (g *grid) matrix(size int) ([][]float64, error) {
 		}
 	}
 	out, order := make([][]float64, size), match(labels, header)
-	rows := rowOrder(labels)
+	rows, err := rowOrder(labels, of.Names)
+	if err != nil {
+		return nil, err
+	}
 	for at, i := range rows {
 		for _, k := range rows {
 			j := order[k]
@@ -169,14 +178,25 @@ func hasUnitDiagonal(rows [][]string) bool {
 	return true
 }
 
-// rowOrder has, for each coordinate, the row that is labelled x1, x2, …; or else the rows as they are.
-func rowOrder(labels []string) []int {
+// rowOrder has, for each coordinate, the row that is labelled with its name, or x1, x2, …; or else the rows as they are.
+// Labels of which only some are names are refused, since their order would be a guess.
+func rowOrder(labels, names []string) ([]int, error) {
+	var rows []int
+	for _, name := range names {
+		rows = append(rows, slices.Index(labels, strings.ToLower(name)))
+	}
+	if k := slices.Index(rows, -1); k < 0 && rows != nil {
+		return rows, nil
+	} else if k >= 0 && slices.Max(rows) >= 0 {
+		return nil, fmt.Errorf("no row is labelled %s, though others have the problem's names; "+
+			"its labels are %.120s, so spell them as under names", names[k], strings.Join(labels, ", "))
+	}
 	coordinates, bare, plain := make([]string, len(labels)), make([]string, len(labels)), strings.NewReplacer("_", "", "[",
 		"", "]", "", " ", "")
 	for i, label := range labels {
 		coordinates[i], bare[i] = fmt.Sprint("x", i+1), plain.Replace(label)
 	}
-	return match(coordinates, bare)
+	return match(coordinates, bare), nil
 }
 
 // match has the place of each label among the cells of header that are labels or, unless each is

@@ -179,9 +179,9 @@ func readSheetHeader(rows *sheetRows, numeric func(string) bool) (*Reader, error
 }
 
 // sheetMatrix is Matrix for a workbook.
-func sheetMatrix(book *xlsx.Workbook, sheet string, size int) ([][]float64, error) {
+func sheetMatrix(book *xlsx.Workbook, sheet string, of Coordinates) ([][]float64, error) {
 	matrix, err := pickSheet(book, sheet, func(rows *sheetRows) ([][]float64, error) {
-		if err := rows.peek(size + 2*maxTitleLines); err != nil {
+		if err := rows.peek(of.Count + 2*maxTitleLines); err != nil {
 			return nil, err
 		}
 		margin, g := 1<<30, &grid{unit: "row"}
@@ -189,9 +189,9 @@ func sheetMatrix(book *xlsx.Workbook, sheet string, size int) ([][]float64, erro
 			margin = min(margin, indent(row.cells))
 		}
 		for _, row := range rows.ahead {
-			g.add(row.cells[margin:], row.number, size)
+			g.add(row.cells[margin:], row.number, of.Count)
 		}
-		return g.matrix(size)
+		return g.matrix(of)
 	})
 	if errors.Is(err, ErrNoHeader) {
 		return nil, errNoNumbers

@@ -153,7 +153,7 @@ func TestMatrixFiles(t *testing.T) {
 		{workbook("", sheet("1,0", "0,one")), "", "sheet S1: row 2, column 2"},
 		{[]byte("1,0\n0,1\n"), "S1", "it has no sheets"},
 	} {
-		if got := fmt.Sprint(MatrixFile(c.content, c.name, 2, 1<<20)); !strings.Contains(got, c.want) {
+		if got := fmt.Sprint(MatrixFile(c.content, c.name, Coordinates{Count: 2}, 1<<20)); !strings.Contains(got, c.want) {
 			t.Errorf("got %s, want %s", got, c.want)
 		}
 	}

@@ -170,12 +170,12 @@ var savedMatrices = map[string]string{
 func TestMatricesAsPeopleSaveThem(t *testing.T) {
 	want := [][]float64{{1, 0.5, -0.25}, {0.5, 1, 0.125}, {-0.25, 0.125, 1}}
 	for name, text := range savedMatrices {
-		if got, err := Matrix(strings.NewReader(text), 3); err != nil || !reflect.DeepEqual(got, want) {
+		if got, err := Matrix(strings.NewReader(text), Coordinates{Count: 3}); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%s: got %v, %v", name, got, err)
 		}
 		// A row and a column too many must not pass for labels.
 		for _, size := range []int{2, 4} {
-			if got, err := Matrix(strings.NewReader(text), size); err == nil && got[0][0] == 1 {
+			if got, err := Matrix(strings.NewReader(text), Coordinates{Count: size}); err == nil && got[0][0] == 1 {
 				t.Errorf("%s was read as a matrix of size %d: %v", name, size, got)
 			}
 		}
@@ -191,7 +191,7 @@ func TestBadMatrices(t *testing.T) {
 		"1;0,5;0\n0.5;1;0\n0;0;1\n":    "use one throughout",
 		plainMatrix + "1.25,1.6,0.8\n": "found 4 rows",
 	} {
-		if _, err := Matrix(strings.NewReader(text), 3); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := Matrix(strings.NewReader(text), Coordinates{Count: 3}); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", text, err, want)
 		}
 	}
@@ -220,7 +220,7 @@ func FuzzMatrix(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string, n uint8) {
 		size := int(n%4) + 1
-		m, err := Matrix(strings.NewReader(text), size)
+		m, err := Matrix(strings.NewReader(text), Coordinates{Count: size})
 		if err == nil && (len(m) != size || slices.ContainsFunc(m, func(row []float64) bool { return len(row) != size })) {
 			t.Errorf("got %v for size %d", m, size)
 		}

@@ -20,6 +20,9 @@ const (
 	PathsThatStay    = 0.08
 	PathsThatRestart = 0.22
 
+	// On the share ParamsTogether of the paths, the elements of a list that varies are drawn towards one level.
+	ParamsTogether = 0.3
+
 	// RareShare is the (E|g|)²/E g² below which a payoff g is rare, as a call is from about one and a half
 	// deviations out of the money. Rare payoffs get a relative fit, which is slower.
 	RareShare = 0.04

@@ -14,17 +14,14 @@ import (
 // Answer has each output of a model at one point.
 type Answer [][]float64
 
-// quantities counts the parts of an Answer that are not flags.
-const quantities = 3
-
 // Vector is a point and its answer.
 type Vector struct {
 	T float32
-	X []float32 // with the memory
+	X []float32 // with the memory and the params
 	Answer
 
-	// Tolerance is absolute, for each part of the answer that is not a flag.
-	Tolerance [quantities]float64
+	// Tolerance is absolute, for each part of the answer. That of a flag is 0.
+	Tolerance []float64
 
 	shape surface.Shape
 }
@@ -48,8 +45,10 @@ func At(s *surface.Surface, t float32, x []float32) (v Vector, ok bool) {
 	}
 	values, allowances := f.Concat(s.OutputFormulas()...).Rounding(inputs)
 	v = Vector{T: t, X: x, Answer: split(values, s.Shape()), shape: s.Shape()}
+	ports := s.Shape().Outputs()
+	v.Tolerance = make([]float64, len(ports))
 	for k, allowance := range split(allowances, s.Shape()) {
-		if k >= quantities {
+		if ports[k].Kind == surface.Flag {
 			if allowance[0] != 0 {
 				return v, false
 			}
@@ -89,7 +88,7 @@ func widen(values []float32) []float64 {
 func (v Vector) Compare(got Answer) error {
 	for k, values := range v.Answer {
 		for j, want := range values {
-			if got[k][j] == want || k < quantities && math.Abs(got[k][j]-want) <= v.Tolerance[k] {
+			if got[k][j] == want || math.Abs(got[k][j]-want) <= v.Tolerance[k] {
 				continue
 			}
 			port := v.shape.Outputs()[k]

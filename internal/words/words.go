@@ -15,10 +15,15 @@ func Plural(n int, noun string) string {
 }
 
 // Or writes one or more choices, as in "a, b or c".
-func Or(choices []string) string {
-	if len(choices) == 1 {
-		return choices[0]
+func Or(choices []string) string { return list(choices, " or ") }
+
+// And writes one or more things, as in "a, b and c".
+func And(things []string) string { return list(things, " and ") }
+
+func list(items []string, conjunction string) string {
+	if len(items) == 1 {
+		return items[0]
 	}
-	last := len(choices) - 1
-	return strings.Join(choices[:last], ", ") + " or " + choices[last]
+	last := len(items) - 1
+	return strings.Join(items[:last], ", ") + conjunction + items[last]
 }

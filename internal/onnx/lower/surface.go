@@ -19,8 +19,12 @@ func Surface(s *surface.Surface, tablePrefix string) *onnx.Model {
 	rows := g.op("Max", n, g.ints(1))
 	t := g.op("Slice", g.concat(0, "t", g.floats([]float32{0}, 1)), zero, rows)
 	x := g.concat(0, "x", g.floats(make([]float32, s.Dim), 1, s.Dim))
-	for _, m := range s.Memory {
-		x = g.concat(1, x, g.reshape(g.concat(0, m.Name, g.floats([]float32{0}, 1)), -1, 1))
+	for _, in := range s.Shape().Inputs()[2:] {
+		if in.Kind == surface.Vector {
+			x = g.concat(1, x, g.concat(0, in.Name, g.floats(make([]float32, in.Width), 1, in.Width)))
+		} else {
+			x = g.concat(1, x, g.reshape(g.concat(0, in.Name, g.floats([]float32{0}, 1)), -1, 1))
+		}
 	}
 
 	b := &blocked{graph: g, tablePrefix: tablePrefix, steps: len(s.Rows), values: map[string]string{}}
