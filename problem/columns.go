@@ -9,9 +9,12 @@ import (
 
 // This file has the names that a problem gives to the inputs of its model, and so to the columns of tables.
 
-// columnName matches the names that a model's own inputs and outputs have, or may come to have, in a graph or a table.
-var columnName = regexp.MustCompile(`(?i)^(t|u|exercise|in_region|path|step|paid|ended|` +
-	`(x|z|delta|dw|gamma)[\d_]+|x|z|delta|dw|(take|d)_.*|(u|z|delta)_tolerance)$`)
+// These match the names that a model's own inputs and outputs have, or may come to have, in a graph or a table. They
+// leave out theta, which only eval --greeks writes, since it is the name of one of Heston's numbers.
+var (
+	columnName    = regexp.MustCompile(`(?i)^(t|u|exercise|in_region|path|step|paid|ended|(x|z|delta|dw)[\d_]*|gamma[\d_]+)$`)
+	columnPattern = regexp.MustCompile(`(?i)^(take|d)_|_tolerance$`)
+)
 
 // columns checks that a table can tell all of the model's inputs apart, and from its outputs.
 func (c *compiler) columns() {
@@ -19,6 +22,9 @@ func (c *compiler) columns() {
 	claim := func(key, name string) {
 		if columnName.MatchString(name) {
 			c.fail(key, "a table of this model has a column %s already; choose another name", name)
+		} else if columnPattern.MatchString(name) {
+			c.fail(key, "tables keep names such as %s for the model's own columns; "+
+				"choose one that neither starts with d_ or take_ nor ends in _tolerance", name)
 		} else if other := taken[strings.ToLower(name)]; other != "" {
 			c.fail(key, "a table cannot tell the name %s from that of %s; choose another", name, other)
 		}
@@ -28,7 +34,8 @@ func (c *compiler) columns() {
 		claim("memory."+m.Name, m.Name)
 	}
 	for _, p := range c.eq.Params {
-		if claim("vary."+p.Name, p.Name); p.Port().Kind == surface.Vector {
+		claim("vary."+p.Name, p.Name)
+		if p.Port().Kind == surface.Vector {
 			for _, column := range p.Port().Columns() {
 				claim("vary."+p.Name, column)
 			}

@@ -54,8 +54,11 @@ func (d *decoder) problem(root *yaml.Node) *Problem {
 			d.fail(top[key], "is missing; every problem needs dim, maturity, x0, dynamics and terminal")
 		}
 	}
+	if top["vary"].node != nil && top["vary"].node.Kind != yaml.MappingNode {
+		d.fail(top["vary"], "needs a range for each param; write vary: {vol: {low: 0.1, high: 0.5}}")
+	}
 	d.scope = syntax.Scope{Dim: 1}
-	ranges := d.entries(top["vary"])
+	ranges := slices.DeleteFunc(d.entries(top["vary"]), func(r field) bool { return r.node == nil && d.overrides[r.key] != "" })
 	for _, r := range ranges {
 		d.inputs = append(d.inputs, r.name)
 	}
@@ -66,7 +69,7 @@ func (d *decoder) problem(root *yaml.Node) *Problem {
 	d.scope = constants(p.Dim, p.Maturity, nil)
 	d.params(p, top["params"])
 	p.X0, p.Memory, p.Events = d.numbers(top["x0"]), each(d.entries(top["memory"]), d.memory), d.events(top["events"])
-	p.Vary, p.Names = each(ranges, d.paramRange), each(d.list(top["names"]), d.text)
+	p.Vary, p.Names = each(ranges, d.paramRange), d.names(top["names"])
 	d.varying = slices.Concat([]string{"t", "x"}, d.inputs, slices.Collect(maps.Keys(p.Curves)))
 	for _, m := range p.Memory {
 		d.varying = append(d.varying, m.Name)
@@ -118,11 +121,18 @@ func (d *decoder) params(p *Problem, at field) {
 }
 
 func (d *decoder) paramRange(at field) Range {
-	if isList(at) || at.node == nil {
+	if at.node == nil || at.node.Kind != yaml.MappingNode {
 		d.fail(at, "needs its range; write {low: 0.1, high: 0.5}")
 	}
 	k := d.keys(at, "low", "high")
 	return Range{at.name, d.numbers(k["low"]), d.numbers(k["high"])}
+}
+
+func (d *decoder) names(at field) []string {
+	if !isList(at) && strings.Contains(d.text(at), ",") {
+		d.fail(at, "is one text; put brackets around the list, as in [SPX, SX5E]")
+	}
+	return each(d.list(at), d.text)
 }
 
 // refuseInputs refuses a number that is written in a param that varies, since it would not move with it. The keys
@@ -135,9 +145,11 @@ func (d *decoder) refuseInputs(at field) {
 	}
 	remedy := "write a number here, or remove " + d.inputs[k] + " from vary"
 	switch {
+	case top == "params" && strings.Count(at.key, ".") > 1: // a part of a curve
+		remedy = "scale or shift the curve where it is used, as in volatility: " + d.inputs[k] + "*curve"
 	case top == "params":
 		remedy = "define this name under let"
-	case strings.Contains(at.key, "correlation"):
+	case strings.HasPrefix(strings.TrimPrefix(at.key, "dynamics."), "correlation"):
 		remedy = "give one correlation for all pairs, as in correlation: " + d.inputs[k]
 	}
 	d.fail(at, "must be a fixed number, and %s varies; %s", d.inputs[k], remedy)

@@ -76,9 +76,12 @@ var fileEnding = regexp.MustCompile(`[^\d]\.\pL|\.\pL{2}`)
 
 // namesFile tells the path of a correlation file, which may have a word such as x in it, from a formula.
 func (d *decoder) namesFile(at field) bool {
+	if _, err := d.scope.Parse(d.text(at)); err == nil || d.sealed {
+		return false
+	}
 	path, _ := d.path(d.text(at))
-	_, err := os.Stat(path)
-	return !d.sealed && (err == nil || fileEnding.MatchString(d.text(at)))
+	info, err := os.Stat(path)
+	return err == nil && !info.IsDir() || fileEnding.MatchString(d.text(at))
 }
 
 // path finds a file from the problem file's folder.

@@ -199,6 +199,9 @@ func (c *compiler) assignment(key string, definitions []Definition, inputs []str
 				return nil
 			}
 			target = &coordinates[j-1]
+		} else if slices.ContainsFunc(c.Vary, func(r Range) bool { return r.Name == def.Name }) {
+			c.fail(at, "is a param, which no event changes; keep the change in a memory, and add that to the param where it is used")
+			return nil
 		} else if part < 0 {
 			c.fail(at, "is neither x nor a memory; define it under memory, or %s", suggest.Remedy(def.Name, names))
 			return nil

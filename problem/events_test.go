@@ -66,7 +66,7 @@ var badSheets = []struct {
 	{`x[2]*exp(0.1*normal)`, `x[2] - 150`, 20, "events[4].set: takes x[2] to"},
 	{"intensity: 0.5", "intensity: -1", 10, "dynamics.jumps.intensity: got -1; give"},
 	{"  average:", "  delta1:", 15, "memory.delta1: a table of this model has a column delta1 already; choose another name"},
-	{"  average:", "  Hit:", 15, "memory.Hit: a table cannot tell this name from an earlier one"},
+	{"  average:", "  Hit:", 15, "memory.Hit: a table cannot tell the name Hit from that of memory.hit"},
 	{"  average:", "  vol:", 15, "memory.vol: vol is defined already"},
 	{"start: 0, values: [0, 1]}", "start: 2, values: [0, 1]}", 12, "memory.hit.start: 2 is not one of its values"},
 	{"start: 0, values: [0, 1]}", "values: [0, 1]}", 12, "memory.hit.start: is missing"},

@@ -1,6 +1,7 @@
 package problem_test
 
 import (
+	"errors"
 	"fmt"
 	"math"
 
@@ -50,4 +51,27 @@ terminal: max(100 - min(x), 0)
 	// Output:
 	// put 5 12 <nil>
 	// put.yaml:6: exercize: unknown key; did you mean "exercise"?
+}
+
+// The strike and both volatilities become inputs of the model. The correlation would too, but for its range.
+func ExampleRange() {
+	p := &problem.Problem{
+		Dim: 2, Maturity: 1, X0: []float64{100}, Names: []string{"SPX", "SX5E"},
+		Params: map[string][]float64{"strike": {100}, "vol": {0.2, 0.3}, "rho": {0.4}},
+		Vary: []problem.Range{
+			{Name: "strike", Low: []float64{80}, High: []float64{120}},
+			{Name: "vol", Low: []float64{0.1}, High: []float64{0.5}},
+			{Name: "rho", Low: []float64{0}, High: []float64{1.2}},
+		},
+		Dynamics: problem.Dynamics{Model: "black-scholes", VolatilityFormula: []string{"vol"}, CorrelationFormula: "rho"},
+		Terminal: "max(mean(x) - strike, 0)",
+	}
+	if fault, ok := errors.AsType[*problem.Error](p.Validate()); ok {
+		fmt.Println(fault.Key)
+	}
+	p.Vary[2].High[0] = 0.8
+	fmt.Println(p.Validate())
+	// Output:
+	// vary.rho
+	// <nil>
 }

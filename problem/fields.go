@@ -47,6 +47,8 @@ func (d *decoder) keys(at field, known ...string) map[string]field {
 		name := normal(entry.name)
 		slot, ok := out[name]
 		switch {
+		case !ok && entry.node == nil && digits.MatchString(name):
+			d.fail(at, "a comma cuts a number before %s; write a decimal point, and no thousands separators", name)
 		case !ok && (strings.HasPrefix(at.key, "events[") || strings.HasPrefix(at.key, "memory.") || strings.HasPrefix(at.key, "vary.")):
 			d.fail(entry, "unknown key; %s", suggest.Remedy(entry.name, known))
 		case !ok && d.isParam(entry.name):
@@ -55,8 +57,6 @@ func (d *decoder) keys(at field, known ...string) map[string]field {
 			d.fail(entry, "unknown key; did you mean %s.%s?", homes[name], name)
 		case !ok && slices.Contains(topKeys, name):
 			d.fail(entry, "belongs at the top of the problem; remove its indentation")
-		case !ok && entry.node == nil && digits.MatchString(name):
-			d.fail(at, "a comma cuts a number before %s; write a decimal point, and no thousands separators", name)
 		case !ok:
 			d.fail(entry, "unknown key; %s", suggest.Remedy(entry.name, known))
 		case slot.node != nil:

@@ -36,6 +36,10 @@ func FuzzFile(fuzz *testing.F) {
 	for _, c := range badSheets {
 		fuzz.Add(strings.Replace(termSheet, c.old, c.text, 1))
 	}
+	fuzz.Add(market)
+	for _, c := range badMarkets {
+		fuzz.Add(strings.Replace(market, c.old, c.text, 1))
+	}
 	fuzz.Fuzz(func(t *testing.T, text string) {
 		p, back := new(problem.Problem), new(problem.Problem)
 		if err := p.UnmarshalJSON([]byte(text)); err != nil {

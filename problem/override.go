@@ -55,6 +55,9 @@ func (d *decoder) override(root *yaml.Node, text string) error {
 		}
 		node = child(node, name, k == 1 && ownKeys)
 	}
+	if path[0] == "vary" && len(path) == 2 && isNull(node) && isNull(value) {
+		return fail("the problem has no such param under vary; check the name against the file")
+	}
 	if named && isNull(node) {
 		d.added = append(d.added, key)
 	}

@@ -11,7 +11,8 @@ import (
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
 
-// findRoles looks at the coefficients at the start. A σ that is a Go function is taken to move every coordinate.
+// findRoles looks at the coefficients at the start, with each setting of the params. A σ that is a Go function is
+// taken to move every coordinate.
 func (m *model) findRoles() {
 	if m.Noise.Opaque() || len(m.spec.X0) != m.dim {
 		return
@@ -20,16 +21,23 @@ func (m *model) findRoles() {
 	for j := range dw {
 		dw[j] = 0.5 + random.Float64() // in no special direction, so that no row of σ cancels it
 	}
-	start := f.Values{"t": {0}, "x": m.spec.X0, "dw": dw}
-	drift := slices.Repeat([]float64{1}, m.dim)
-	if !m.Drift.Opaque() {
-		drift = m.Drift.Eval(start)
+	noisy, drifting := make([]bool, m.dim), slices.Repeat([]bool{m.Drift.Opaque()}, m.dim)
+	for _, x := range m.settings(m.spec.X0, []float64{0}) {
+		mark := func(marks []bool, n *f.Node) {
+			for j, v := range n.Eval(f.Values{"t": {0}, "x": x, "dw": dw}) {
+				marks[j] = marks[j] || v != 0
+			}
+		}
+		mark(noisy, m.Noise)
+		if !m.Drift.Opaque() {
+			mark(drifting, m.Drift)
+		}
 	}
-	for j, noise := range m.Noise.Eval(start) {
+	for j := range m.Coordinates {
 		switch {
-		case noise != 0:
+		case noisy[j]:
 			m.Coordinates[j].Role = Diffuses
-		case drift[j] != 0:
+		case drifting[j]:
 			m.Coordinates[j].Role = Accumulates
 		default:
 			m.Coordinates[j].Role = StandsStill
@@ -54,9 +62,10 @@ func (m *model) classify() {
 	times := probeTimes(&m.Dynamics, spec.T, spec.Breaks, spec.Maturity)
 	sizes := usualSizes(&m.Dynamics, spec.X0, times[0], spec.Maturity)
 	if !m.Drift.Opaque() && !m.Noise.Opaque() { // a Go function is not called where no path may go
+		settings := m.settings(sizes, times)
 		for j := range m.Own() {
 			logged, floored := true, true
-			for _, setting := range m.settings(sizes) {
+			for _, setting := range settings {
 				isLogged, isFloored := m.nearZero(j, times, setting)
 				logged, floored = logged && isLogged, floored && (isFloored || isLogged)
 			}

@@ -14,14 +14,18 @@ import (
 // change with t. Above these dimensions that would outweigh the fit, and the split step is used.
 const mostGaussian, mostCoupledInTime = 128, 24
 
-// gaussian reports whether the state is a Gaussian process that is worth solving exactly.
-func (m *model) gaussian() bool {
-	p := m.probe
-	if m.dim > mostGaussian || m.anyFloored() || !m.additive(p.all) || !p.affine(m.StateDrift, p.all, true) {
+// gaussian reports whether the state is a Gaussian process that is worth solving exactly. The params are no
+// part of the step's matrices if the coefficients vary with them.
+func (m *model) gaussian(varies bool) bool {
+	p, size := m.probe, m.dim
+	if varies {
+		size = m.States()
+	}
+	if size > mostGaussian || m.anyFloored() || !m.additive(p.all) || !p.affine(m.StateDrift, p.all, true) {
 		return false
 	}
 	m.uncoupled = !slices.Contains(p.ownLines(m.StateDrift), false)
-	return m.uncoupled || m.steady() || m.dim <= mostCoupledInTime
+	return m.uncoupled || m.steady() || size <= mostCoupledInTime
 }
 
 // stateUnits has a fair change of each coordinate of the state.

@@ -4,6 +4,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
 
@@ -37,28 +39,86 @@ func (s *Space) withParams(n *f.Node, point []float64) *f.Node {
 	return n.With(f.Bindings{"x": f.Concat(f.Slice(x, 0, s.States()), f.Const(point[s.States():]...))})
 }
 
+// apart is a formula of x with an input of its own for the params, which it also returns.
+func (s *Space) apart(n *f.Node) (formula, params *f.Node) {
+	params = f.Input("the params", len(s.Ranges))
+	return n.With(f.Bindings{"x": f.Concat(f.Input("the states", s.States()), params)}), params
+}
+
 // UsesParams reports whether a formula of x reads a param. It may err towards true.
 func (s *Space) UsesParams(n *f.Node) bool {
 	if s.Ranges == nil {
 		return false
 	}
-	params := f.Input("the params", len(s.Ranges))
-	x := f.Concat(f.Input("the states", s.States()), params)
-	return n.With(f.Bindings{"x": x}).Uses(params)
+	formula, params := s.apart(n)
+	return formula.Uses(params)
 }
 
-// settings are copies of a point with params that lie in no special way: two within their ranges, and two
-// near opposite corners. Without params there is only the point.
-func (s *Space) settings(point []float64) [][]float64 {
-	if s.Ranges == nil {
+// settings are copies of a point with params that lie in no special way: two within their ranges, and two near opposite
+// corners. More follow until each choice in the coefficients, such as max(a − b, 0), has gone both ways at each of the
+// times, if it can. Without params there is only the point.
+func (d *Dynamics) settings(point, times []float64) [][]float64 {
+	const tries = 256
+	if d.Ranges == nil {
 		return [][]float64{point}
 	}
 	random := rand.New(rand.NewPCG(1, 2))
-	var all [][]float64
-	for _, shares := range []Range{{0.1, 0.9}, {0.1, 0.9}, {0.001, 0.003}, {0.997, 0.999}} {
-		all = append(all, s.placed(point, func() float64 { return shares.at(random.Float64()) }))
+	inner, low, high := Range{0.1, 0.9}, Range{0.001, 0.003}, Range{0.997, 0.999}
+	draw := func(shares ...Range) []float64 {
+		return d.placed(point, func() float64 { return shares[random.IntN(len(shares))].at(random.Float64()) })
+	}
+	all := [][]float64{draw(inner), draw(inner), draw(low), draw(high)}
+	choices := d.choices()
+	if choices == nil {
+		return all
+	}
+	type outcome struct {
+		t      float64
+		choice int
+		way    bool
+	}
+	seen := map[outcome]bool{}
+	showsMore := func(x []float64) bool {
+		before := len(seen)
+		for _, t := range times {
+			for k, way := range choices.Eval(f.Values{"t": {t}, "the states": x[:d.States()], "the params": x[d.States():]}) {
+				seen[outcome{t, k, way != 0}] = true
+			}
+		}
+		return len(seen) > before
+	}
+	for _, x := range all {
+		showsMore(x)
+	}
+	for range tries {
+		if x := draw(low, high, Range{0, 1}, Range{0, 1}); showsMore(x) {
+			all = append(all, x)
+		}
 	}
 	return all
+}
+
+// choices says which way each choice in the coefficients goes that the params have a say in, or is nil. Its
+// inputs are t and those of apart.
+func (d *Dynamics) choices() *f.Node {
+	both, params := d.apart(f.Concat(d.Drift, d.Noise))
+	varies := f.Dependents([]*f.Node{both}, params)
+	var ways []*f.Node
+	for _, n := range f.Sorted(both) {
+		switch {
+		case !varies[n]:
+		case n.Op.IsComparison():
+			ways = append(ways, n)
+		case n.Op == f.OpMax || n.Op == f.OpMin:
+			ways = append(ways, f.Less(n.Args[0], n.Args[1]))
+		case n.Op == f.OpAbs:
+			ways = append(ways, f.Less(n.Args[0], f.Const(0)))
+		}
+	}
+	if ways == nil {
+		return nil
+	}
+	return f.Concat(ways...)
 }
 
 // corners are copies of a point with each param at a random end of its range.
@@ -107,21 +167,24 @@ func (p *probe) constantOr(formula *f.Node, values func(setting int) []float64) 
 	return f.Const(first...)
 }
 
+// stride is the factor between two points from which a formula takes a slope. With a small one, float32 would lose
+// the slope of κ·(θ − x) where x is far below θ.
+const stride = 1000
+
 // pulls has the slope of each marked element of n along its own coordinate of the state, and 0 for the others. It is
 // a formula of the params alone. The marked elements must be among n's ownLines.
 func (p *probe) pulls(n *f.Node, t float64, marked []bool) *f.Node {
 	d, zeros := p.dynamics, make([]float64, len(marked))
-	doubled := func(x []float64) []float64 {
+	times := func(factor float64, x []float64) []float64 {
 		x = slices.Clone(x)
-		for j := range d.States() {
-			x[j] *= 2
-		}
+		floats.Scale(factor, x[:d.States()])
 		return x
 	}
-	run := f.Sub(d.State(f.Const(doubled(p.sizes)...)), d.State(f.Const(p.sizes...)))
-	rise := f.Sub(at(n, f.Const(t), d.StandingAt(p.x, doubled(p.sizes))), p.atSizes(n, t))
+	far := times(stride, p.sizes)
+	run := f.Sub(d.State(f.Const(far...)), d.State(f.Const(p.sizes...)))
+	rise := f.Sub(at(n, f.Const(t), d.StandingAt(p.x, far)), p.atSizes(n, t))
 	slopes := f.Mul(f.Where(f.Mul(f.Indicator(marked), run), f.Div(f.Const(1), run), f.Const(0)), rise)
 	return p.constantOr(slopes, func(k int) []float64 {
-		return mixed(zeros, p.slopes(n, t, p.settings[k], doubled(p.settings[k])), marked)
+		return mixed(zeros, p.slopes(n, t, p.settings[k], times(2, p.settings[k])), marked)
 	})
 }

@@ -55,7 +55,7 @@ var probeScales = []float64{1, 1, 0.03, 30, 1e-4, 1e4}
 // points of a pair have the same params.
 func newProbe(d *Dynamics, x *f.Node, times, sizes []float64) *probe {
 	random := rand.New(rand.NewPCG(1, 1))
-	settings := d.settings(sizes)
+	settings := d.settings(sizes, times)
 	p := &probe{dynamics: d, x: x, times: times, sizes: settings[0], settings: settings, all: slices.Repeat([]bool{true}, len(sizes))}
 	for _, setting := range settings {
 		for _, scale := range probeScales {

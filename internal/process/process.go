@@ -7,6 +7,8 @@
 //   - Constant coefficients have an exact step that is one formula for every length.
 //   - A drift that is linear, with noise that does not depend on x, has an exact Gaussian step.
 //   - Any other process has a split step: square-root coordinates first, and then the rest.
+//
+// Params that vary leave the kind of step as it is, and make its numbers formulas.
 package process
 
 import (
@@ -56,16 +58,30 @@ func New(spec Spec) Dynamics {
 		m.setConstantStep()
 		return m.Dynamics
 	}
-	switch gaussian, varies := m.gaussian(), m.UsesParams(f.Concat(m.Drift, m.Noise)); {
-	case gaussian && !varies:
-		m.MoveOver, m.Exact, m.SecondOrder = remembered(m.holding(m.gaussianStep)), true, true
-	case gaussian && m.uncoupled:
-		m.MoveOver, m.Exact, m.SecondOrder = remembered(m.holding(m.uncoupledStep)), m.keepsCorrelation(), true
-	default:
-		split := m.newSplit()
-		m.MoveOver, m.SecondOrder = remembered(m.holding(split.step)), split.secondOrder
-	}
+	step, exact, secondOrder := m.chooseStep()
+	m.MoveOver, m.Exact, m.SecondOrder = remembered(m.holding(step)), exact, secondOrder
 	return m.Dynamics
+}
+
+// chooseStep is for coefficients that are not constant.
+func (m *model) chooseStep() (step func(t, dt float64) Move, exact, secondOrder bool) {
+	varies := m.UsesParams(f.Concat(m.Drift, m.Noise))
+	if m.gaussian(varies) {
+		if !varies {
+			return m.gaussianStep, true, true
+		}
+		if m.uncoupled && m.keepsCorrelation() {
+			return m.uncoupledStep, true, true
+		}
+		if coupled := m.newCoupled(); coupled != nil {
+			return coupled.step, true, true
+		}
+		if m.uncoupled {
+			return m.uncoupledStep, false, true
+		}
+	}
+	split := m.newSplit()
+	return split.step, false, split.secondOrder
 }
 
 // holding makes a step leave the held coordinates exactly as they are.
