@@ -54,13 +54,14 @@ func (c columns) String() string {
 	return strings.Join(parts, ", ")
 }
 
-var indexed = regexp.MustCompile(`^([a-z_]*[a-z])[ _\[(]?(\d{1,6})[\])]?$`)
+var indexed = regexp.MustCompile(`^([\pL_]*\pL)[ _\[(]?(\d{1,6})[\])]?$`)
 
-// canonical spells the name of a column as names does: X_1 and x[1] are x1, and so is x if dim is 1.
+// canonical spells the name of a column as names does: X_1 and x[1] are x1, and so is x if dim is 1, and the first of
+// named. An extra such as vol1 may be spelt in the same ways.
 // It is empty for a name that is neither a scalar nor any element of a vector.
 func (c columns) canonical(name string) string {
 	name = strings.ToLower(strings.TrimSpace(strings.TrimPrefix(name, "\ufeff")))
-	named := slices.IndexFunc(c.named, func(own string) bool { return strings.ToLower(own) == name })
+	named := slices.IndexFunc(c.named, func(own string) bool { return strings.EqualFold(own, name) })
 	switch m := indexed.FindStringSubmatch(name); {
 	case slices.Contains(c.scalars, name) || slices.Contains(c.extras, name):
 		return name
@@ -99,6 +100,9 @@ func (c columns) find(header []string) ([]int, error) {
 	}
 	for k, name := range c.names() {
 		if index[k] < 0 && !slices.Contains(c.given, name) {
+			if j := k - len(c.scalars); j >= 0 && j < len(c.named) {
+				name += " or " + c.named[j]
+			}
 			return nil, fmt.Errorf("there is no column %s among %.120q; the dimension is %d, so give %s", name,
 				strings.Join(header, ", "), c.dim, c)
 		}

@@ -1,6 +1,10 @@
 package data
 
 import (
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
@@ -90,5 +94,31 @@ func TestBadRecordsAreRefused(t *testing.T) {
 		if _, err := NewScenarios(c.records, c.dim); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
+	}
+}
+
+func TestPathsMayUseTheProblemsNames(t *testing.T) {
+	records := simulate(basket(), SimulateOptions{Paths: 200})
+	want, fields := must(NewScenarios(records, 2)), records[0].Schema().Fields()
+	fields[3].Name, fields[4].Name = "spx", "SX5E"
+	path := filepath.Join(t.TempDir(), "paths.csv")
+	text := "path,step,t,SX5E,spx,dw1,dw2\n"
+	for _, row := range rowsOf(records) {
+		text += fmt.Sprintf("%v,%v,%v,%v,%v,%v,%v\n", row[0], row[1], row[2], row[4], row[3], row[5], row[6])
+	}
+	if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for k, r := range records {
+		records[k] = array.NewRecord(arrow.NewSchema(fields, nil), r.Columns(), r.NumRows())
+	}
+	layout := Layout{Dim: 2, Names: []string{"SPX", "SX5E"}}
+	for _, got := range []*Scenarios{must(layout.NewScenarios(records)), must(layout.ReadScenarios(path))} {
+		if !slices.EqualFunc(got.Steps, want.Steps, array.RecordEqual) {
+			t.Error("the paths differ from those under x1 and x2")
+		}
+	}
+	if _, err := ReadScenarios(path, 2); err == nil || !strings.Contains(err.Error(), "there is no column x1") {
+		t.Errorf("without the names, got %v", err)
 	}
 }

@@ -3,6 +3,7 @@ package data
 import (
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"github.com/apache/arrow/go/v15/arrow"
@@ -25,10 +26,10 @@ type Batch struct {
 	Extras [][]float64
 }
 
-// Layout is the numeric columns of a table of points.
+// Layout is the numeric columns of a table of points, or of paths.
 type Layout struct {
 	Dim    int
-	Extras []string // the names of more columns, such as a contract's memory; a table may lack them
+	Extras []string // the names of more columns, such as memory and params; a table may lack them
 	Names  []string // nil, or a name for each coordinate, which its column may have in place of x1, x2, …
 }
 
@@ -71,6 +72,19 @@ func (p *Points) Notes() []string { return p.reader.Notes() }
 
 // Schema describes the records.
 func (p *Points) Schema() *arrow.Schema { return p.reader.Schema() }
+
+// HasExtra reports whether the table has a column for element k of Layout.Extras.
+func (p *Points) HasExtra(k int) bool { return p.reader.index[1+p.dim+k] >= 0 }
+
+// OtherColumns names those that are none of the layout's.
+func (p *Points) OtherColumns() (names []string) {
+	for j, name := range columnNames(p.Schema()) {
+		if !slices.Contains(p.reader.index, j) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
 
 // Read returns the next rows, of which there is at least one, or io.EOF.
 func (p *Points) Read() (Batch, error) {

@@ -43,14 +43,13 @@ func ReadScenarios(path string, dim int) (*Scenarios, error) {
 	return Layout{Dim: dim}.ReadScenarios(path)
 }
 
-// ReadScenarios is the function of that name, for a table that may use the layout's Names. It has no Extras.
+// ReadScenarios is the function of that name, for a table that may use the layout's Names. Its Extras are not read.
 func (l Layout) ReadScenarios(path string) (*Scenarios, error) {
 	if err := checkDim(l.Dim); err != nil {
 		return nil, err
 	}
-	digest, want := sha256.New(), pathColumns(l.Dim)
-	want.named = l.Names
-	r, err := openDigested(path, want, digest)
+	digest := sha256.New()
+	r, err := openDigested(path, l.pathColumns(), digest)
 	if err != nil {
 		return nil, err
 	}
@@ -65,14 +64,19 @@ func (l Layout) ReadScenarios(path string) (*Scenarios, error) {
 // NewScenarios is ReadScenarios for records that are in memory, such as those of a Simulation. They must have one
 // schema. Their numbers are copied, and the records stay the caller's.
 func NewScenarios(records []arrow.Record, dim int) (*Scenarios, error) {
-	if err := checkDim(dim); err != nil {
+	return Layout{Dim: dim}.NewScenarios(records)
+}
+
+// NewScenarios is the function of that name, for records that may use the layout's Names.
+func (l Layout) NewScenarios(records []arrow.Record) (*Scenarios, error) {
+	if err := checkDim(l.Dim); err != nil {
 		return nil, err
 	}
-	r, err := startReader("the records", pathColumns(dim), func() (decoder, error) { return newMemoryDecoder(records) })
+	r, err := startReader("the records", l.pathColumns(), func() (decoder, error) { return newMemoryDecoder(records) })
 	if err != nil {
 		return nil, err
 	}
-	s, err := gather(r, dim)
+	s, err := gather(r, l.Dim)
 	if err != nil {
 		return nil, err
 	}
@@ -85,6 +89,12 @@ func NewScenarios(records []arrow.Record, dim int) (*Scenarios, error) {
 	}
 	s.SHA256 = hex.EncodeToString(digest.Sum(nil))
 	return s, nil
+}
+
+func (l Layout) pathColumns() columns {
+	want := pathColumns(l.Dim)
+	want.named = l.Names
+	return want
 }
 
 func checkDim(dim int) error {

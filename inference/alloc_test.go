@@ -28,3 +28,19 @@ func TestNoAllocation(t *testing.T) {
 		t.Errorf("%v allocations", allocations)
 	}
 }
+
+func TestNoAllocationWithParams(t *testing.T) {
+	fitted := modeltest.Market(t)
+	m := exported(t, fitted)
+	times, x := modeltest.Points(t, fitted, 200)
+	var one inference.Result
+	var batch inference.Results
+	diagonal, full := inference.Greeks{}, inference.Greeks{Full: true}
+	allocations := testing.AllocsPerRun(10, func() {
+		must(t, errors.Join(m.Eval(0.3, x[:7], &one), m.Eval(0.3, x[:3], &one), m.EvalBatch(times, x, &batch),
+			m.GreeksBatch(times, x, &diagonal), m.GreeksBatch(times, x, &full)))
+	})
+	if allocations != 0 {
+		t.Errorf("%v allocations", allocations)
+	}
+}

@@ -31,7 +31,7 @@ type queue struct {
 
 // EvalBatch fills out for the points (t[i], x[i·Dim : (i+1)·Dim]), whose times may differ and be in
 // any order. It reuses the slices of out. A bad row gives a *RowError, and leaves out as it was. For a model with Inputs,
-// each row of x has those after its coordinates.
+// each row of x has those after its coordinates. All rows, or none, may leave out the params.
 //
 // It runs on the calling goroutine. To use more cores, give each a part of the batch.
 func (m *Model) EvalBatch(t, x []float64, out *Results) error {
@@ -63,7 +63,7 @@ func (m *Model) eachTile(t, x []float64, width int, visit func(w *worker, interv
 	w, maturity := m.workers.Get().(*worker), m.Maturity()
 	defer m.workers.Put(w)
 	w.queues = resize(w.queues, len(m.surface.Rows))
-	w.complete(width)
+	w.complete(max(width, m.Dim())) // an empty batch has no width
 	flush := func(interval int) {
 		q := &w.queues[interval]
 		rows := q.rows[:q.size]

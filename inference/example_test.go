@@ -90,3 +90,36 @@ func ExampleModel_Gamma() {
 	fmt.Printf("gamma %.4f, theta %.2f\n", gamma, theta)
 	// Output: gamma [0.0058 0.0053 0.0053 0.0053], theta -2.63
 }
+
+// The model is two rights to sell a basket. It remembers how many are left, and takes the strike and both
+// volatilities as inputs.
+func ExampleModel_Inputs() {
+	model, err := inference.Load("../testdata/format2")
+	if err != nil {
+		log.Fatal(err)
+	}
+	for _, in := range model.Inputs() {
+		if in.Varies {
+			fmt.Printf("%s from %v to %v\n", in.Name, in.Low, in.High)
+		} else {
+			fmt.Printf("%s in %v\n", in.Name, in.Values)
+		}
+	}
+	var r inference.Result
+	for _, x := range [][]float64{
+		{100, 100, 2}, // with the values under params
+		{100, 100, 2, 105, 0.35, 0.35},
+	} {
+		if err := model.Eval(0, x, &r); err != nil {
+			log.Fatal(err)
+		}
+		fmt.Printf("value %.1f, by the strike %.1f, vegas %.0f\n", r.U, r.Sensitivity[0], r.Sensitivity[1:])
+	}
+	// Output:
+	// left in [0 1 2]
+	// strike from 90 to 110
+	// vol1 from 0.1 to 0.4
+	// vol2 from 0.1 to 0.4
+	// value 11.4, by the strike 0.9, vegas [28 27]
+	// value 22.4, by the strike 1.1, vegas [30 29]
+}

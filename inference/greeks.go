@@ -97,7 +97,8 @@ func (m *Model) GreeksBatch(t, x []float64, out *Greeks) error {
 		}
 		thetas := m.thetas(w, interval)
 		for l, i := range rows {
-			if out.Theta[i] = thetas[l]; out.Full {
+			out.Theta[i] = thetas[l]
+			if out.Full {
 				symmetrise(out.Gamma[i*size:][:size], d)
 			}
 		}

@@ -20,11 +20,17 @@ import (
 
 func load(t testing.TB, shape modeltest.Shape) (*inference.Model, *train.Model) {
 	t.Helper()
-	dir, fitted := t.TempDir(), modeltest.New(t, shape, 1)
+	fitted := modeltest.New(t, shape, 1)
+	return exported(t, fitted), fitted
+}
+
+func exported(t testing.TB, fitted *train.Model) *inference.Model {
+	t.Helper()
+	dir := t.TempDir()
 	must(t, export.Write(dir, fitted, export.Options{}))
 	m, err := inference.Load(dir)
 	must(t, err)
-	return m, fitted
+	return m
 }
 
 func must(t testing.TB, err error) {
@@ -153,15 +159,13 @@ func TestGreeksMatchFiniteDifferences(t *testing.T) {
 				t.Errorf("%s at %v, %v: gamma is %v, want %v", shape.Example, at, x, gamma, want)
 			}
 
-			from, to := 2e-6, 3e-6
-			if at == m.Maturity() {
-				from, to = -3e-6, -2e-6
-			}
-			var r inference.Result
+			// Theta is the slope of u at the middle of a step. TestThetaIsOfSecondOrder has the times between.
+			step := i % shape.Steps
+			at = (s.Times[step] + s.Times[step+1]) / 2
 			theta, err := m.Theta(at, x)
-			must(t, errors.Join(err, m.Eval(at, x, &r)))
-			slope := (exact(s, s.U, at, to, x)[0] - exact(s, s.U, at, from, x)[0]) / (to - from)
-			if !r.Exercise && !near([]float64{theta}, []float64{slope}, 1e-3, 1e-2) {
+			must(t, err)
+			slope := (exact(s, s.U, at, 1e-6, x)[0] - exact(s, s.U, at, -1e-6, x)[0]) / 2e-6
+			if !near([]float64{theta}, []float64{slope}, 1e-3, 1e-2) {
 				t.Errorf("%s at %v, %v: theta is %v, want %v", shape.Example, at, x, theta, slope)
 			}
 		}
@@ -187,7 +191,8 @@ func TestBadPoints(t *testing.T) {
 		_, theta := m.Theta(c.t, c.x)
 		var out inference.Results
 		batch := m.EvalBatch([]float64{0, c.t}, slices.Concat(good, c.x), &out)
-		for _, err := range []error{value, theta, batch, m.Eval(c.t, c.x, &inference.Result{}), m.Gamma(c.t, c.x, make([]float64, 9))} {
+		greeks := m.GreeksBatch([]float64{0, c.t}, slices.Concat(good, c.x), &inference.Greeks{})
+		for _, err := range []error{value, theta, batch, greeks, m.Eval(c.t, c.x, &inference.Result{}), m.Gamma(c.t, c.x, make([]float64, 9))} {
 			if err == nil || !strings.Contains(err.Error(), c.want) {
 				t.Errorf("got %v, want %q", err, c.want)
 			}

@@ -17,8 +17,10 @@ type Input struct {
 	Start  float64   // a memory's value at t = 0, or a param's under params
 	Values []float64 // all that it can be, or nil if it can be any number
 
-	// Varies says that it is a param. The model was trained for it from Low to High.
+	// Varies says that it is a param, or an element of one. Param is that param's name, and the model was trained
+	// for values from Low to High.
 	Varies    bool
+	Param     string
 	Low, High float64
 }
 
@@ -31,7 +33,7 @@ func extraInputs(s *surface.Surface) (inputs []Input) {
 	}
 	for _, p := range s.Params {
 		for j, name := range p.Port().Columns() {
-			inputs = append(inputs, Input{Name: name, Start: p.Value[j], Varies: true, Low: p.Low[j], High: p.High[j]})
+			inputs = append(inputs, Input{Name: name, Start: p.Value[j], Varies: true, Param: p.Name, Low: p.Low[j], High: p.High[j]})
 		}
 	}
 	return inputs
@@ -101,8 +103,11 @@ func (m *Model) extraNames() string {
 }
 
 func (m *Model) mayBeLeftOut() string {
-	if m.surface.Memory == nil {
+	switch {
+	case m.surface.Memory == nil:
 		return "the params may be left out, but only all together"
+	case m.surface.Params == nil:
+		return "the memory may be left out only at t = 0"
 	}
-	return "the memory may be left out only at t = 0"
+	return "the params may be left out, all together, and at t = 0 the memory with them"
 }

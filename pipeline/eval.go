@@ -7,9 +7,9 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
-	"github.com/deepbackward/dbdp/data"
 	"github.com/deepbackward/dbdp/inference"
 	"github.com/deepbackward/dbdp/internal/header"
 	"github.com/deepbackward/dbdp/internal/modeldir"
@@ -25,6 +25,7 @@ type EvalOptions struct {
 	// Log, if set, gets a line for each note of the model's, and for each thing in the table that needs a look.
 	Log io.Writer
 
+	// Greeks adds theta and gamma. They take about Dim + 2 times as long as the other columns.
 	Greeks Greeks
 }
 
@@ -75,17 +76,16 @@ func Eval(ctx context.Context, dir, input, output string, o EvalOptions) (*EvalR
 	if target, _ := os.Stat(output); os.SameFile(target, vectors) {
 		return nil, fmt.Errorf("%s is part of the model; write to another file", output)
 	}
-	layout := data.Layout{Dim: model.Dim(), Names: model.Names()}
-	for _, in := range model.Inputs() {
-		layout.Extras = append(layout.Extras, in.Name)
-	}
-	points, source, err := openPoints(ctx, input, layout)
+	points, source, err := openPoints(ctx, input, layoutOf(model))
 	if err != nil {
 		return nil, err
 	}
 	defer points.Close()
 	if input == "-" {
 		input = "stdin"
+	}
+	if err := checkColumns(points, model); err != nil {
+		return nil, fmt.Errorf("%s: %w", input, err)
 	}
 	notef := func(format string, args ...any) { fmt.Fprintf(o.Log, "note: "+format+"\n", args...) }
 	fmt.Fprint(o.Log, modeldir.FailureWarning(dir, model.Failure()))
@@ -96,7 +96,12 @@ func Eval(ctx context.Context, dir, input, output string, o EvalOptions) (*EvalR
 	}
 
 	schema, renamed := header.Extend(points.Schema(), resultFields(model, o.Greeks))
-	if renamed != nil {
+	isOwnTheta := func(name string) bool { return strings.EqualFold(name, "input_theta") && takesTheta(model) }
+	if k := slices.IndexFunc(renamed, isOwnTheta); k >= 0 {
+		notef("the output's theta is the derivative of u by t, so the model's input of that name is kept as %s", renamed[k])
+		renamed = slices.Delete(renamed, k, k+1)
+	}
+	if len(renamed) > 0 {
 		notef("%s has result columns already; they are kept as %s", input, briefList(renamed))
 	}
 	if output != "-" && !csvName.MatchString(output) { // only CSV can repeat a name
@@ -110,9 +115,9 @@ func Eval(ctx context.Context, dir, input, output string, o EvalOptions) (*EvalR
 		return nil, err
 	}
 
-	if e.assumed != nil {
+	if assumed := assumedParams(points, model); assumed != nil {
 		notef("%s has no column for some of the params that vary, so every row has their values under params: %s",
-			input, strings.Join(e.assumed, ", "))
+			input, strings.Join(assumed, ", "))
 	}
 	for _, note := range points.Notes() {
 		notef("%s: %s", input, note)

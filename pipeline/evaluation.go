@@ -70,7 +70,6 @@ type evaluation struct {
 	results inference.Results
 	greeks  inference.Greeks
 	x       []float64 // the points with their memory and params
-	assumed []string  // the params that have no column, each with its value
 
 	rows, outside int
 	firstOutside  string
@@ -117,19 +116,36 @@ func (e *evaluation) Read() (arrow.Record, error) {
 	return array.NewRecord(e.schema, columns, batch.Record.NumRows()), nil
 }
 
+// greekColumns takes a few rows at a time, since all of gamma for a whole batch could fill the memory.
 func (e *evaluation) greekColumns(t, x []float64) ([]arrow.Array, error) {
-	g, dim := &e.greeks, e.model.Dim()
+	const rows = 512
+	g, dim, width := &e.greeks, e.model.Dim(), len(x)/len(t)
 	g.Full = e.wanted == FullGreeks
-	if err := e.model.GreeksBatch(t, x, g); err != nil {
-		return nil, err
+	pairs := gammaPairs(dim, e.wanted)
+	builders := make([]*array.Float32Builder, 1+len(pairs))
+	for k := range builders {
+		builders[k] = array.NewFloat32Builder(memory.DefaultAllocator)
+		builders[k].Reserve(len(t))
 	}
-	columns := floatColumns(g.Theta, 1)
-	if !g.Full {
-		return append(columns, floatColumns(g.Gamma, dim)...), nil
+	for first := 0; first < len(t); first += rows {
+		last := min(first+rows, len(t))
+		if err := e.model.GreeksBatch(t[first:last], x[first*width:last*width], g); err != nil {
+			return nil, err
+		}
+		for i, theta := range g.Theta {
+			builders[0].UnsafeAppend(float32(theta) + 0)
+			for k, pair := range pairs {
+				place := i*dim + pair[0]
+				if g.Full {
+					place = place*dim + pair[1]
+				}
+				builders[1+k].UnsafeAppend(float32(g.Gamma[place]) + 0)
+			}
+		}
 	}
-	all := floatColumns(g.Gamma, dim*dim)
-	for _, pair := range gammaPairs(dim, e.wanted) {
-		columns = append(columns, all[pair[0]*dim+pair[1]])
+	columns := make([]arrow.Array, len(builders))
+	for k, b := range builders {
+		columns[k] = b.NewArray()
 	}
 	return columns, nil
 }
@@ -165,12 +181,7 @@ func (e *evaluation) withInputs(batch data.Batch) ([]float64, error) {
 	if inputs == nil {
 		return batch.X, nil
 	}
-	e.x, e.assumed = e.x[:0], nil
-	for k, in := range inputs {
-		if in.Varies && batch.Extras[k] == nil {
-			e.assumed = append(e.assumed, fmt.Sprint(in.Name, " = ", in.Start))
-		}
-	}
+	e.x = e.x[:0]
 	for i, t := range batch.T {
 		e.x = append(e.x, batch.X[i*dim:][:dim]...)
 		for k, in := range inputs {

@@ -61,7 +61,7 @@ type Manifest struct {
 	Revision    int      `json:"revision,omitempty"`     // of the numerical methods
 	Program     string   `json:"dbdp_version,omitempty"` // that wrote the files
 
-	// These are of version 2: the inputs after t and x, and the events whose decisions follow in_region.
+	// These are of version 2: the inputs after t and x, in this order, and the events whose decisions follow in_region.
 	Memory []surface.Memory `json:"memory,omitempty"`
 	Params []surface.Param  `json:"vary,omitempty"`
 	Takes  []string         `json:"takes,omitempty"`

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"maps"
 	"os"
+	"reflect"
 	"slices"
 
 	"github.com/deepbackward/dbdp/internal/onnx"
@@ -95,9 +96,13 @@ func open(fsys fs.FS, manifest []byte) (*Dir, error) {
 			return nil, damaged(name, err)
 		}
 	}
-	if d.Surface.Dim != m.Dim || len(d.Surface.Memory) != len(m.Memory) || len(d.Surface.Params) != len(m.Params) ||
-		!slices.Equal(d.Surface.Times, m.Times) {
+	s := d.Surface
+	if s.Dim != m.Dim || !slices.Equal(s.Times, m.Times) {
 		return nil, damaged(ManifestFile, fmt.Errorf("its dimension or time grid is not that of %s", ModelFile))
+	}
+	listed := surface.Shape{Dim: m.Dim, Memory: m.Memory, Params: m.Params, Takes: m.Takes}
+	if !reflect.DeepEqual(s.Shape(), listed) || !slices.Equal(s.Names, m.Names) {
+		return nil, damaged(ManifestFile, fmt.Errorf("its inputs and outputs are not those of %s", ModelFile))
 	}
 	if seal(manifest) != m.Seal {
 		return nil, damaged(ManifestFile, errors.New("it was altered after training"))

@@ -16,13 +16,18 @@ import (
 	"github.com/deepbackward/dbdp/inference"
 	"github.com/deepbackward/dbdp/internal/modeldir"
 	"github.com/deepbackward/dbdp/internal/modeltest"
+	"github.com/deepbackward/dbdp/train"
 )
 
 // files is a small exported model in memory.
 func files(t testing.TB) fstest.MapFS {
 	t.Helper()
+	return filesOf(t, modeltest.New(t, modeltest.Shape{Example: "geometric-put", Dim: 2, Steps: 2, Width: 2, Activation: "tanh"}, 1))
+}
+
+func filesOf(t testing.TB, m *train.Model) fstest.MapFS {
+	t.Helper()
 	dir := t.TempDir()
-	m := modeltest.New(t, modeltest.Shape{Example: "geometric-put", Dim: 2, Steps: 2, Width: 2, Activation: "tanh"}, 1)
 	if err := export.Write(dir, m, export.Options{}); err != nil {
 		t.Fatal(err)
 	}
@@ -134,6 +139,27 @@ func TestShapesAreVerified(t *testing.T) {
 	}
 	expectError(t, withModel(t, fsys, fsys["steps/u_0000.onnx"].Data), "no dbdp.surface")
 	expectError(t, withModel(t, fsys, []byte("text")), "not an ONNX file")
+}
+
+func TestParamsAreVerified(t *testing.T) {
+	fsys := filesOf(t, modeltest.Market(t))
+	for _, c := range [][2]string{{`"name": "strike"`, `"name": "struck"`}, {`"value": [100]`, `"value": [101]`}, {"\n    \"SPX\"", `"NKY"`}} {
+		changed := replaced(t, fsys, modeldir.ManifestFile, c[0], c[1])
+		expectError(t, with(fsys, modeldir.ManifestFile, changed), modeldir.ManifestFile, "inputs and outputs are not those of model.onnx")
+	}
+	stored := bytes.Index(fsys[modeldir.ModelFile].Data, []byte("dbdp.surface"))
+	for _, c := range [][3]string{ // each keeps the length, and so the protobuf
+		{`"low":[90]`, `"low":[  ]`, "the param strike does not have a value and a range"},
+		{`"value":[100]`, `"value":[1,0]`, "the param strike does not have a value and a range"},
+		{`[100],"low":[90],"high":[110]`, `[1,1],"low":[0,0],"high":null`, "the param strike"},
+		{`[0.2,0.3],"low":[0.1,0.1],"high":[0.5,0.6]`, `[0.2    ],"low":[0.1    ],"high":[0.5    ]`, "does not have width 1"},
+		{`"vary"`, `"wary"`, "does not have a formula for each output"},
+		{`"Euro Stoxx"`, `"Euro","Sto"`, "does not have a name for each coordinate"},
+	} {
+		model := bytes.Clone(fsys[modeldir.ModelFile].Data)
+		copy(model[stored:], bytes.Replace(model[stored:], []byte(c[0]), []byte(c[1]), 1))
+		expectError(t, withModel(t, fsys, model), modeldir.ModelFile, c[2])
+	}
 }
 
 func TestLayoutOfTextIsFree(t *testing.T) {

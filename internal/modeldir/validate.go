@@ -32,11 +32,8 @@ func Validate(s *surface.Surface) error {
 			return fmt.Errorf("the tables of step %d are not those of step 0", i)
 		}
 	}
-	misshapen := func(p surface.Param) bool {
-		return len(p.Value) != 1 && len(p.Value) != s.Dim || len(p.Value) == 0 || len(p.Low) != len(p.Value) || len(p.High) != len(p.Value)
-	}
-	if slices.ContainsFunc(s.Params, misshapen) || len(s.Sensitivities) != len(s.Params) || s.Names != nil && len(s.Names) != s.Dim {
-		return errors.New("its params or its names do not fit its dimension")
+	if err := validateParams(s); err != nil {
+		return err
 	}
 	ports := s.Shape().Outputs()
 	ports = append(ports, ports[0], ports[1]) // StepU and StepZ are as wide as u and z
@@ -57,6 +54,22 @@ func Validate(s *surface.Surface) error {
 		widths[surface.Next+name] = len(values)
 	}
 	return validateInputs(widths, append(s.OutputFormulas(), s.Decisions...)...)
+}
+
+func validateParams(s *surface.Surface) error {
+	for _, p := range s.Params {
+		n := len(p.Value)
+		if n != 1 && n != max(s.Dim, 1) || len(p.Low) != n || len(p.High) != n {
+			return fmt.Errorf("the param %s does not have a value and a range, or one for each coordinate", p.Name)
+		}
+	}
+	if len(s.Sensitivities) != len(s.Params) {
+		return errors.New("it does not have a sensitivity for each param")
+	}
+	if s.Names != nil && len(s.Names) != s.Dim {
+		return errors.New("it does not have a name for each coordinate")
+	}
+	return nil
 }
 
 func isInput(name string) bool {

@@ -13,6 +13,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/network"
 	"github.com/deepbackward/dbdp/internal/scheme/catalog"
 	"github.com/deepbackward/dbdp/internal/surface"
+	"github.com/deepbackward/dbdp/problem"
 	"github.com/deepbackward/dbdp/train"
 )
 
@@ -39,6 +40,12 @@ func New(t testing.TB, shape Shape, seed uint64) *train.Model {
 	if err != nil {
 		t.Fatal(err)
 	}
+	return For(t, p, shape, seed)
+}
+
+// For is New for any problem without events. The shape's Example and Dim do not count.
+func For(t testing.TB, p *problem.Problem, shape Shape, seed uint64) *train.Model {
+	t.Helper()
 	eq, err := p.Compile()
 	if err != nil {
 		t.Fatal(err)
@@ -85,6 +92,25 @@ func New(t testing.TB, shape Shape, seed uint64) *train.Model {
 	p.Train.Scheme, p.Train.Steps, p.Train.Layers, p.Train.Activation = catalog.Default(), shape.Steps, net.Hidden, shape.Activation
 	m.Surface = model.Build(eq.Equation, step, times, dates, rows)
 	return m
+}
+
+// market has names, a memory, and then a param that is a list and two that are numbers. One has the name of a greek.
+const market = `{dim: 2, maturity: 1, x0: 100, names: [SPX, Euro Stoxx], region: {low: 80, high: 120}, exercise: {dates: 2},
+params: {vol: [0.2, 0.3], strike: 100, theta: 0.4},
+vary: {vol: {low: 0.1, high: [0.5, 0.6]}, strike: {low: 90, high: 110}, theta: {low: 0, high: 0.8}},
+memory: {bonus: {start: 1, low: 0, high: 2}},
+dynamics: {model: black-scholes, rate: 0.05, volatility: vol, correlation: theta},
+terminal: "max(strike - mean(x), 0) + bonus"}`
+
+// Market returns a model with params that vary, after any overrides of its problem. A point is x1, x2, bonus, vol1,
+// vol2, strike and theta.
+func Market(t testing.TB, overrides ...string) *train.Model {
+	t.Helper()
+	p, err := problem.Parse("market.yaml", []byte(market), overrides...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return For(t, p, Shape{Steps: 4, Width: 4, Activation: "tanh"}, 1)
 }
 
 // Points returns n times and n row-major points around the region of m. Every third time is on the

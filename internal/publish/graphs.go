@@ -29,6 +29,11 @@ func encodeSurface(m *model.Model, manifest *modeldir.Manifest) (*onnx.Model, []
 		{Key: "dbdp.region", Value: string(region)},
 		{Key: "dbdp.version", Value: manifest.Program}, // ONNX Runtime does not show the producer's version
 	}, manifest.Quality())
+	inputs, err := describeInputs(manifest)
+	if err != nil {
+		return nil, nil, err
+	}
+	graph.Metadata = append(graph.Metadata, inputs...)
 	if err := modeldir.Store(graph, m.Surface); err != nil {
 		return nil, nil, err
 	}
@@ -38,6 +43,28 @@ func encodeSurface(m *model.Model, manifest *modeldir.Manifest) (*onnx.Model, []
 			modeldir.ModelFile, len(data))
 	}
 	return graph, data, nil
+}
+
+// describeInputs has an entry for each of the manifest's lists about the inputs that is not empty.
+func describeInputs(manifest *modeldir.Manifest) (entries []onnx.Property, err error) {
+	for _, list := range []struct {
+		key   string
+		value any
+		size  int
+	}{
+		{"dbdp.names", manifest.Names, len(manifest.Names)},
+		{"dbdp.memory", manifest.Memory, len(manifest.Memory)},
+		{"dbdp.vary", manifest.Params, len(manifest.Params)},
+	} {
+		text, err := json.Marshal(list.value)
+		if err != nil {
+			return nil, err
+		}
+		if list.size > 0 {
+			entries = append(entries, onnx.Property{Key: list.key, Value: string(text)})
+		}
+	}
+	return entries, nil
 }
 
 // encodeStep returns the content of the files of U_i and Z_i.

@@ -87,6 +87,7 @@ func TestExportThenLoad(t *testing.T) {
 	root := *keep
 	if root == "" {
 		root = t.TempDir()
+		models["market"] = modeltest.Market(t) // .ci/interop trains its own with params that vary
 	}
 	for name, m := range models {
 		dir, err := modeldir.OpenPath(write(t, filepath.Join(root, name), m, Options{}))

@@ -45,11 +45,11 @@ type Param struct {
 
 // Port is the param as an input.
 func (p Param) Port() Port {
-	doc := fmt.Sprintf("A param, from %v to %v.", p.Low[0], p.High[0])
+	const doc = "A param, from %v to %v. The problem has it at %v."
 	if len(p.Value) == 1 {
-		return Port{p.Name, Scalar, 1, doc}
+		return Port{p.Name, Scalar, 1, fmt.Sprintf(doc, p.Low[0], p.High[0], p.Value[0])}
 	}
-	return Port{p.Name, Vector, len(p.Value), fmt.Sprintf("A param, from %v to %v.", p.Low, p.High)}
+	return Port{p.Name, Vector, len(p.Value), fmt.Sprintf(doc, p.Low, p.High, p.Value)}
 }
 
 // Sensitivity is the output for the derivative of u by the param.

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -178,18 +179,25 @@ func hasUnitDiagonal(rows [][]string) bool {
 	return true
 }
 
+// counting matches no label, and those that only count, such as 0, x[2], V3 and asset 4.
+var counting = regexp.MustCompile(`^((\pL|asset|col|row|var)?[ _\[]?\d{1,3}\]?)?$`)
+
 // rowOrder has, for each coordinate, the row that is labelled with its name, or x1, x2, …; or else the rows as they are.
-// Labels of which only some are names are refused, since their order would be a guess.
+// If there are names, other labels than these or a mere count are refused, since their order would be a guess.
 func rowOrder(labels, names []string) ([]int, error) {
 	var rows []int
 	for _, name := range names {
 		rows = append(rows, slices.Index(labels, strings.ToLower(name)))
 	}
-	if k := slices.Index(rows, -1); k < 0 && rows != nil {
+	missing := slices.Index(rows, -1)
+	isWord := func(label string) bool { return !counting.MatchString(label) }
+	switch {
+	case len(names) != len(labels): // there are none, or the problem will be refused for them
+	case missing < 0:
 		return rows, nil
-	} else if k >= 0 && slices.Max(rows) >= 0 {
-		return nil, fmt.Errorf("no row is labelled %s, though others have the problem's names; "+
-			"its labels are %.120s, so spell them as under names", names[k], strings.Join(labels, ", "))
+	case slices.Max(rows) >= 0 || slices.ContainsFunc(labels, isWord):
+		return nil, fmt.Errorf("no row is labelled %s; the labels are %.120s, so spell them as under names, or remove them",
+			names[missing], strings.Join(labels, ", "))
 	}
 	coordinates, bare, plain := make([]string, len(labels)), make([]string, len(labels)), strings.NewReplacer("_", "", "[",
 		"", "]", "", " ", "")

@@ -17,3 +17,27 @@ func TestMatrixFollowsTheNamesOfCoordinates(t *testing.T) {
 		}
 	}
 }
+
+func TestMatrixFollowsTheProblemsNames(t *testing.T) {
+	const plain = "1,0.1,0.2\n0.1,1,0.3\n0.2,0.3,1\n"
+	indices, tokyo := []string{"SPX", "Euro Stoxx", "NKY"}, []string{"7203", "6758", "9984"}
+	for _, c := range []struct {
+		names      []string
+		text, want string
+	}{
+		{indices, "nky;SPX;Euro Stoxx\n1;0,2;0,3\n0,2;1;0,1\n0,3;0,1;1\n", ""},
+		{indices, ",SPX,NKY,Euro Stoxx\nNKY,0.2,1,0.3\nEuro Stoxx,0.1,0.3,1\nSPX,1,0.2,0.1\n", ""},
+		{tokyo, ",9984,7203,6758\n9984,1,0.2,0.3\n7203,0.2,1,0.1\n6758,0.3,0.1,1\n", ""},
+		{indices, "x3,x1,x2\n1,0.2,0.3\n0.2,1,0.1\n0.3,0.1,1\n", ""},
+		{indices, plain, ""},
+		{indices, "V1,V2,V3\n" + plain, ""},
+		{indices, "SPX,SX5E,NKY\n" + plain, "no row is labelled Euro Stoxx; the labels are spx, sx5e, nky"},
+		{indices, "Nikkei,S&P,Stoxx\n" + plain, "no row is labelled SPX"},
+	} {
+		m, err := table.Matrix(strings.NewReader(c.text), table.Coordinates{Count: 3, Names: c.names})
+		if (err == nil) != (c.want == "") || err != nil && !strings.Contains(err.Error(), c.want) ||
+			err == nil && (m[0][1] != 0.1 || m[0][2] != 0.2 || m[1][2] != 0.3) {
+			t.Errorf("%q: got %v, %v", c.text, m, err)
+		}
+	}
+}
