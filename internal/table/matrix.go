@@ -19,6 +19,10 @@ type Coordinates struct {
 	Names []string // nil, or one for each
 }
 
+func (c Coordinates) isName(label string) bool {
+	return slices.ContainsFunc(c.Names, func(name string) bool { return strings.EqualFold(name, label) })
+}
+
 // Matrix reads a square matrix. It may have a title, and labels on its rows and columns. Where both have the
 // same labels, the columns are put in the order of the rows. Other labels than x1, x2, … and the coordinates'
 // names do not change the order of the rows.
@@ -138,8 +142,9 @@ func (g *grid) matrix(of Coordinates) ([][]float64, error) {
 			n.observe(cell)
 		}
 	}
-	if labels[0] == "" && len(header) == size { // the rows are then in the order of the columns
-		for i, name := range header {
+	namedAbove := slices.ContainsFunc(header, of.isName) && !slices.ContainsFunc(labels, of.isName) && len(header) >= size
+	if namedAbove && !slices.ContainsFunc(labels, isWord) || labels[0] == "" && len(header) == size {
+		for i, name := range header[len(header)-size:] { // the rows are then in the order of the columns
 			labels[i] = strings.ToLower(name)
 		}
 	}
@@ -182,6 +187,8 @@ func hasUnitDiagonal(rows [][]string) bool {
 // counting matches no label, and those that only count, such as 0, x[2], V3 and asset 4.
 var counting = regexp.MustCompile(`^((\pL|asset|col|row|var)?[ _\[]?\d{1,3}\]?)?$`)
 
+func isWord(label string) bool { return !counting.MatchString(label) }
+
 // rowOrder has, for each coordinate, the row that is labelled with its name, or x1, x2, …; or else the rows as they are.
 // If there are names, other labels than these or a mere count are refused, since their order would be a guess.
 func rowOrder(labels, names []string) ([]int, error) {
@@ -190,7 +197,6 @@ func rowOrder(labels, names []string) ([]int, error) {
 		rows = append(rows, slices.Index(labels, strings.ToLower(name)))
 	}
 	missing := slices.Index(rows, -1)
-	isWord := func(label string) bool { return !counting.MatchString(label) }
 	switch {
 	case len(names) != len(labels): // there are none, or the problem will be refused for them
 	case missing < 0:

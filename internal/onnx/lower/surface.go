@@ -32,7 +32,7 @@ func Surface(s *surface.Surface, tablePrefix string) *onnx.Model {
 	b.values["t"], b.values["x"] = g.op("Gather", g.reshape(t, -1, 1), b.source), g.op("Gather", x, b.source)
 	place := g.op("Slice", b.place, zero, n)
 
-	outputs := s.OutputFormulas()
+	outputs := f.Share(f.Rewrite(s.OutputFormulas(), directSlice)...)
 	l := newLowerer(g, b, outputs...)
 	for k, port := range ports(s.Shape().Outputs()) {
 		shape := []int{-1}
@@ -46,6 +46,15 @@ func Surface(s *surface.Surface, tablePrefix string) *onnx.Model {
 		g.output(port, v)
 	}
 	return g.Model
+}
+
+// directSlice makes one slice of a slice of a slice, so that equal ones are shared. Left to find them, tract may drop
+// a node that it still needs.
+func directSlice(n *f.Node) *f.Node {
+	if n.Op != f.OpSlice || n.Args[0].Op != f.OpSlice {
+		return n
+	}
+	return f.Slice(n.Args[0].Args[0], n.Args[0].Start+n.Start, n.Width)
 }
 
 // blocked is the layout [B, m, width], in which a parameter is [B, 1, width].
