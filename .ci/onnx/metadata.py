@@ -27,6 +27,8 @@ def check(folder: Path) -> None:
     assert float(about["dbdp.maturity"]) == manifest["problem"]["maturity"]
     assert json.loads(about["dbdp.region"]) == manifest["region"]
     assert about["dbdp.version"] == model.producer_version == manifest["dbdp_version"]
+    for key in ("names", "memory", "vary"):
+        assert json.loads(about.get(f"dbdp.{key}", "null")) == manifest.get(key), key
     for i, time in enumerate(manifest["times"][:-1]):
         for output in "uz":
             assert float(entries(files[f"steps/{output}_{i:04}.onnx"])["dbdp.time"]) == time

@@ -13,15 +13,15 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import onnx
 import onnxruntime
 import openvino
 import tract
 
+Inputs = dict[str, np.ndarray]  # in the graph's order
 Outputs = list[np.ndarray]
-Model = Callable[[np.ndarray, np.ndarray], Outputs]
+Model = Callable[[Inputs], Outputs]
 
-NUMBERS = ("u", "z", "delta")
-FLAGS = ("exercise", "in_region")
 LARGE_BATCH = 5000
 
 
@@ -29,27 +29,28 @@ def load_onnxruntime(path: Path) -> Model:
     options = onnxruntime.SessionOptions()
     options.intra_op_num_threads = 1
     session = onnxruntime.InferenceSession(str(path), options)
-    return lambda t, x: list(session.run(None, {"t": t, "x": x}))
+    return lambda inputs: list(session.run(None, inputs))
 
 
 def load_openvino(path: Path) -> Model:
     settings = {"INFERENCE_PRECISION_HINT": "f32", "INFERENCE_NUM_THREADS": "1"}
     compiled = openvino.Core().compile_model(path, "CPU", settings)
-    return lambda t, x: list(compiled({"t": t, "x": x}).to_tuple())
+    return lambda inputs: list(compiled(inputs).to_tuple())
 
 
 def load_tract(path: Path) -> Model:
     runnable = tract.onnx().load(path).into_model().into_runnable()
-    return lambda t, x: [output.to_numpy() for output in runnable.run([t, x])]
+    return lambda inputs: [output.to_numpy() for output in runnable.run(list(inputs.values()))]
 
 
 def load_web(node: subprocess.Popen[str], path: Path) -> Model:
     def encode(array: np.ndarray) -> dict[str, object]:
         return {"shape": array.shape, "data": base64.b64encode(array.tobytes()).decode()}
 
-    def run(t: np.ndarray, x: np.ndarray) -> Outputs:
+    def run(inputs: Inputs) -> Outputs:
         assert node.stdin and node.stdout
-        print(json.dumps({"path": str(path), "t": encode(t), "x": encode(x)}), file=node.stdin, flush=True)
+        request = {"path": str(path), "inputs": {name: encode(array) for name, array in inputs.items()}}
+        print(json.dumps(request), file=node.stdin, flush=True)
         reply = node.stdout.readline()
         assert reply, "node has stopped; its error is above"
         return [np.frombuffer(base64.b64decode(y["data"]), y["type"]).reshape(y["shape"]) for y in json.loads(reply)]
@@ -62,31 +63,43 @@ class Vectors:
 
     def __init__(self, folder: Path) -> None:
         with (folder / "test_vectors.csv").open(newline="") as file:
-            header, *rows = csv.reader(file)
-        cells, names = np.array(rows), np.array([name.rstrip("0123456789") for name in header])
-        self.t = cells[:, names == "t"][:, 0].astype(np.float32)
-        self.x = cells[:, names == "x"].astype(np.float32)
-        self.numbers = {name: cells[:, names == name].astype(float) for name in NUMBERS}
-        self.tolerances = {name: cells[:, names == f"{name}_tolerance"].astype(float) for name in NUMBERS}
-        self.flags = {name: cells[:, names == name][:, 0] == "true" for name in FLAGS}
+            rows = list(csv.DictReader(file))
+
+        def cells(port: onnx.ValueInfoProto) -> np.ndarray:
+            if port.name in rows[0]:
+                return np.array([row[port.name] for row in rows])
+            width = port.type.tensor_type.shape.dim[1].dim_value
+            return np.array([[row[f"{port.name}{j + 1}"] for j in range(width)] for row in rows])
+
+        graph = onnx.load(folder / "model.onnx").graph
+        self.count = len(rows)
+        self.inputs = {port.name: cells(port).astype(np.float32) for port in graph.input}
+        self.outputs = {port.name: cells(port) for port in graph.output}
+        self.tolerances = {  # a flag has none
+            name: np.array([[float(row[f"{name}_tolerance"])] for row in rows])
+            for name in self.outputs
+            if f"{name}_tolerance" in rows[0]
+        }
+
+    def at(self, rows: np.ndarray) -> Inputs:
+        return {name: values[rows] for name, values in self.inputs.items()}
 
     def compare(self, outputs: Outputs, rows: np.ndarray, batch: str) -> None:
         """Make sure that the outputs are the answers of these rows."""
-        for name, got in zip(NUMBERS + FLAGS, outputs, strict=True):
-            shape = self.x[rows].shape if name in ("z", "delta") else rows.shape
-            assert got.shape == shape, f"in {batch}, {name} has the shape {got.shape}"
-            assert got.dtype == (bool if name in FLAGS else np.float32), f"{name} has the type {got.dtype}"
-            if name in FLAGS:
-                right = got == self.flags[name][rows]
+        for (name, cells), got in zip(self.outputs.items(), outputs, strict=True):
+            assert got.shape == cells[rows].shape, f"in {batch}, {name} has the shape {got.shape}"
+            assert got.dtype == (np.float32 if name in self.tolerances else bool), f"{name} has the type {got.dtype}"
+            if name in self.tolerances:
+                misses = abs(got - cells.astype(float)[rows]).reshape(len(rows), cells.size // self.count)
+                right = (misses <= self.tolerances[name][rows]).all(axis=1)
             else:
-                want = self.numbers[name][rows]
-                right = (abs(got.reshape(want.shape) - want) <= self.tolerances[name][rows]).all(axis=1)
+                right = got == (cells[rows] == "true")
             assert right.all(), f"in {batch}, {name} differs from the test vectors, in rows {np.unique(rows[~right])}"
 
 
 def check(model: Model, vectors: Vectors) -> None:
     """Run the vectors in batches that the graph arranges in different ways."""
-    every = np.arange(len(vectors.t))
+    every = np.arange(vectors.count)
     batches = {
         "the whole table": every,
         "a large batch": np.random.default_rng(1).choice(every, LARGE_BATCH),
@@ -95,15 +108,17 @@ def check(model: Model, vectors: Vectors) -> None:
         "an empty batch": every[:0],
     } | {f"row {row} alone": every[row : row + 1] for row in every}
     for batch, rows in batches.items():
-        vectors.compare(model(vectors.t[rows], vectors.x[rows]), rows, batch)
+        vectors.compare(model(vectors.at(rows)), rows, batch)
 
     bad = 7
     rows = np.concatenate([np.zeros(bad, dtype=int), every])
-    t, x = vectors.t[rows], vectors.x[rows]
-    t[:4] = np.nan, np.inf, -np.inf, -1
-    x[4:bad, -1] = np.nan, np.inf, -np.inf
-    outputs = model(t, x)
-    assert not outputs[-1][:bad].any(), f"of the bad rows, in_region is {outputs[-1][:bad]}"
+    inputs = vectors.at(rows)
+    inputs["t"][:4] = np.nan, np.inf, -np.inf, -1
+    last = list(inputs.values())[-1]  # x, or a memory or a param
+    last.reshape(len(rows), -1)[4:bad, -1] = np.nan, np.inf, -np.inf
+    outputs = model(inputs)
+    in_region = outputs[list(vectors.outputs).index("in_region")][:bad]
+    assert not in_region.any(), f"of the bad rows, in_region is {in_region}"
     vectors.compare([output[bad:] for output in outputs], every, "a batch with bad rows")
 
 
@@ -125,7 +140,7 @@ def main(web: str, folders: list[Path]) -> None:
                 except Exception as error:  # each runtime has errors of its own, and the rest should still be tried
                     print(f"{folder.name} fails in {name}: {error}", file=sys.stderr)
                     failures += 1
-            print(f"{folder.name}: {len(vectors.t)} test vectors pass in {', '.join(passed) or 'no runtime'}")
+            print(f"{folder.name}: {vectors.count} test vectors pass in {', '.join(passed) or 'no runtime'}")
     sys.exit(1 if failures else 0)
 
 

@@ -18,12 +18,12 @@ function encode({ type, dims, data }) {
 
 let loaded, session;
 for await (const line of createInterface({ input: process.stdin })) {
-  const { path, t, x } = JSON.parse(line);
+  const { path, inputs } = JSON.parse(line);
   if (path !== loaded) {
     await session?.release();
     session = await ort.InferenceSession.create(readFileSync(path), { executionProviders: ["wasm"] });
     loaded = path;
   }
-  const outputs = await session.run({ t: decode(t), x: decode(x) });
+  const outputs = await session.run(Object.fromEntries(Object.entries(inputs).map(([name, v]) => [name, decode(v)])));
   console.log(JSON.stringify(session.outputNames.map((name) => encode(outputs[name]))));
 }

@@ -7,67 +7,45 @@ import ai.onnxruntime.OnnxTensor;
 import ai.onnxruntime.OrtEnvironment;
 import ai.onnxruntime.OrtException;
 import java.io.IOException;
+import java.nio.FloatBuffer;
 import java.nio.file.Files;
 import java.nio.file.Path;
 import java.util.Arrays;
 import java.util.HashMap;
 import java.util.List;
 import java.util.Map;
+import java.util.stream.IntStream;
 
 public class Evaluate {
     public static void main(String[] args) throws IOException, OrtException {
         require(args.length == 1, "usage: java Evaluate.java MODEL_DIR");
         List<String> lines = Files.readAllLines(Path.of(args[0], "test_vectors.csv"));
-        List<String> header = List.of(lines.get(0).split(","));
-        List<Row> rows = lines.stream().skip(1).map(line -> new Row(header, line.split(","))).toList();
-
-        // t is [n] and x is [n, dim], both float32. Each row may have its own time.
-        int n = rows.size(), dim = header.indexOf("delta1") - header.indexOf("z1");
-        float[] t = new float[n];
-        float[][] x = new float[n][];
-        for (int i = 0; i < n; i++) {
-            t[i] = rows.get(i).numbers("t", 1)[0];
-            x[i] = rows.get(i).numbers("x1", dim);
-        }
+        var table = new Table(List.of(lines.get(0).split(",")), lines.stream().skip(1).map(line -> line.split(",")).toList());
 
         var env = OrtEnvironment.getEnvironment();
-        var inputs = new HashMap<>(Map.of("t", OnnxTensor.createTensor(env, t), "x", OnnxTensor.createTensor(env, x)));
-
-        // A contract's memory comes after them: an input of shape [n] for each name.
-        for (String name : header.subList(1 + dim, header.indexOf("u"))) {
-            float[] memory = new float[n];
-            for (int i = 0; i < n; i++) {
-                memory[i] = rows.get(i).numbers(name, 1)[0];
-            }
-            inputs.put(name, OnnxTensor.createTensor(env, memory));
-        }
-
-        // The flags are exercise, in_region, and take_NAME for each named choice.
-        List<String> flags = header.subList(header.indexOf("exercise"), header.indexOf("u_tolerance"));
-        try (var session = env.createSession(Path.of(args[0], "model.onnx").toString());
-                var out = session.run(inputs)) {
+        var inputs = new HashMap<String, OnnxTensor>();
+        try (var session = env.createSession(Path.of(args[0], "model.onnx").toString())) {
             report(session.getMetadata().getCustomMetadata());
-            var u = (float[]) out.get("u").orElseThrow().getValue();
-            var z = (float[][]) out.get("z").orElseThrow().getValue();
-            var delta = (float[][]) out.get("delta").orElseThrow().getValue();
-            var exercise = (boolean[]) out.get("exercise").orElseThrow().getValue();
-            System.out.printf("at t = %s, x = %s: u = %s, delta = %s, exercise = %b%n",
-                    t[0], Arrays.toString(x[0]), u[0], Arrays.toString(delta[0]), exercise[0]);
 
-            for (int i = 0; i < n; i++) {
-                Row row = rows.get(i);
-                boolean same = row.near("u", "u_tolerance", u[i])
-                        && row.near("z1", "z_tolerance", z[i])
-                        && row.near("delta1", "delta_tolerance", delta[i]);
-                for (String name : flags) {
-                    same &= row.flag(name) == ((boolean[]) out.get(name).orElseThrow().getValue())[i];
+            // The inputs are t, x, and then any memory and params that vary, all float32. Each row may have its own time.
+            for (String name : session.getInputNames()) {
+                inputs.put(name, OnnxTensor.createTensor(env, FloatBuffer.wrap(table.numbers(name)), table.shape(name)));
+            }
+            try (var out = session.run(inputs)) {
+                var u = (float[]) out.get("u").orElseThrow().getValue();
+                var delta = (float[][]) out.get("delta").orElseThrow().getValue();
+                var exercise = (boolean[]) out.get("exercise").orElseThrow().getValue();
+                System.out.printf("at t = %s, x = %s: u = %s, delta = %s, exercise = %b%n", table.numbers("t")[0],
+                        Arrays.toString(Arrays.copyOf(table.numbers("x"), table.dim())), u[0], Arrays.toString(delta[0]), exercise[0]);
+                for (var output : out) {
+                    String name = output.getKey();
+                    require(table.matches(name, (OnnxTensor) output.getValue()), name + " differs from the test vectors");
                 }
-                require(same, "line " + (i + 2) + " differs from the test vectors");
             }
         } finally {
             inputs.values().forEach(OnnxTensor::close);
         }
-        System.out.println(n + " test vectors match");
+        System.out.println(table.rows().size() + " test vectors match");
     }
 
     // Says how far the model can be trusted, and stops if its training failed.
@@ -80,27 +58,40 @@ public class Evaluate {
         }
     }
 
-    record Row(List<String> header, String[] cells) {
-        float[] numbers(String first, int count) {
-            float[] values = new float[count];
-            for (int j = 0; j < count; j++) {
-                values[j] = Float.parseFloat(cells[header.indexOf(first) + j]);
+    // A port of shape [n], such as t, has one column. One of shape [n, dim], such as x, has x1, x2, and so on.
+    record Table(List<String> header, List<String[]> rows) {
+        int dim() {
+            return header.indexOf("delta1") - header.indexOf("z1");
+        }
+
+        long[] shape(String port) {
+            return header.contains(port) ? new long[] {rows.size()} : new long[] {rows.size(), dim()};
+        }
+
+        List<String> cells(String port) {
+            int first = header.indexOf(header.contains(port) ? port : port + 1);
+            int count = header.contains(port) ? 1 : dim();
+            return rows.stream().flatMap(row -> Arrays.stream(row, first, first + count)).toList();
+        }
+
+        float[] numbers(String port) {
+            List<String> cells = cells(port);
+            float[] values = new float[cells.size()];
+            for (int k = 0; k < values.length; k++) {
+                values[k] = Float.parseFloat(cells.get(k));
             }
             return values;
         }
 
-        boolean flag(String name) {
-            return cells[header.indexOf(name)].equals("true");
-        }
-
-        boolean near(String first, String tolerance, float... got) {
-            float[] want = numbers(first, got.length);
-            for (int j = 0; j < got.length; j++) {
-                if (!(Math.abs(got[j] - want[j]) <= numbers(tolerance, 1)[0])) {
-                    return false;
-                }
+        // The flags are exercise, in_region and any take_NAME. The numbers are u, z, delta and any d_NAME.
+        boolean matches(String port, OnnxTensor got) throws OrtException {
+            if (got.getValue() instanceof boolean[] flags) {
+                return Arrays.toString(flags).equals(cells(port).toString());
             }
-            return true;
+            FloatBuffer values = got.getFloatBuffer();
+            float[] want = numbers(port), tolerance = numbers(port + "_tolerance");
+            return IntStream.range(0, want.length)
+                    .allMatch(k -> Math.abs(values.get(k) - want[k]) <= tolerance[k * rows.size() / want.length]);
         }
     }
 

@@ -53,33 +53,31 @@ if (about.has("dbdp.uncertainty")) {
 const text = readFileSync(join(folder, "test_vectors.csv"), "utf8");
 const [header, ...rows] = text.trim().split(/\r?\n/).map((line) => line.split(","));
 
-// The cells of a column such as u, or of x1, x2, … for x, row by row.
-const belongs = (column, name) => (header.includes(name) ? column : column.replace(/\d+$/, "")) === name;
-const cells = (name) => rows.flatMap((row) => row.filter((_, k) => belongs(header[k], name)));
+const n = rows.length;
+const dim = header.indexOf("delta1") - header.indexOf("z1");
 
-// t is [n] and x is [n, dim], both float32. Each row may have its own time.
-const t = Float32Array.from(cells("t"));
-const x = Float32Array.from(cells("x"));
-const n = t.length;
-const dim = x.length / n;
-const inputs = { t: new ort.Tensor(t, [n]), x: new ort.Tensor(x, [n, dim]) };
-// A contract's memory comes after them: an input of shape [n] for each name.
-for (const name of session.inputNames.slice(2)) inputs[name] = new ort.Tensor(Float32Array.from(cells(name)), [n]);
+// A port of shape [n], such as t, has one column. One of shape [n, dim], such as x, has x1, x2, …
+const shape = (name) => (header.includes(name) ? [n] : [n, dim]);
+function cells(name) {
+  const [first, count] = header.includes(name) ? [header.indexOf(name), 1] : [header.indexOf(`${name}1`), dim];
+  return rows.flatMap((row) => row.slice(first, first + count));
+}
+
+// The inputs are t, x, and then any memory and params that vary, all float32. Each row may have its own time.
+const inputs = {};
+for (const name of session.inputNames) inputs[name] = new ort.Tensor(Float32Array.from(cells(name)), shape(name));
 const out = await session.run(inputs);
 console.log(
-  `at t = ${t[0]}, x = [${x.slice(0, dim)}]: u = ${out.u.data[0]},`,
+  `at t = ${inputs.t.data[0]}, x = [${inputs.x.data.slice(0, dim)}]: u = ${out.u.data[0]},`,
   `delta = [${out.delta.data.slice(0, dim)}], exercise = ${out.exercise.data[0] === 1}`,
 );
 
-for (const name of ["u", "z", "delta"]) {
-  const want = cells(name);
-  const tolerance = cells(`${name}_tolerance`);
-  const close = (value, k) => Math.abs(out[name].data[k] - value) <= tolerance[Math.floor((k * n) / want.length)];
-  if (!want.every(close)) fail(`${name} differs from the test vectors`);
-}
-// The flags are exercise, in_region, and take_NAME for each named choice.
-for (const name of session.outputNames.slice(3)) {
-  const equal = (flag, i) => (flag === "true") === (out[name].data[i] === 1);
-  if (!cells(name).every(equal)) fail(`${name} differs from the test vectors`);
+// The flags are exercise, in_region and any take_NAME. The numbers are u, z, delta and any d_NAME.
+for (const name of session.outputNames) {
+  const { type, data } = out[name];
+  const tolerance = type === "bool" ? null : cells(`${name}_tolerance`);
+  const equal = (flag, i) => (flag === "true") === (data[i] === 1);
+  const close = (value, k) => Math.abs(data[k] - value) <= tolerance[Math.floor((k * n) / data.length)];
+  if (!cells(name).every(tolerance ? close : equal)) fail(`${name} differs from the test vectors`);
 }
 console.log(`${n} test vectors match`);

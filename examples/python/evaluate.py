@@ -14,7 +14,6 @@ import onnxruntime
 
 def main(folder: Path) -> None:
     session = onnxruntime.InferenceSession(str(folder / "model.onnx"))
-    dim = session.get_inputs()[1].shape[1]
 
     about = session.get_modelmeta().custom_metadata_map
     for note in about.get("dbdp.notes", "").splitlines():
@@ -27,26 +26,29 @@ def main(folder: Path) -> None:
     with (folder / "test_vectors.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
 
-    def columns(*names: str) -> np.ndarray:
-        return np.array([[row[name] for name in names] for row in rows], dtype=np.float32)
+    def cells(port: onnxruntime.NodeArg) -> np.ndarray:
+        """Return the column of a port of shape [n], such as t, or for one of shape [n, d] those such as x1, x2, …"""
+        if len(port.shape) == 1:
+            return np.array([row[port.name] for row in rows])
+        return np.array([[row[f"{port.name}{j + 1}"] for j in range(port.shape[1])] for row in rows])
 
-    def vector(name: str) -> np.ndarray:
-        return columns(*(f"{name}{j + 1}" for j in range(dim)))
+    # The inputs are t, x, and then any memory and params that vary, all float32. Each row may have its own time.
+    inputs = {port.name: cells(port).astype(np.float32) for port in session.get_inputs()}
+    ports = session.get_outputs()
+    out = dict(zip((port.name for port in ports), session.run(None, inputs), strict=True))
+    print(
+        f"at t = {inputs['t'][0]}, x = {inputs['x'][0]}: u = {out['u'][0]:.6g},",
+        f"delta = {out['delta'][0]}, exercise = {out['exercise'][0]}",
+    )
 
-    # t is [n] and x is [n, dim], both float32. Each row may have its own time.
-    t, x = columns("t")[:, 0], vector("x")
-    # A contract's memory comes after them: an input of shape [n] for each name.
-    memory = {port.name: columns(port.name)[:, 0] for port in session.get_inputs()[2:]}
-    u, z, delta, *flags = session.run(None, {"t": t, "x": x, **memory})
-    exercise = flags[0]
-    print(f"at t = {t[0]}, x = {x[0]}: u = {u[0]:.6g}, delta = {delta[0]}, exercise = {exercise[0]}")
-
-    for name, got, want in ("u", u[:, None], columns("u")), ("z", z, vector("z")), ("delta", delta, vector("delta")):
-        if not np.all(abs(got - want) <= columns(f"{name}_tolerance")):
-            sys.exit(f"{name} differs from the test vectors")
-    # The flags are exercise, in_region, and take_NAME for each named choice.
-    for port, got in zip(session.get_outputs()[3:], flags, strict=True):
-        if list(got) != [row[port.name] == "true" for row in rows]:
+    # The flags are exercise, in_region and any take_NAME. The numbers are u, z, delta and any d_NAME.
+    for port in ports:
+        if port.type == "tensor(bool)":
+            right = out[port.name] == (cells(port) == "true")
+        else:
+            tolerance = np.array([[float(row[f"{port.name}_tolerance"])] for row in rows])
+            right = abs(out[port.name] - cells(port).astype(float)).reshape(len(rows), -1) <= tolerance
+        if not right.all():
             sys.exit(f"{port.name} differs from the test vectors")
     print(f"{len(rows)} test vectors match")
 
