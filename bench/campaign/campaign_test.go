@@ -13,6 +13,9 @@ import (
 
 	"github.com/deepbackward/dbdp/bench/campaign/internal/draw"
 	"github.com/deepbackward/dbdp/check"
+	"github.com/deepbackward/dbdp/export"
+	"github.com/deepbackward/dbdp/inference"
+	"github.com/deepbackward/dbdp/internal/modeltest"
 )
 
 func TestOutcomes(t *testing.T) {
@@ -123,23 +126,55 @@ func TestAnInterruptedCampaignGoesOn(t *testing.T) {
 func TestMeasureReadsTheExportedModel(t *testing.T) {
 	const text = "{dim: 2, maturity: 1, x0: 2, dynamics: {diffusion: 1}, terminal: sum(x^2), train: {effort: quick}}"
 	r := result{Family: "square", Truth: 10, Scale: 10}
-	if err := r.measure(t.Context(), text, false); err != nil || !r.right() || r.Steps == 0 || r.Verdict != "" {
+	if err := r.measure(t.Context(), text, nil, false); err != nil || !r.right() || r.Steps == 0 || r.Verdict != "" {
 		t.Errorf("got %v, %v", r, err)
 	}
 	r = result{Family: "undefined", Truth: math.Pi}
-	err := r.measure(t.Context(), strings.Replace(text, "x^2", "log(x - 5)", 1), true)
+	err := r.measure(t.Context(), strings.Replace(text, "x^2", "log(x - 5)", 1), nil, true)
 	if err != nil || r.outcome() != refused {
 		t.Errorf("got %v, %v", r, err)
+	}
+}
+
+func TestErrorsOverTheRanges(t *testing.T) {
+	dir := t.TempDir()
+	if err := export.Write(dir, modeltest.Market(t, "memory=", "params.bonus=1"), export.Options{}); err != nil {
+		t.Fatal(err)
+	}
+	model, err := inference.Load(dir)
+	if err != nil {
+		t.Fatal(err)
+	}
+	x0, params := []float64{100, 100}, []float64{0.25, 0.35, 105, 0.3}
+	var own inference.Result
+	if err := model.Eval(0, slices.Concat(x0, params), &own); err != nil {
+		t.Fatal(err)
+	}
+	measured := func(valueFactor, vegaFactor float64) result {
+		m := draw.Market{Params: params, Slopes: slices.Clone(own.Sensitivity)}
+		m.Truth.Value, m.Slopes[0], m.Slopes[1] = own.U/valueFactor, m.Slopes[0]/vegaFactor, m.Slopes[1]/vegaFactor
+		r := sound()
+		r.Draw, r.Family = draw.FirstVarying, "vary-basket"
+		if r.Ranges, err = measureRanges(model, x0, []draw.Market{m, m}); err != nil {
+			t.Fatal(err)
+		}
+		return r
+	}
+	results := []result{measured(1.004, 1.04), measured(1.006, 1), measured(1, 0.94)}
+	got := strings.Join(strings.Fields(summary(results)), " ")
+	if !strings.Contains(got, "| vary-basket | 3 | 1 | 0.4 | 0.6 | 4 | 6 |") || !strings.Contains(results[2].String(), "d_vol 6.0e-02") ||
+		!slices.Equal(count(results).missed(), []string{"under 90% right over the ranges"}) {
+		t.Errorf("got %s, which misses %q", summary(results), count(results).missed())
 	}
 }
 
 func TestPageIsCurrent(t *testing.T) {
 	t.Chdir("../..")
 	page, err := os.ReadFile(pageFile)
-	if err != nil || strings.Count(string(page), "<!-- table: ") != 2 {
+	if err != nil || strings.Count(string(page), "<!-- table: ") != 3 {
 		t.Fatalf("%s has no marks for the table (%v)", pageFile, err)
 	}
-	for _, family := range append(draw.Families(0), draw.Families(draw.FirstContract)...) {
+	for _, family := range draw.AllFamilies() {
 		if !strings.Contains(string(page), "| `"+family+"` |") {
 			t.Errorf("%s does not describe %s", pageFile, family)
 		}

@@ -41,7 +41,8 @@ func main() {
 	var c campaign
 	flag.Uint64Var(&c.seed, "seed", 1, "the seed of the draws")
 	flag.IntVar(&c.draws, "draws", 300, "how many draws to go through, counting those that -only leaves out")
-	flag.IntVar(&c.from, "from", 0, fmt.Sprint("the first draw; contracts with events begin at ", draw.FirstContract))
+	flag.IntVar(&c.from, "from", 0, fmt.Sprint("the first draw; contracts with events begin at ", draw.FirstContract,
+		", and params that vary at ", draw.FirstVarying))
 	flag.StringVar(&c.only, "only", "", "train only the families that match this regular expression")
 	flag.IntVar(&c.jobs, "jobs", runtime.GOMAXPROCS(0), "draws to train at once, on one thread each")
 	flag.BoolVar(&c.check, "check", true, "run check on each model")
@@ -80,7 +81,7 @@ func annotated(seed uint64, k int) string {
 
 func printResult(ctx context.Context, seed uint64, k int, checked bool) error {
 	r := describe(seed, k)
-	if err := r.measure(ctx, draw.New(seed, k).YAML, checked); err != nil {
+	if err := r.measure(ctx, draw.New(seed, k).YAML, draw.Markets(seed, k, marketCount), checked); err != nil {
 		return err
 	}
 	return json.NewEncoder(os.Stdout).Encode(r)

@@ -63,7 +63,7 @@ func rounded(d time.Duration) float64 { return float64(d.Milliseconds()) / 1000 
 
 // measure trains a problem as a user would, and records what its exported directory says.
 // What dbdp refuses is part of the result; an error means that nothing was learnt.
-func (r *result) measure(ctx context.Context, text string, checked bool) error {
+func (r *result) measure(ctx context.Context, text string, markets []draw.Market, checked bool) error {
 	dir, err := os.MkdirTemp("", "dbdp-campaign")
 	if err != nil {
 		return err
@@ -77,7 +77,7 @@ func (r *result) measure(ctx context.Context, text string, checked bool) error {
 	err = fit(ctx, p, dir)
 	r.TrainSeconds = rounded(time.Since(start))
 	if err == nil {
-		err = r.read(dir, p)
+		err = r.read(dir, p, markets)
 	}
 	switch {
 	case err != nil:
@@ -96,7 +96,7 @@ func fit(ctx context.Context, p *problem.Problem, dir string) error {
 	return export.Write(dir, fitted, export.Options{})
 }
 
-func (r *result) read(dir string, p *problem.Problem) error {
+func (r *result) read(dir string, p *problem.Problem, markets []draw.Market) error {
 	model, err := inference.Load(dir)
 	if err != nil {
 		return err
@@ -117,7 +117,10 @@ func (r *result) read(dir string, p *problem.Problem) error {
 		r.Uncertainty = &uncertainty
 	}
 	r.Steps, r.Failed, r.Notes = len(model.Times())-1, model.Failed(), model.Notes()
-	return nil
+	if markets != nil {
+		r.Ranges, err = measureRanges(model, x0, markets)
+	}
+	return err
 }
 
 // examine records check's verdict. A model that it cannot judge has failed it.

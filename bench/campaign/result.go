@@ -37,6 +37,8 @@ type result struct {
 	Notes       []string `json:"notes,omitempty"`
 	Steps       int      `json:"steps,omitempty"`
 
+	Ranges *overRanges `json:"ranges,omitempty"` // nil unless params vary
+
 	Verdict  check.Status `json:"verdict,omitempty"`  // "" if check was not run
 	Findings []string     `json:"findings,omitempty"` // those that failed
 
@@ -108,6 +110,9 @@ func (r result) String() string {
 	}
 	remarks := slices.Concat([]string{r.Refusal}, r.Notes, r.Findings)
 	remarks = slices.DeleteFunc(remarks, func(remark string) bool { return remark == "" })
+	if r.Ranges != nil {
+		remarks = slices.Insert(remarks, 0, r.Ranges.String())
+	}
 	line := fmt.Sprintf("%4d %-18s d=%-2d truth %-12.6g error %-8s ± %-7s %-7s %4d steps %6.1f s  %-10s %s",
 		r.Draw, r.Family, r.Dim, r.Truth, miss, uncertainty, r.outcome(), r.Steps, r.Seconds, r.Verdict,
 		strings.ReplaceAll(strings.Join(remarks, " | "), "\n", " "))

@@ -24,6 +24,8 @@ const (
 	leastRight      = 97
 	leastCovered    = 95
 	mostFalseAlarms = 1
+
+	leastRightOverRanges = 90 // of the draws with params that vary
 )
 
 // A tally counts some results.
@@ -37,6 +39,8 @@ type tally struct {
 
 	checkedRight int // the right draws on which check was run
 	falseAlarms  int // those of them that it failed
+
+	varying, rightOverRanges int // the draws with params that vary, and those of them that are right in other markets
 }
 
 func count(results []result) tally {
@@ -44,6 +48,12 @@ func count(results []result) tally {
 	for _, r := range results {
 		t.outcomes[r.outcome()]++
 		t.seconds += r.Seconds
+		if r.Draw >= draw.FirstVarying {
+			t.varying++
+		}
+		if r.rightOverRanges() {
+			t.rightOverRanges++
+		}
 		if r.covered() {
 			t.covered++
 		}
@@ -80,6 +90,9 @@ func (t tally) missed() []string {
 	if 100*t.falseAlarms > mostFalseAlarms*t.checkedRight {
 		missed = append(missed, fmt.Sprintf("check fails over %d%% of the right ones", mostFalseAlarms))
 	}
+	if 100*t.rightOverRanges < leastRightOverRanges*t.varying {
+		missed = append(missed, fmt.Sprintf("under %d%% right over the ranges", leastRightOverRanges))
+	}
 	return missed
 }
 
@@ -105,26 +118,34 @@ func (t tally) row(name string) []any {
 	}
 }
 
-// summary is a table by family and the figures in all, in Markdown that also reads well in a terminal.
+// byFamily is a table with a row for each family and one for all, in Markdown that also reads well in a terminal.
+func byFamily(header []any, results []result, row func(name string, own []result) []any) string {
+	rows := [][]any{header, slices.Repeat([]any{"---"}, len(header))}
+	for _, family := range draw.AllFamilies() {
+		own := slices.DeleteFunc(slices.Clone(results), func(r result) bool { return r.Family != family })
+		if len(own) > 0 {
+			rows = append(rows, row(family, own))
+		}
+	}
+	var text strings.Builder
+	table := tabwriter.NewWriter(&text, 0, 0, 1, ' ', 0)
+	for _, cells := range append(rows, row("all", results)) {
+		fmt.Fprintf(table, strings.Repeat("| %v\t", len(cells))+"|\n", cells...)
+	}
+	table.Flush()
+	return text.String()
+}
+
+// summary has the tables, and the figures in all.
 func summary(results []result) string {
 	header := []any{
 		"Family", "Draws", "Right", "Refused", "Warned", "Silent", "Covered", "Ratio", "False alarms", "CPU seconds",
 	}
-	rows := [][]any{header, slices.Repeat([]any{"---"}, len(header))}
-	for _, family := range append(draw.Families(0), draw.Families(draw.FirstContract)...) {
-		own := slices.DeleteFunc(slices.Clone(results), func(r result) bool { return r.Family != family })
-		if len(own) > 0 {
-			rows = append(rows, count(own).row(family))
-		}
-	}
-	all := count(results)
 	var text strings.Builder
-	table := tabwriter.NewWriter(&text, 0, 0, 1, ' ', 0)
-	for _, row := range append(rows, all.row("all")) {
-		fmt.Fprintf(table, strings.Repeat("| %v\t", len(row))+"|\n", row...)
-	}
-	table.Flush()
+	text.WriteString(byFamily(header, results, func(name string, own []result) []any { return count(own).row(name) }))
+	text.WriteString(rangesTable(results))
 
+	all := count(results)
 	seeds := map[uint64]bool{}
 	for _, r := range results {
 		seeds[r.Seed] = true
@@ -146,10 +167,10 @@ func summary(results []result) string {
 	return text.String()
 }
 
-// fillTable replaces what stands between the marks in the page. Contracts with events have a table of their own.
+// fillTable replaces what stands between the marks in the page. Each set of families has a table of its own.
 func fillTable(page []byte, results []result) []byte {
-	for _, name := range []string{"campaign", "contracts"} {
-		other := func(r result) bool { return (r.Draw >= draw.FirstContract) != (name == "contracts") }
+	for name, first := range map[string]int{"campaign": 0, "contracts": draw.FirstContract, "varying": draw.FirstVarying} {
+		other := func(r result) bool { return !slices.Contains(draw.Families(first), r.Family) }
 		if own := slices.DeleteFunc(slices.Clone(results), other); len(own) > 0 {
 			mark := "<!-- table: " + name + " -->\n"
 			page = regexp.MustCompile(`(?s)`+mark+`.*?<!-- end -->`).ReplaceAllLiteral(page, []byte(mark+summary(own)+"<!-- end -->"))

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/deepbackward/dbdp/bench/campaign/internal/exact"
 )
@@ -64,6 +65,25 @@ var contracts = []family{
 	{"jumps", jumping},
 }
 
+// FirstVarying is the number from which on the draws have params that vary.
+const FirstVarying = 2 * FirstContract
+
+var varying = []family{
+	{"vary-vanilla", varyVanilla},
+	{"vary-basket", varyBasket},
+	{"vary-barrier", varyBarrier},
+	{"vary-exercise", varyExercise},
+	{"vary-heston", varyHeston},
+	{"vary-jumps", varyJumps},
+	{"vary-reverting", varyReverting},
+	{"vary-driver", varyDriver},
+}
+
+// AllFamilies lists the names of all of them.
+func AllFamilies() []string {
+	return slices.Concat(Families(0), Families(FirstContract), Families(FirstVarying))
+}
+
 // Families lists the names of the families that take turns around draw k, in their order.
 func Families(k int) (names []string) {
 	for _, f := range turns(k) {
@@ -73,7 +93,10 @@ func Families(k int) (names []string) {
 }
 
 func turns(k int) []family {
-	if k >= FirstContract {
+	switch {
+	case k >= FirstVarying:
+		return varying
+	case k >= FirstContract:
 		return contracts
 	}
 	return families
@@ -86,11 +109,16 @@ func Family(k int) string { return familyOf(k).name }
 
 // New makes draw k of a seed, which depends on nothing else. K counts from 0.
 func New(seed uint64, k int) Problem {
+	p, _ := fill(seed, k)
+	return p
+}
+
+func fill(seed uint64, k int) (Problem, *sheet) {
 	var key [32]byte
 	binary.LittleEndian.PutUint64(key[:], seed)
 	binary.LittleEndian.PutUint64(key[8:], uint64(k))
 	s := newSheet(random{rand.New(rand.NewChaCha8(key))})
 	f := familyOf(k)
 	value, scale := f.write(s)
-	return Problem{f.name, len(s.x0), s.yaml(), value.Times(s.units), math.Abs(scale * s.units)}
+	return Problem{f.name, len(s.x0), s.yaml(), value.Times(s.units), math.Abs(scale * s.units)}, s
 }

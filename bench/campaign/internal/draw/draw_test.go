@@ -11,9 +11,11 @@ import (
 
 func TestDrawsCompileAndHaveAnswers(t *testing.T) {
 	seen, negligible := map[string]bool{}, map[string]int{}
-	for n := range 2300 {
+	for n := range 2348 {
 		k := n
-		if n >= 2000 {
+		if n >= 2300 {
+			k += FirstVarying
+		} else if n >= 2000 {
 			k += FirstContract
 		}
 		d := New(7, k)
@@ -55,6 +57,33 @@ func TestADrawDependsOnItsSeedAndNumberAlone(t *testing.T) {
 		if New(1, k) != first {
 			t.Errorf("draw %d changes", k)
 		}
+	}
+}
+
+// The slopes must be far better than the few percent to which a model is held.
+func TestMarketsFitTheirProblems(t *testing.T) {
+	for k := FirstVarying; k < FirstVarying+2*len(varying); k++ {
+		p, err := problem.Parse("draw", []byte(New(3, k).YAML))
+		if err != nil {
+			t.Fatal(err)
+		}
+		m, coarse, j := Markets(3, k, 1)[0], markets(3, k, 1, 4e-3)[0], 0
+		for _, r := range p.Vary {
+			for range p.Params[r.Name] {
+				floor := 0.01 * math.Abs(m.Truth.Value) / (r.High[0] - r.Low[0])
+				if m.Params[j] < r.Low[0] || m.Params[j] > r.High[0] ||
+					!(math.Abs(m.Slopes[j]-coarse.Slopes[j]) <= 1e-3*max(math.Abs(m.Slopes[j]), floor)) {
+					t.Errorf("draw %d, %s: got %+v, and with a longer step %v", k, r.Name, m, coarse.Slopes)
+				}
+				j++
+			}
+		}
+		if j == 0 || j != len(m.Params) || !(m.Truth.Error <= 2e-4*math.Abs(m.Truth.Value)) {
+			t.Errorf("draw %d has %d inputs, and the market %+v", k, j, m)
+		}
+	}
+	if Markets(3, FirstContract, 1) != nil {
+		t.Error("a draw in which nothing varies has markets")
 	}
 }
 

@@ -26,6 +26,10 @@ type sheet struct {
 
 	units     float64 // the size of the position, which is negative if it is short
 	unitsText string
+
+	given  values // of a problem with params that vary
+	spans  []span
+	pricer func(values) exact.Answer
 }
 
 func newSheet(r random) *sheet { return &sheet{random: r, inline: r.chance(0.5), units: 1} }
@@ -38,6 +42,7 @@ func (s *sheet) yaml() string {
 		}
 	}
 	section("params", s.params)
+	section("vary", s.varyLines())
 	section("let", s.lets)
 	section("dynamics", s.dynamics)
 	section("memory", s.memory)
