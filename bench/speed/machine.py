@@ -19,10 +19,10 @@ CORES = (1, 2)
 ROUNDS = 9
 
 
-def in_turns(*measures: Callable[[], float]) -> list[float]:
+def in_turns(*measures: Callable[[], float], rounds: int = ROUNDS) -> list[float]:
     """Return the median of each measure. They take turns, since a shared machine's speed drifts."""
-    rounds = [[measure() for measure in measures] for _ in range(ROUNDS)]
-    return [statistics.median(samples) for samples in zip(*rounds, strict=True)]
+    taken = [[measure() for measure in measures] for _ in range(rounds)]
+    return [statistics.median(samples) for samples in zip(*taken, strict=True)]
 
 
 @dataclass
@@ -30,6 +30,7 @@ class Run:
     output: str
     seconds: float
     mebibytes: float  # peak resident memory
+    cpu_seconds: float
 
 
 class Machine:
@@ -57,7 +58,7 @@ class Machine:
             err.seek(0)
             if status:
                 sys.exit(f"{' '.join(map(str, command))} failed:\n{out.read()}{err.read()}")
-            return Run(out.read(), seconds, usage.ru_maxrss / 1024)
+            return Run(out.read(), seconds, usage.ru_maxrss / 1024, usage.ru_utime + usage.ru_stime)
 
     def peer(self, name: str, *args: object, cores: int = 2) -> dict[str, float]:
         """Run a peer such as "torch --compile"."""

@@ -10,6 +10,7 @@ from pathlib import Path
 
 from answer import quantlib, solve
 from machine import CORES, ROOT, Machine, in_turns
+from markets import markets
 from minibatch import minibatch
 from rows import Row, duration, figure
 
@@ -79,7 +80,7 @@ def scaling(m: Machine) -> Iterator[Row]:
 
 
 SECTIONS: dict[str, Callable[[Machine], Iterator[Row]]] = {
-    f.__name__: f for f in (minibatch, solve, quantlib, inference, scaling)
+    f.__name__: f for f in (minibatch, solve, quantlib, markets, inference, scaling)
 }
 
 
