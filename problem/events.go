@@ -191,6 +191,10 @@ func (c *compiler) assignment(key string, definitions []Definition, inputs []str
 	}
 	for _, def := range definitions {
 		at, part := key+"."+def.Name, slices.Index(names, def.Name)
+		if c.Params[def.Name] != nil {
+			c.fail(at, "is a param, which no event changes; keep the change in a memory, and add that to the param where it is used")
+			return nil
+		}
 		target, read := &set[max(part, 0)], c.scalar
 		if match := oneCoordinate.FindStringSubmatch(def.Name); match != nil {
 			j, _ := strconv.Atoi(match[1])
@@ -199,9 +203,6 @@ func (c *compiler) assignment(key string, definitions []Definition, inputs []str
 				return nil
 			}
 			target = &coordinates[j-1]
-		} else if slices.ContainsFunc(c.Vary, func(r Range) bool { return r.Name == def.Name }) {
-			c.fail(at, "is a param, which no event changes; keep the change in a memory, and add that to the param where it is used")
-			return nil
 		} else if part < 0 {
 			c.fail(at, "is neither x nor a memory; define it under memory, or %s", suggest.Remedy(def.Name, names))
 			return nil
