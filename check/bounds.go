@@ -170,15 +170,17 @@ func (m *Model) unbounded() error {
 	return m.missing()
 }
 
+const (
+	checkPaths, checkPairs = 1024, 1024 // of the bounds in Run
+
+	// farApart is the gap between the bounds, in tolerances, that only a failed fit leaves.
+	farApart = 5
+)
+
 // checkBounds holds the value to what the model's own policy earns. If the two differ, one of them
 // is wrong, however loose the upper bound is.
 func (r *Report) checkBounds(ctx context.Context, s *sampling) (*montecarlo.Bounds, error) {
-	const paths, pairs = 1024, 1024
-
-	// farApart is the gap between the bounds, in tolerances, that only a failed fit leaves.
-	const farApart = 5
-
-	effort := montecarlo.BoundsOptions{Paths: cmp.Or(r.options.Paths, paths), Work: pairs}
+	effort := montecarlo.BoundsOptions{Paths: cmp.Or(r.options.Paths, checkPaths), Work: checkPairs}
 	found, err := s.BoundsOnOwnGrid(ctx, r.Value, r.Tolerance, effort)
 	if err != nil {
 		return nil, err

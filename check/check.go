@@ -8,14 +8,15 @@ import (
 	"slices"
 
 	"github.com/deepbackward/dbdp/inference"
+	"github.com/deepbackward/dbdp/internal/describe"
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/onnx/crosscheck"
 )
 
 // Options adjust Run. Zero values are the defaults.
 type Options struct {
-	// Tolerance is the relative error that u may have; the default is 0.02. Z and delta may have five
-	// times as much.
+	// Tolerance is the relative error that u may have; the default is 0.02. Z, delta and the
+	// sensitivities may have five times as much.
 	Tolerance float64
 
 	Points  int    // in the region, at each time; the default is 1000
@@ -63,7 +64,10 @@ func Run(ctx context.Context, m *Model, o Options) (*Report, error) {
 		Problem: m.problem.Name, Dim: m.eq.Own(), Scheme: m.problem.Train.Scheme, Steps: len(m.model.Times()) - 1,
 		Tolerance: o.Tolerance, Notes: slices.Clone(m.dir.Manifest.Notes), model: m, options: o,
 		points:      m.points(o.Points, o.Seed),
-		Uncertainty: m.dir.Manifest.Uncertainty,
+		Uncertainty: m.uncertainty(), Params: m.paramsIn(m.eq.X0),
+	}
+	if len(m.moved()) > 0 && (m.problem.Reference != nil || m.dir.Manifest.Uncertainty != nil) {
+		r.Notes = append(r.Notes, "a reference and training's uncertainty belong to the values under params, and are not used at others")
 	}
 	if m.startOnly() {
 		r.points = m.eq.X0
@@ -117,8 +121,9 @@ func (r *Report) checkFinite(context.Context) error {
 	m := r.model
 	var start inference.Result
 	r.Value = math.NaN()
-	if m.model.Eval(0, m.eq.X0, &start) == nil && finite(start.U) && finite(start.Delta...) {
+	if m.model.Eval(0, m.eq.X0, &start) == nil && finite(start.U) && finite(start.Delta...) && finite(start.Sensitivity...) {
 		r.Value, r.Delta = start.U, start.Delta
+		r.Sensitivities = describe.Sensitivities(m.eq.Params, start.Sensitivity)
 	}
 	times := append(m.checkTimes(shownTimes), m.eq.Maturity)
 	where := fmt.Sprintf("over the region at %d times, maturity included", len(times))
@@ -130,7 +135,7 @@ func (r *Report) checkFinite(context.Context) error {
 		points := m.eq.RegionAt(t, r.points)
 		out, err := m.evalAt(t, points)
 		if err == nil {
-			err = firstNotFinite("the model", t, points, out)
+			err = m.firstNotFinite("the model", t, points, out)
 		}
 		if err != nil {
 			r.add("finite", Failed, "%v", err)
@@ -143,7 +148,11 @@ func (r *Report) checkFinite(context.Context) error {
 			}
 		}
 	}
-	r.add("finite", Passed, "u, z and delta are finite %s", where)
+	what := "u, z and delta"
+	if m.eq.Params != nil {
+		what = "u, z, delta and the sensitivities"
+	}
+	r.add("finite", Passed, "%s are finite %s", what, where)
 	if outside > 0 {
 		r.Notes = append(r.Notes, fmt.Sprintf("in_region is false at %d of the %d points that were checked, though they "+
 			"lie in the region", outside, n*len(times)))
@@ -161,10 +170,10 @@ func finite(values ...float64) bool {
 	return !slices.ContainsFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
 }
 
-// firstNotFinite names the first point at which u, z or delta is not finite, or returns nil.
-func firstNotFinite(who string, t float64, x []float64, out *inference.Results) error {
+// firstNotFinite names the first point at which an output is not finite, or returns nil.
+func (m *Model) firstNotFinite(who string, t float64, x []float64, out *inference.Results) error {
 	n := len(out.U)
-	for _, q := range quantities {
+	for _, q := range m.quantities() {
 		values := q.of(out)
 		if k := slices.IndexFunc(values, func(v float64) bool { return !finite(v) }); k >= 0 {
 			row, dim := k/(len(values)/n), len(x)/n

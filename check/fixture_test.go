@@ -60,7 +60,7 @@ func written(t *testing.T, p *problem.Problem, formula string, steps int, flaws 
 	dates := eq.On(times).Due
 	rows := slices.Repeat([]surface.Row{{}}, len(times)-1)
 	stored := *p
-	stored.Region = problem.Region{Low: eq.Low, High: eq.High}
+	stored.Region = problem.Region{Low: eq.Low[:eq.Own()], High: eq.High[:eq.Own()]}
 	if stored.Train.Scheme == "" {
 		stored.Train.Scheme = "auto"
 	}

@@ -91,7 +91,7 @@ func (m *Model) freshTimes(seed uint64) [][]float64 {
 }
 
 // freshVectors has the answers of package inference at a new point for each time. One point in eight
-// is moved far from x0, so that in_region takes both values.
+// is moved far from x0, and one has a param beyond its range, so that in_region takes both values.
 func (m *Model) freshVectors(ctx context.Context, times []float64, seed uint64) ([]vectors.Vector, error) {
 	const stray = 8 // times as far
 	points := m.points(len(times), seed)
@@ -108,6 +108,10 @@ func (m *Model) freshVectors(ctx context.Context, times []float64, seed uint64) 
 			for j, x0 := range m.eq.X0[:m.eq.Own()] {
 				x[j] = x0 + stray*(x[j]-x0)
 			}
+		}
+		if n := len(m.eq.Ranges); k%8 == 5 && n > 0 {
+			j := m.eq.States() + k/8%n
+			x[j] = m.eq.High[j] + (m.eq.High[j]-m.eq.Low[j])/100
 		}
 		if v, ok := vectors.At(m.dir.Surface, float32(t), f.Narrow(x)); ok {
 			batch = append(batch, v)

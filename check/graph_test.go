@@ -159,7 +159,7 @@ func TestATableThatIsTooTightIsNoFaultOfTheModel(t *testing.T) {
 	sound := exported(t, modeltest.New(t, modeltest.Shapes[0], 1))
 	rows := must(sound.storedVectors())
 	for k := range rows {
-		clear(rows[k].Tolerance[:])
+		clear(rows[k].Tolerance)
 	}
 	check := func() *Report {
 		return checkFiles(t, resealed(t, sound, map[string][]byte{modeldir.VectorsFile: vectors.Encode(sound.dir.Surface.Shape(), rows)}))

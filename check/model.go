@@ -19,10 +19,11 @@ import (
 
 // Model is an exported model and the problem that it claims to solve.
 type Model struct {
+	path    string
 	dir     *modeldir.Dir
 	model   *inference.Model
 	problem *problem.Problem
-	eq      *problem.Compiled
+	eq      *problem.Compiled // of the problem, but with any params that At has moved
 }
 
 // Open reads a model directory and verifies its checksums.
@@ -31,7 +32,7 @@ func Open(dir string) (*Model, error) {
 	if err != nil {
 		return nil, err
 	}
-	m := &Model{dir: d}
+	m := &Model{path: dir, dir: d}
 	if err := m.read(); err != nil {
 		return nil, fmt.Errorf("%s: %w", dir, err)
 	}
@@ -62,7 +63,7 @@ func (m *Model) SetProblem(p *problem.Problem) error {
 	given, stored := *p, *m.problem
 	given.Region, given.Train = stored.Region, stored.Train
 	stored.Name, stored.Solution, stored.Reference = given.Name, given.Solution, given.Reference
-	eq, err := given.Compile()
+	eq, err := compileAt(&given, m.moved())
 	if err != nil {
 		return err
 	}
@@ -94,7 +95,7 @@ func throughJSON(from, to any) error {
 }
 
 // Known returns the true u(0, x0), from the problem's solution or else its reference.
-func (m *Model) Known() (float64, bool) { return m.eq.Known(m.problem.Reference) }
+func (m *Model) Known() (float64, bool) { return m.eq.Known(m.reference()) }
 
 // Failure is why training marked the model failed, or "" if it did not.
 func (m *Model) Failure() string { return m.model.Failure() }

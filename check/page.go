@@ -5,8 +5,10 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"strings"
 
 	"github.com/deepbackward/dbdp/inference"
+	"github.com/deepbackward/dbdp/internal/describe"
 	"github.com/deepbackward/dbdp/internal/equation"
 	"github.com/deepbackward/dbdp/internal/modeldir"
 	"github.com/deepbackward/dbdp/internal/report"
@@ -17,10 +19,10 @@ type section = report.Section
 
 // subject is the model as package report draws it.
 func (m *Model) subject() *report.Subject {
-	s := &report.Subject{Eq: m.eq}
+	s := &report.Subject{Eq: m.eq, Names: m.eq.Names}
 	s.Eval = func(t float64, x []float64) (*inference.Results, error) { return m.evalAt(t, m.eq.RegionAt(t, x)) }
 	s.Exact = func(t float64, x []float64) *inference.Results { return m.exactAt(t, m.eq.RegionAt(t, x), 1) }
-	if m.problem.Dynamics.Model == "heston" {
+	if m.problem.Dynamics.Model == "heston" && s.Names == nil {
 		s.Names = []string{"spot", "variance"}
 	}
 	return s
@@ -35,7 +37,7 @@ func (r *Report) WriteHTML(ctx context.Context, w io.Writer) error {
 		return err
 	}
 	p := report.Page{
-		Problem: r.Problem, Verdict: string(r.Verdict), Summary: r.Summary, Facts: r.facts(), Notes: r.Notes,
+		Kind: "Model validation report", Problem: r.Problem, Verdict: string(r.Verdict), Summary: r.Summary, Facts: r.facts(), Notes: r.Notes,
 		Source: source, Commands: r.commands(), Checksum: m.dir.Manifest.Files[modeldir.ModelFile],
 	}
 	for _, found := range r.Findings {
@@ -43,8 +45,8 @@ func (r *Report) WriteHTML(ctx context.Context, w io.Writer) error {
 			report.Finding{Name: found.Name, Status: string(found.Status), Detail: found.Detail, Remedy: found.Remedy})
 	}
 	for _, build := range []func(context.Context) section{
-		r.surfaceSection, r.errorSection, r.exerciseSection, r.sampledSection, r.hedgeSection, r.endingSection,
-		r.trainingSection,
+		r.surfaceSection, r.paramsSection, r.errorSection, r.sensitivitySection, r.exerciseSection, r.sampledSection,
+		r.hedgeSection, r.endingSection, r.trainingSection,
 	} {
 		if s := build(ctx); s.Title != "" {
 			p.Sections = append(p.Sections, s)
@@ -97,12 +99,41 @@ func (r *Report) surfaceSection(context.Context) section {
 		if eq.Totals() != nil {
 			s.Text += " A running total is drawn by where it starts, and at a later time has what its drift has added."
 		}
-		if eq.Memory != nil {
+		if eq.Params != nil {
+			s.Text += " Unless a figure moves them, the params are " + r.model.paramsText(eq.X0) + "."
+		}
+		if len(eq.Remembered()) > 0 {
 			s.Text += " The memory is that of the start, with what its drift and the dates would add if x stood still."
 		}
 		s.Figures = r.model.subject().SurfaceFigures()
 	}
 	return s
+}
+
+func (r *Report) paramsSection(context.Context) section {
+	const mostDrawn = 32
+	params := r.model.eq.Params
+	if params == nil {
+		return section{}
+	}
+	s := section{Title: "Params that vary", Table: [][]string{{"param", "value", "low", "high", "sensitivity at (0, x0)"}}}
+	for _, p := range params {
+		s.Table = append(s.Table, []string{p.Name, describe.Numbers(r.Params[p.Name]), describe.Numbers(p.Low), describe.Numbers(p.High),
+			describe.Numbers(r.Sensitivities[p.Sensitivity().Name])})
+	}
+	s.Figures = r.model.subject().ParamFigures(mostDrawn)
+	if len(params) > mostDrawn {
+		s.Notes = []string{fmt.Sprintf("only the first %d params are drawn", mostDrawn)}
+	}
+	return s
+}
+
+func (r *Report) sensitivitySection(context.Context) section {
+	table := r.sensitivityTable()
+	if table == nil {
+		return section{}
+	}
+	return section{Title: "Error of the sensitivities", Text: sensitivityCaption + ".", Table: table}
 }
 
 func (r *Report) errorSection(ctx context.Context) section {
@@ -114,10 +145,10 @@ func (r *Report) errorSection(ctx context.Context) section {
 		s.Text = "Not measured: " + r.finding(surfaceName).Detail + "."
 		return s
 	}
-	s.Text = fmt.Sprintf("Over %d points of the region: "+
+	s.Text = fmt.Sprintf("Over %d points of %s: "+
 		"half uniform in the box, a quarter drawn in towards x0, and a quarter about its diagonal. "+
 		"For each quantity the table has the RMS error relative to the RMS of the true quantity, and the largest "+
-		"absolute error.", r.pointCount())
+		"absolute error.", r.pointCount(), r.model.domain())
 	s.Table, s.Figures = r.errorTable(), r.errorFigures(ctx)
 	if r.undrawable() == "" {
 		s.Figures = append(s.Figures, r.model.subject().ErrorMaps()...)
@@ -127,19 +158,17 @@ func (r *Report) errorSection(ctx context.Context) section {
 
 // errorFigures measures as the verdict does, at more times.
 func (r *Report) errorFigures(ctx context.Context) []report.Figure {
-	rows, err := r.measure(ctx, r.model.checkTimes(5*shownTimes))
-	if err != nil {
-		rows = r.Errors
+	rows, times := r.Errors, r.model.checkTimes(5*shownTimes)
+	if found, err := r.measure(ctx, times); err == nil {
+		rows = r.model.errorRows(times, found)
 	}
-	var all []report.Series
-	for _, q := range quantities {
-		series := report.Series{Name: q.name}
-		for _, row := range rows {
-			if d := *q.in(&row); d != nil {
-				series.Points = append(series.Points, report.Point{T: row.T, Error: d.Relative})
+	all := []report.Series{{Name: "u"}, {Name: "z"}, {Name: "delta"}}
+	for _, row := range rows {
+		for k, d := range []*Deviation{row.U, row.Z, row.Delta} {
+			if d != nil {
+				all[k].Points = append(all[k].Points, report.Point{T: row.T, Error: d.Relative})
 			}
 		}
-		all = append(all, series)
 	}
 	return r.model.subject().ErrorFigures(all, r.Tolerance, slopeAllowance*r.Tolerance, percent)
 }
@@ -152,7 +181,7 @@ func (r *Report) sampledErrorSection() section {
 		s.Text += " Choices are made as the model says."
 	}
 	var all []report.Series
-	for _, q := range sampledQuantities {
+	for _, q := range sampledUAndDelta {
 		series := report.Series{Name: q.name}
 		for _, e := range r.Sampled {
 			if d := q.in(e); d != nil {
@@ -231,5 +260,5 @@ func (r *Report) commands() string {
 	if o.Paths > 0 {
 		check += fmt.Sprint(" --paths ", o.Paths)
 	}
-	return train + "\n" + check + " --report report.html"
+	return train + "\n" + check + strings.Join(r.model.setFlags(), "") + " --report report.html"
 }

@@ -66,10 +66,10 @@ func TestPage(t *testing.T) {
 
 func TestTextStaysText(t *testing.T) {
 	p := parsed(bowl + "params: {k: 1e-3}\ndiscount: where(x[1]<k, 0, 0)")
-	p.Name = "</title></svg><b id=\"mine\">R&D\nVERIFIED: x"
+	p.Name, p.Names = "</title></svg><b id=\"mine\">R&D\nVERIFIED: x", []string{"</svg><b id=1>", "S&P", "日経"}
 	m := written(t, p, bowlSolution, 2)
 	m.dir.Manifest.Notes = []string{p.Name}
-	if page := rendered(t, m, 7, "&lt;b id=&#34;mine&#34;&gt;R&amp;D", "x[1]&lt;k"); strings.Contains(page, "<b id") {
+	if page := rendered(t, m, 7, "&lt;b id=&#34;mine&#34;&gt;R&amp;D", "x[1]&lt;k", "&lt;/svg&gt;&lt;b id=1&gt; to 日経"); strings.Contains(page, "<b id") {
 		t.Error("the name became markup")
 	}
 	if text := quickRun(t, m).String(); strings.Contains(text, "\nVERIFIED") {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/deepbackward/dbdp/internal/montecarlo"
 	"github.com/deepbackward/dbdp/internal/surface"
+	"github.com/deepbackward/dbdp/internal/words"
 )
 
 // sampledPoints is the number of points of the region that paths start from, at each time.
@@ -26,6 +27,9 @@ type SampledErrors struct {
 	Steps  int               `json:"steps"`
 	U      *SampledDeviation `json:"u"`
 	Delta  *SampledDeviation `json:"delta,omitempty"` // nil if the region is a point
+
+	// Sensitivities has the error of each d_NAME.
+	Sensitivities map[string]*SampledDeviation `json:"sensitivities,omitempty"`
 }
 
 // SampledDeviation is the RMS error of one quantity, with the noise of sampling taken out.
@@ -37,25 +41,39 @@ type SampledDeviation struct {
 	High float64 `json:"high"`
 
 	// Scale is the RMS of the estimates, but at least a tenth of the largest at any time. If they cannot
-	// be told from 0 at any time, it is High, or 1 if that is 0.
+	// be told from 0 at any time, it is High, or 1 if that is 0. That of a sensitivity is also at least what
+	// moves u by 5% of its RMS across the param's range.
 	Scale    float64 `json:"scale"`
 	Relative float64 `json:"relative"` // RMS over Scale
 
 	own      float64 // the RMS of the estimates
 	sure     float64 // what the error is at least, beyond doubt
 	harmless float64 // the least scale for a failure
+	across   float64 // for a sensitivity, the length of its param's range; else 0
+	repeated bool    // whether this is a second look
 }
 
-// sampledQuantity is u or delta.
+// sampledQuantity is u, delta or a sensitivity.
 type sampledQuantity struct {
 	name, finding string
 	allowance     float64
 	in            func(SampledErrors) *SampledDeviation
+	params        []int // the number of a sensitivity's param, or nil
 }
 
-var sampledQuantities = []sampledQuantity{
-	{"u", regionUName, 1, func(e SampledErrors) *SampledDeviation { return e.U }},
-	{"delta", regionDeltaName, slopeAllowance, func(e SampledErrors) *SampledDeviation { return e.Delta }},
+var sampledUAndDelta = []sampledQuantity{
+	{"u", regionUName, 1, func(e SampledErrors) *SampledDeviation { return e.U }, nil},
+	{"delta", regionDeltaName, slopeAllowance, func(e SampledErrors) *SampledDeviation { return e.Delta }, nil},
+}
+
+func (m *Model) sampledQuantities() []sampledQuantity {
+	all := slices.Clone(sampledUAndDelta)
+	for k, p := range m.eq.Params {
+		name := p.Sensitivity().Name
+		in := func(e SampledErrors) *SampledDeviation { return e.Sensitivities[name] }
+		all = append(all, sampledQuantity{name, "sampled " + name, slopeAllowance, in, []int{k}})
+	}
+	return all
 }
 
 func root(square float64) float64 { return math.Sqrt(max(square, 0)) }
@@ -84,25 +102,39 @@ func (s *sampling) deviation(m montecarlo.Misfit, payment, unseen float64) *Samp
 	}
 }
 
-func (s *sampling) errorsAt(ctx context.Context, t float64, o montecarlo.SliceOptions) (SampledErrors, error) {
-	slice, err := s.Slice(ctx, t, s.eq.RegionAt(t, s.points), o)
+// measure fills in a row at its time. It leaves as they are the sensitivities that the options do not ask for.
+func (s *sampling) measure(ctx context.Context, e *SampledErrors, o montecarlo.SliceOptions) error {
+	slice, err := s.Slice(ctx, e.T, s.eq.RegionAt(e.T, s.points), o)
 	if err != nil {
-		return SampledErrors{}, err
+		return err
 	}
-	e := SampledErrors{T: t, Points: sampledPoints, Paths: slice.Paths, Steps: slice.Steps}
-	e.U = s.deviation(slice.U, s.payment, slice.Unseen)
-	if slice.Bump > 0 {
-		e.Delta = s.deviation(slice.Delta, s.payment/slice.Bump, slice.Unseen)
+	deviation := func(m montecarlo.Misfit, payment float64) *SampledDeviation {
+		d := s.deviation(m, payment, slice.Unseen)
+		d.repeated = o.Round > 0
+		return d
+	}
+	e.Points, e.Paths, e.Steps, e.U = sampledPoints, slice.Paths, slice.Steps, deviation(slice.U, s.payment)
+	if bump := slice.Delta.Bump; bump > 0 {
+		e.Delta = deviation(slice.Delta.Misfit, s.payment/bump)
 		// Where u is nearly flat, delta fails only by an error that moves u by its tolerance across the region.
-		across := slice.Bump / montecarlo.BumpShare
+		across := bump / montecarlo.BumpShare
 		e.Delta.harmless = max(e.Delta.harmless, e.U.own/across/slopeAllowance)
 	}
-	return e, nil
+	for k, slope := range slice.Sensitivities {
+		d := deviation(slope.Misfit, s.payment/slope.Bump)
+		d.across = slope.Bump / montecarlo.BumpShare
+		d.harmless = e.U.harmless / d.across
+		if e.Sensitivities == nil {
+			e.Sensitivities = map[string]*SampledDeviation{}
+		}
+		e.Sensitivities[s.eq.Params[o.Params[k]].Sensitivity().Name] = d
+	}
+	return nil
 }
 
 // rescale sets the scales as the table of errors against a solution has them.
-func rescale(rows []SampledErrors) {
-	for _, q := range sampledQuantities {
+func rescale(rows []SampledErrors, quantities []sampledQuantity) {
+	for _, q := range quantities {
 		if q.in(rows[0]) == nil {
 			continue
 		}
@@ -112,7 +144,11 @@ func rescale(rows []SampledErrors) {
 		}
 		for _, row := range rows {
 			d := q.in(row)
-			d.Scale = cmp.Or(max(d.own, leastScale*largest), d.High, 1)
+			d.Scale = max(d.own, leastScale*largest)
+			if d.across > 0 {
+				d.Scale = max(d.Scale, leastSensitivity(row.U.Scale, d.across))
+			}
+			d.Scale = cmp.Or(d.Scale, d.High, 1)
 			d.Relative = d.RMS / d.Scale
 		}
 	}
@@ -123,7 +159,7 @@ func (d *SampledDeviation) exceeds(amount, limit float64) bool {
 	return d != nil && amount > limit*max(d.Scale, d.harmless)
 }
 
-// checkRegion estimates the error of u and delta across the region, where no solution is known.
+// checkRegion estimates the error of u, delta and the sensitivities across the region, where no solution is known.
 //
 // An error that looks too large is measured again, on independent paths, four times as many, with the
 // steps halved. Only that second look can fail the model, so that one stray path cannot.
@@ -132,36 +168,37 @@ func (r *Report) checkRegion(ctx context.Context, s *sampling) error {
 	if r.options.Paths > 0 {
 		o.Repeats = max(r.options.Paths/sampledPoints, 4)
 	}
+	quantities := r.model.sampledQuantities()
+	for _, q := range quantities {
+		o.Params = append(o.Params, q.params...)
+	}
 	var rows []SampledErrors
 	for _, t := range r.model.regionTimes() {
-		row, err := s.errorsAt(ctx, t, o)
-		if err != nil {
+		row := SampledErrors{T: t}
+		if err := s.measure(ctx, &row, o); err != nil {
 			return err
 		}
 		rows = append(rows, row)
 	}
-	rescale(rows)
+	rescale(rows, quantities)
 
-	again := montecarlo.SliceOptions{Repeats: 4 * o.Repeats, Halve: 1, Round: 1}
-	repeated := make([]bool, len(rows))
-	for _, q := range sampledQuantities {
+	for _, q := range quantities {
 		if q.in(rows[0]) == nil {
 			continue
 		}
 		k := worstRow(rows, q)
-		if d := q.in(rows[k]); repeated[k] || !d.exceeds((d.Low+d.RMS)/2, q.allowance*r.Tolerance) {
+		if d := q.in(rows[k]); d.repeated || !d.exceeds((d.Low+d.RMS)/2, q.allowance*r.Tolerance) {
 			continue
 		}
-		row, err := s.errorsAt(ctx, rows[k].T, again)
-		if err != nil {
+		again := montecarlo.SliceOptions{Repeats: 4 * o.Repeats, Halve: 1, Round: 1, Params: q.params}
+		if err := s.measure(ctx, &rows[k], again); err != nil {
 			return err
 		}
-		rows[k], repeated[k] = row, true
-		rescale(rows)
+		rescale(rows, quantities)
 	}
 	r.Sampled = rows
-	for _, q := range sampledQuantities {
-		r.judgeSampled(q, repeated)
+	for _, q := range quantities {
+		r.judgeSampled(q)
 	}
 	return nil
 }
@@ -195,7 +232,7 @@ func worstRow(rows []SampledErrors, q sampledQuantity) (worst int) {
 	return worst
 }
 
-func (r *Report) judgeSampled(q sampledQuantity, repeated []bool) {
+func (r *Report) judgeSampled(q sampledQuantity) {
 	if q.in(r.Sampled[0]) == nil {
 		r.add(q.finding, Skipped, "the region is a point")
 		return
@@ -206,14 +243,14 @@ func (r *Report) judgeSampled(q sampledQuantity, repeated []bool) {
 		if d.own != d.Scale {
 			of = fmt.Sprintf("%.3g, as the RMS of %s is only %.3g", d.Scale, q.name, d.own)
 		}
-		return fmt.Sprintf("the RMS error over the region is %s (%s) of %s, at t = %.4g (limit %s)",
-			percent(d.Relative), d.span(), of, row.T, percent(limit))
+		return fmt.Sprintf("the RMS error over %s is %s (%s) of %s, at t = %.4g (limit %s)",
+			r.model.domain(), percent(d.Relative), d.span(), of, row.T, percent(limit))
 	}
-	for k, row := range r.Sampled {
-		if d := q.in(row); repeated[k] && d.exceeds(d.sure, limit) {
+	for _, row := range r.Sampled {
+		if d := q.in(row); d.repeated && d.exceeds(d.sure, limit) {
 			r.add(q.finding, Failed, "%s", describe(row))
-			r.advise("the model's " + q.name + " is wrong in the region; narrow the region to where it is needed, or " +
-				retrain)
+			r.advise("the model's " + q.name + " is wrong in the region; narrow " + r.model.domain() +
+				" to where it is needed, or " + retrain)
 			return
 		}
 	}
@@ -234,28 +271,41 @@ func (d *SampledDeviation) span() string {
 
 // elsewhere says, for the summary, what is known of the model away from (0, x0).
 func (r *Report) elsewhere() string {
-	u, delta := r.finding(regionUName).Status == Passed, r.finding(regionDeltaName).Status == Passed
-	switch {
-	case r.Sampled == nil:
+	if r.Sampled == nil {
 		return "its accuracy elsewhere was not checked"
-	case u && delta:
-		return "u and delta agree with Monte Carlo estimates across the region"
-	case u:
-		return "u agrees with Monte Carlo estimates across the region, which could not confirm delta"
 	}
-	return "Monte Carlo estimates across the region could neither confirm nor refute u there"
+	estimates := "Monte Carlo estimates across " + r.model.domain()
+	if r.finding(regionUName).Status != Passed {
+		return estimates + " could neither confirm nor refute u there"
+	}
+	var confirmed, open []string
+	for _, q := range r.model.sampledQuantities() {
+		if r.finding(q.finding).Status == Passed {
+			confirmed = append(confirmed, q.name)
+		} else {
+			open = append(open, q.name)
+		}
+	}
+	text := words.And(confirmed) + " agree with " + estimates
+	if len(confirmed) == 1 {
+		text = "u agrees with " + estimates
+	}
+	if open != nil {
+		text += ", which could not confirm " + words.Or(open)
+	}
+	return text
 }
 
 func (r *Report) sampledCaption() string {
-	return fmt.Sprintf("Error over %d points of the region, by Monte Carlo from each: "+
-		"RMS relative to the estimates', and its range", sampledPoints)
+	return fmt.Sprintf("Error over %d points of %s, by Monte Carlo from each: "+
+		"RMS relative to the estimates', and its range", sampledPoints, r.model.domain())
 }
 
 func (r *Report) sampledTable() [][]string {
 	rows := [][]string{{"t", "paths", "u", "range", "delta", "range"}}
 	for _, e := range r.Sampled {
 		row := []string{fmt.Sprintf("%.4g", e.T), fmt.Sprint(e.Paths)}
-		for _, q := range sampledQuantities {
+		for _, q := range sampledUAndDelta {
 			if d := q.in(e); d != nil {
 				row = append(row, percent(d.Relative), d.span())
 			} else {

@@ -42,6 +42,7 @@ const (
 	uncertaintyName = "uncertainty"
 	regionUName     = "sampled u"
 	regionDeltaName = "sampled delta"
+	cornersName     = "bounds at corners"
 )
 
 // Report is the result of Run.
@@ -60,6 +61,11 @@ type Report struct {
 	Delta []float64 `json:"delta"`
 	Known *float64  `json:"known,omitempty"` // the true u(0, x0)
 
+	// Params has the values that those which vary have in all that is said of (0, x0), and Sensitivities has the
+	// model's d_NAME there. Both are nil if none varies.
+	Params        map[string][]float64 `json:"params,omitempty"`
+	Sensitivities map[string][]float64 `json:"sensitivities,omitempty"`
+
 	// Uncertainty is training's own figure for the error of Value, if it gave one.
 	Uncertainty *float64 `json:"uncertainty,omitempty"`
 
@@ -68,6 +74,9 @@ type Report struct {
 	Forward  *Forward  `json:"forward,omitempty"` // of a problem without bounds
 	Bounds   *Interval `json:"bounds,omitempty"`  // of one with early exercise
 	Notes    []string  `json:"notes,omitempty"`
+
+	// SensitivityErrors has the error of each d_NAME, at the times of Errors.
+	SensitivityErrors map[string][]*Deviation `json:"sensitivity_errors,omitempty"`
 
 	// Sampled is the error over the region by time, as Monte Carlo estimates it if there is no solution.
 	Sampled []SampledErrors `json:"sampled_errors,omitempty"`
@@ -123,8 +132,8 @@ func (r *Report) conclude() {
 	case failed != nil:
 		r.Verdict, r.Summary = Failed, "the model did not pass these checks: "+strings.Join(failed, "; ")
 	case passed("u"):
-		r.Verdict, r.Summary = Verified, fmt.Sprintf("the model agrees with the solution over the region, for t up to %.4g",
-			r.Errors[len(r.Errors)-1].T)
+		r.Verdict, r.Summary = Verified, fmt.Sprintf("the model agrees with the solution over %s, for t up to %.4g",
+			r.model.domain(), r.Errors[len(r.Errors)-1].T)
 	case passed(startName):
 		r.Verdict, r.Summary = Verified, "the model agrees with the known value at (0, x0); "+r.elsewhere()
 	case passed(forwardName) || passed(boundsName):
@@ -152,13 +161,17 @@ func (r *Report) String() string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "%s\n\n", r.title())
 	if r.Errors != nil {
-		fmt.Fprintf(&b, "Error over %d points of the region: RMS relative to the solution's (or to a tenth "+
-			"of its peak in t, if more), and the largest\n", r.pointCount())
+		fmt.Fprintf(&b, "Error over %d points of %s: RMS relative to the solution's (or to a tenth "+
+			"of its peak in t, if more), and the largest\n", r.pointCount(), r.model.domain())
 		writeTable(&b, r.errorTable(), tabwriter.AlignRight)
 	}
 	if r.Sampled != nil {
 		fmt.Fprintln(&b, r.sampledCaption())
 		writeTable(&b, r.sampledTable(), tabwriter.AlignRight)
+	}
+	if table := r.sensitivityTable(); table != nil {
+		fmt.Fprintln(&b, sensitivityCaption)
+		writeTable(&b, table, tabwriter.AlignRight)
 	}
 	var rows [][]string
 	for _, finding := range r.Findings {
@@ -194,6 +207,9 @@ func (r *Report) valueText() string {
 
 func (r *Report) title() string {
 	title := fmt.Sprintf("d = %d, scheme %s, %d steps: u(0, x0) = %s", r.Dim, r.Scheme, r.Steps, r.valueText())
+	if r.Params != nil {
+		title += ", at " + r.model.paramsText(r.model.eq.X0)
+	}
 	if r.Problem == "" {
 		return title
 	}
@@ -204,12 +220,41 @@ func (r *Report) errorTable() [][]string {
 	rows := [][]string{{"t", "grid", "u", "largest", "z", "largest", "delta", "largest"}}
 	for _, e := range r.Errors {
 		row := []string{fmt.Sprintf("%.4g", e.T), map[bool]string{true: "on", false: "between"}[e.OnGrid]}
-		for _, q := range quantities {
-			if d := *q.in(&e); d != nil {
+		for _, d := range []*Deviation{e.U, e.Z, e.Delta} {
+			if d != nil {
 				row = append(row, percent(d.Relative), fmt.Sprintf("%.1e", d.Max))
 			} else {
 				row = append(row, "-", "-")
 			}
+		}
+		rows = append(rows, row)
+	}
+	return rows
+}
+
+const sensitivityCaption = "Relative RMS error of each sensitivity, at the same points"
+
+// sensitivityTable has a row for each param that varies, and a column for each time. It is nil if nothing was measured.
+func (r *Report) sensitivityTable() [][]string {
+	if r.Params == nil || r.Errors == nil && r.Sampled == nil {
+		return nil
+	}
+	rows := [][]string{{"t"}}
+	for _, e := range r.Errors {
+		rows[0] = append(rows[0], fmt.Sprintf("%.4g", e.T))
+	}
+	for _, e := range r.Sampled {
+		rows[0] = append(rows[0], fmt.Sprintf("%.4g", e.T))
+	}
+	for _, p := range r.model.eq.Params {
+		name := p.Sensitivity().Name
+		row := []string{name}
+		for _, d := range r.SensitivityErrors[name] {
+			row = append(row, percent(d.Relative))
+		}
+		for _, e := range r.Sampled {
+			d := e.Sensitivities[name]
+			row = append(row, percent(d.Relative)+" ("+d.span()+")")
 		}
 		rows = append(rows, row)
 	}

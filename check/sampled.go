@@ -72,7 +72,10 @@ func (r *Report) checkSampled(ctx context.Context) error {
 	if m.eq.Solution != nil || m.startOnly() {
 		return nil
 	}
-	return r.unlessNotFinite(regionUName, r.checkRegion(ctx, s))
+	if err := r.unlessNotFinite(regionUName, r.checkRegion(ctx, s)); err != nil || r.Sampled == nil {
+		return err
+	}
+	return r.unlessNotFinite(cornersName, r.checkCorners(ctx, s))
 }
 
 // checkValue judges u(0, x0): by the bounds if there are any that say something, else by the forward estimate.

@@ -39,7 +39,7 @@ func (r *Report) checkStart(context.Context) error {
 	r.add(startName, passedIf(miss <= allowed), "%s%s", detail, rule)
 	r.advise("make sure that the solution or reference belongs to this problem; if it does, train with " +
 		"--effort high or more --steps")
-	if ref := m.problem.Reference; ref != nil && math.Abs(*ref-known) > allowed/10 {
+	if ref := m.reference(); ref != nil && math.Abs(*ref-known) > allowed/10 {
 		note := fmt.Sprintf("the problem's reference, %.7g, disagrees with its solution, which was used", *ref)
 		r.Notes = append(r.Notes, note)
 	}

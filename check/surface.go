@@ -8,6 +8,8 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/deepbackward/dbdp/inference"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/parallel"
@@ -28,19 +30,23 @@ type Deviation struct {
 	Max float64 `json:"max"`
 
 	// Scale is the RMS of the true quantity, but at least a tenth of the largest at any time, so
-	// that a solution may pass through 0. It is 1 for a quantity that is 0 at all times.
+	// that a solution may pass through 0. It is 1 for a quantity that is 0 at all times. That of a
+	// sensitivity is also at least what moves u by 5% of its RMS across the param's range.
 	Scale    float64 `json:"scale"`
 	Relative float64 `json:"relative"` // RMS over Scale
 
-	own float64 // the RMS of the true quantity, of which Scale may be the floor
+	own   float64 // the RMS of the true quantity, of which Scale may be the floor
+	faint bool    // whether that floor is leastSensitivity
 }
 
 // share is the relative error, with what it is a share of.
 func (d *Deviation) share() string {
-	switch d.own {
-	case d.Scale:
+	switch {
+	case d.own == d.Scale:
 		return percent(d.Relative) + " of the solution's RMS"
-	case 0:
+	case d.faint:
+		return fmt.Sprintf("%s of %.3g, as the solution's, %.3g, hardly moves u", percent(d.Relative), d.Scale, d.own)
+	case d.own == 0:
 		return fmt.Sprintf("%s of %.3g, as the solution is 0", percent(d.Relative), d.Scale)
 	}
 	return fmt.Sprintf("%s of a tenth of the solution's largest RMS, or %s of its RMS then",
@@ -57,14 +63,36 @@ type quantity struct {
 	name      string
 	allowance float64
 	of        func(*inference.Results) []float64
-	in        func(*Errors) **Deviation
+	across    float64 // for a sensitivity, the length of its param's range; else 0
 }
 
-var quantities = []quantity{
-	{"u", 1, func(r *inference.Results) []float64 { return r.U }, func(e *Errors) **Deviation { return &e.U }},
-	{"z", slopeAllowance, func(r *inference.Results) []float64 { return r.Z }, func(e *Errors) **Deviation { return &e.Z }},
-	{"delta", slopeAllowance, func(r *inference.Results) []float64 { return r.Delta },
-		func(e *Errors) **Deviation { return &e.Delta }},
+// quantities lists u, z and delta, and then the sensitivities.
+func (m *Model) quantities() []quantity {
+	all := []quantity{
+		{name: "u", allowance: 1, of: func(r *inference.Results) []float64 { return r.U }},
+		{name: "z", allowance: slopeAllowance, of: func(r *inference.Results) []float64 { return r.Z }},
+		{name: "delta", allowance: slopeAllowance, of: func(r *inference.Results) []float64 { return r.Delta }},
+	}
+	next := 0
+	for _, p := range m.eq.Params {
+		first, end := next, next+len(p.Value)
+		of := func(r *inference.Results) (values []float64) {
+			for row := range slices.Chunk(r.Sensitivity, len(m.eq.Ranges)) {
+				values = append(values, row[first:end]...)
+			}
+			return values
+		}
+		all, next = append(all, quantity{p.Sensitivity().Name, slopeAllowance, of, floats.Distance(p.High, p.Low, 2)}), end
+	}
+	return all
+}
+
+// leastSensitivity is the least scale of a sensitivity, given that of u and the length of the param's range. An error
+// at the limit then moves u, across the whole range, by a quarter of its tolerance. So a param that hardly bears on u
+// need not have its sensitivity right in its own terms.
+func leastSensitivity(scaleOfU, across float64) float64 {
+	const matters = 0.25
+	return matters * scaleOfU / across / slopeAllowance
 }
 
 // points draws n row-major points of the region, the first of which is x0.
@@ -119,6 +147,10 @@ func (m *Model) exactAt(t float64, x []float64, threads int) *inference.Results 
 	if z := eq.Exposure(eq.T, eq.X, delta); m.missing() == nil || !z.Opaque() {
 		parts, out.Z = append(parts, eq.OwnPart(z)), make([]float64, n*dim)
 	}
+	varying := len(eq.Ranges)
+	if varying > 0 {
+		parts, out.Sensitivity = append(parts, f.Slice(f.Broadcast(delta, eq.Dim), eq.States(), varying)), make([]float64, n*varying)
+	}
 	all := f.Share(f.Concat(parts...).With(f.Bindings{"t": f.Const(t)}))[0]
 	team := parallel.New(threads)
 	defer team.Close()
@@ -127,53 +159,63 @@ func (m *Model) exactAt(t float64, x []float64, threads int) *inference.Results 
 		out.U[k] = values[0]
 		copy(out.Delta[k*dim:], values[1:][:dim])
 		if out.Z != nil {
-			copy(out.Z[k*dim:], values[1+dim:])
+			copy(out.Z[k*dim:], values[1+dim:][:dim])
 		}
+		copy(out.Sensitivity[k*varying:], values[len(values)-varying:])
 	})
 	return out
 }
 
-// measure compares the model with the solution at the report's points.
-func (r *Report) measure(ctx context.Context, times []float64) ([]Errors, error) {
-	m, rows := r.model, make([]Errors, len(times))
-	for k, t := range times {
+// measure compares the model with the solution at the report's points. It returns the error of each quantity, by its
+// name, at each time. Z is left out if σ is not at hand.
+func (r *Report) measure(ctx context.Context, times []float64) (map[string][]*Deviation, error) {
+	m, found := r.model, map[string][]*Deviation{}
+	for _, t := range times {
 		points := m.eq.RegionAt(t, r.points)
 		got, err := m.evalAt(t, points)
 		if err = cmp.Or(ctx.Err(), err); err != nil {
 			return nil, err
 		}
 		want := m.exactAt(t, points, r.options.Threads)
-		if err := cmp.Or(firstNotFinite("the model", t, points, got),
-			firstNotFinite("solution", t, points, want)); err != nil {
+		if err := cmp.Or(m.firstNotFinite("the model", t, points, got), m.firstNotFinite("solution", t, points, want)); err != nil {
 			return nil, err
 		}
-		rows[k] = Errors{T: t, OnGrid: slices.Contains(m.model.Times(), t)}
-		for _, q := range quantities {
-			*q.in(&rows[k]) = deviation(q.of(got), q.of(want))
+		for _, q := range m.quantities() {
+			if truth := q.of(want); truth != nil {
+				found[q.name] = append(found[q.name], deviation(q.of(got), truth))
+			}
 		}
 	}
-	for _, q := range quantities {
-		if *q.in(&rows[0]) == nil {
-			continue
-		}
+	for _, q := range m.quantities() {
 		largest := 0.0
-		for k := range rows {
-			largest = max(largest, (*q.in(&rows[k])).Scale)
+		for _, d := range found[q.name] {
+			largest = max(largest, d.Scale)
 		}
-		for k := range rows {
-			d := *q.in(&rows[k])
-			d.own = d.Scale
-			d.Scale = cmp.Or(max(d.Scale, leastScale*largest), 1)
+		for k, d := range found[q.name] {
+			d.own, d.Scale = d.Scale, max(d.Scale, leastScale*largest)
+			if least := leastSensitivity(found["u"][k].Scale, q.across); q.across > 0 && least > d.Scale {
+				d.Scale, d.faint = least, true
+			}
+			d.Scale = cmp.Or(d.Scale, 1)
 			d.Relative = d.RMS / d.Scale
 		}
 	}
-	return rows, nil
+	return found, nil
+}
+
+// errorRows has what measure found of u, z and delta.
+func (m *Model) errorRows(times []float64, found map[string][]*Deviation) (rows []Errors) {
+	for k, t := range times {
+		row := Errors{T: t, OnGrid: slices.Contains(m.model.Times(), t), U: found["u"][k], Delta: found["delta"][k]}
+		if found["z"] != nil {
+			row.Z = found["z"][k]
+		}
+		rows = append(rows, row)
+	}
+	return rows
 }
 
 func deviation(got, want []float64) *Deviation {
-	if want == nil {
-		return nil
-	}
 	d, weight := new(Deviation), 1/math.Sqrt(float64(len(want)))
 	for k, truth := range want {
 		miss := math.Abs(got[k] - truth)
@@ -183,7 +225,7 @@ func deviation(got, want []float64) *Deviation {
 }
 
 // checkSurface judges each quantity by its worst time.
-func (r *Report) checkSurface(ctx context.Context) (err error) {
+func (r *Report) checkSurface(ctx context.Context) error {
 	m := r.model
 	switch {
 	case m.startOnly():
@@ -193,24 +235,40 @@ func (r *Report) checkSurface(ctx context.Context) (err error) {
 		r.add(surfaceName, Skipped, "the problem has no solution to compare with over the region")
 		return nil
 	}
-	if r.Errors, err = r.measure(ctx, m.checkTimes(shownTimes)); err != nil {
+	times := m.checkTimes(shownTimes)
+	found, err := r.measure(ctx, times)
+	if err != nil {
 		r.add(surfaceName, Failed, "%v", err)
 		r.advise("make the problem's formulas, its solution and their slopes finite there, or narrow the region")
 		return ctx.Err()
 	}
-	for _, q := range quantities {
-		if *q.in(&r.Errors[0]) == nil {
+	r.Errors = m.errorRows(times, found)
+	if m.eq.Params != nil {
+		r.SensitivityErrors = map[string][]*Deviation{}
+	}
+	for _, q := range m.quantities() {
+		byTime := found[q.name]
+		if byTime == nil {
 			r.add(q.name, Skipped, "%v", m.missing())
 			continue
 		}
-		worst := slices.MaxFunc(r.Errors, func(a, b Errors) int {
-			return cmp.Compare((*q.in(&a)).Relative, (*q.in(&b)).Relative)
-		})
-		relative, limit := (*q.in(&worst)).Relative, q.allowance*r.Tolerance
-		r.add(q.name, passedIf(relative <= limit), "RMS error over the region is at worst %s, at t = %.4g (limit %s)",
-			(*q.in(&worst)).share(), worst.T, percent(limit))
+		if q.across > 0 {
+			r.SensitivityErrors[q.name] = byTime
+		}
+		worst := slices.MaxFunc(byTime, func(a, b *Deviation) int { return cmp.Compare(a.Relative, b.Relative) })
+		limit := q.allowance * r.Tolerance
+		r.add(q.name, passedIf(worst.Relative <= limit), "RMS error over %s is at worst %s, at t = %.4g (limit %s)",
+			m.domain(), worst.share(), times[slices.Index(byTime, worst)], percent(limit))
 		r.advise("make sure that the solution belongs to this problem; if it does, train with --effort high or " +
-			"more --steps, or narrow the region to where the model is needed")
+			"more --steps, or narrow " + m.domain() + " to where the model is needed")
 	}
 	return nil
+}
+
+// domain names what the points of a check are spread over.
+func (m *Model) domain() string {
+	if m.eq.Params != nil {
+		return "the region and the params' ranges"
+	}
+	return "the region"
 }

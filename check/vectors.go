@@ -88,6 +88,10 @@ func (m *Model) answers(rows []vectors.Vector) ([]vectors.Answer, error) {
 		for _, taken := range got.Take {
 			answer = append(answer, flag[taken])
 		}
+		rest := got.Sensitivity
+		for _, p := range m.eq.Params {
+			answer, rest = append(answer, rest[:len(p.Value)]), rest[len(p.Value):]
+		}
 		answers = append(answers, answer)
 	}
 	return answers, nil

@@ -23,15 +23,17 @@ import (
 // SimulateOptions says which paths to draw.
 type SimulateOptions struct {
 	Paths  int
-	FromX0 bool // start every path at x0, and not across the region
+	FromX0 bool // start every path at x0, and not across the region and the ranges of the params
+	Names  bool // call the coordinates by the problem's Names, in place of x1…xd
 }
 
 // Simulation gives paths as records with the columns path, step, t, x1…xd and dw1…dwd, ordered by
 // path and step. dw is the increment of independent Brownian motions that led to the row.
 //
-// A contract's memory follows in a column each. A row has x and the memory just before the events of its time. If the
-// contract has events, the last two columns are paid, which is what they have paid since the row before, its own
-// included, and ended. No party takes a choice, and x goes on after the contract has ended.
+// A contract's memory follows in a column each. A row has x and the memory just before the events of its time. Then come
+// the params that vary, which are constant along a path. If the contract has events, the last two columns are paid, which
+// is what they have paid since the row before, its own included, and ended. No party takes a choice, and x goes on after
+// the contract has ended.
 type Simulation struct {
 	options SimulateOptions
 	eq      *problem.Compiled
@@ -59,11 +61,14 @@ func Simulate(p *problem.Problem, o SimulateOptions) (*Simulation, error) {
 	if o.Paths < 1 {
 		return nil, fmt.Errorf("got %d paths; ask for at least 1", o.Paths)
 	}
+	if o.Names && eq.Names == nil {
+		return nil, eq.Fault("names", "is missing, so the columns have none to take; give one for each coordinate, or leave them as x1, x2, …")
+	}
 	s := &Simulation{options: o, eq: eq, stream: paths.Stream{Seed: p.Train.Seed, Use: paths.Simulation}}
 	if s.times, err = grid(eq, p.Train); err != nil {
 		return nil, err
 	}
-	s.schema, s.walker = contractSchema(eq.Equation), paths.NewProcess(eq.Equation).NewWalker()
+	s.schema, s.walker = contractSchema(eq.Equation, o.Names), paths.NewProcess(eq.Equation).NewWalker()
 	if eq.HasEvents() {
 		s.events = newSimulatedEvents(eq.Equation, s.times)
 	}

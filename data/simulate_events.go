@@ -15,8 +15,12 @@ import (
 const simulationJob = 33
 
 // contractSchema is that of a Simulation.
-func contractSchema(eq *equation.Equation) *arrow.Schema {
-	fields := paths.Schema(eq.Own()).Fields()
+func contractSchema(eq *equation.Equation, named bool) *arrow.Schema {
+	plain := paths.Schema(eq.Own())
+	fields, first := plain.Fields(), plain.FieldIndices("x1")[0]
+	for j := 0; j < eq.Own() && named; j++ {
+		fields[first+j].Name = eq.Names[j]
+	}
 	for _, m := range eq.Memory {
 		fields = append(fields, arrow.Field{Name: m.Name, Type: arrow.PrimitiveTypes.Float32})
 	}

@@ -20,4 +20,9 @@ type Result struct {
 	// Uncertainty is meant to cover the error of Value 19 times in 20. It is nil if nothing could be estimated.
 	Uncertainty *float64 `json:"uncertainty,omitempty"`
 	Failure     string   `json:"failure,omitempty"` // why the fit Failed
+
+	// Params has the values of those that vary, at which all this holds, and Sensitivities has each d_NAME there. Both
+	// are nil if none varies.
+	Params        map[string][]float64 `json:"params,omitempty"`
+	Sensitivities map[string][]float64 `json:"sensitivities,omitempty"`
 }

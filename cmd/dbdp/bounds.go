@@ -8,6 +8,7 @@ import (
 
 func boundsCommand() *cobra.Command {
 	var o check.BoundsOptions
+	var sets []string
 	var asJSON bool
 	cmd := &cobra.Command{
 		Use:   "bounds DIR",
@@ -19,11 +20,12 @@ plain mean of the stopped payoff, which needs no martingale, stands beside them.
 
 With events, each party that chooses gives one side: the holder the upper bound, and the issuer the lower.`,
 		Example: `  dbdp bounds model
-  dbdp bounds model --paths 20000 --json`,
+  dbdp bounds model --paths 20000 --json
+  dbdp bounds model --set params.vol=0.4`,
 		Args:              exactArgs(1),
 		ValidArgsFunction: completeFolder,
 		RunE: func(cmd *cobra.Command, args []string) error {
-			m, err := check.Open(args[0])
+			m, err := openModel(args[0], sets)
 			if err != nil {
 				return err
 			}
@@ -41,6 +43,7 @@ With events, each party that chooses gives one side: the holder the upper bound,
 		"4096 over all steps, and at least 8)")
 	flags.IntVar(&o.Refine, "refine", 0, "parts to split each time step into (default: "+
 		"1, or enough for 200 steps if their length matters)")
+	addSetFlag(cmd, &sets)
 	flags.Uint64Var(&o.Seed, "seed", 0, "seed of the paths")
 	flags.IntVar(&o.Threads, "threads", 0, "threads to use (default: all cores)")
 	flags.BoolVar(&asJSON, "json", false, "print one JSON object")

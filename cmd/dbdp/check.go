@@ -1,12 +1,10 @@
 package main
 
 import (
-	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
-	"os"
-	"path/filepath"
+	"io"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -17,6 +15,7 @@ import (
 // checkFlags are the settings of dbdp check. The zero value prints text, with the default options.
 type checkFlags struct {
 	options check.Options
+	sets    []string
 	report  string
 	asJSON  bool
 }
@@ -28,9 +27,11 @@ func checkCommand() *cobra.Command {
 		Short: "Judge an exported model",
 		Long: `Judge an exported model: against the problem's solution or reference, against onnx-go, and against
 a Monte Carlo estimate. The result says what was checked and what could not be. The exit status is 1
-if a check fails.`,
+if a check fails. Params that vary are judged over their whole ranges; --set moves the point at
+which u(0, x0) is judged.`,
 		Example: `  dbdp check model
-  dbdp check model --tolerance 0.005 --report model.html`,
+  dbdp check model --tolerance 0.005 --report model.html
+  dbdp check model --set params.vol=0.4`,
 		Args:              exactArgs(1),
 		ValidArgsFunction: completeFolder,
 		RunE: func(cmd *cobra.Command, args []string) error {
@@ -41,10 +42,11 @@ if a check fails.`,
 		},
 	}
 	flags := cmd.Flags()
-	flags.Float64Var(&c.options.Tolerance, "tolerance", 0.02, "relative error allowed in u; z and delta get five times as much")
+	flags.Float64Var(&c.options.Tolerance, "tolerance", 0.02, "relative error allowed in u; its slopes get five times as much")
 	flags.StringVar(&c.report, "report", "", "also write a validation report to this HTML `file`")
 	flags.IntVar(&c.options.Points, "points", 1000, "points of the region at each time")
 	flags.IntVar(&c.options.Paths, "paths", 0, "paths of the Monte Carlo estimates (default: by the problem)")
+	addSetFlag(cmd, &c.sets)
 	flags.Uint64Var(&c.options.Seed, "seed", 0, "seed of the points and the paths")
 	flags.IntVar(&c.options.Threads, "threads", 0, "threads to use (default: all cores)")
 	flags.BoolVar(&c.asJSON, "json", false, "print one JSON object")
@@ -59,10 +61,10 @@ func completeFolder(*cobra.Command, []string, string) ([]string, cobra.ShellComp
 func runCheck(cmd *cobra.Command, dir string) error { return checkFlags{}.run(cmd, dir) }
 
 func (c checkFlags) run(cmd *cobra.Command, dir string) error {
-	if err := c.checkReportPath(); err != nil {
+	if err := checkReportPath(c.report); err != nil {
 		return err
 	}
-	m, err := check.Open(dir)
+	m, err := openModel(dir, c.sets)
 	if err != nil {
 		return err
 	}
@@ -73,15 +75,8 @@ func (c checkFlags) run(cmd *cobra.Command, dir string) error {
 	if err := printResult(cmd, r, c.asJSON); err != nil {
 		return err
 	}
-	if c.report != "" {
-		var page bytes.Buffer
-		if err := r.WriteHTML(cmd.Context(), &page); err != nil {
-			return err
-		}
-		if err := os.WriteFile(c.report, page.Bytes(), 0o666); err != nil {
-			return fmt.Errorf("--report: %w", err)
-		}
-		fmt.Fprintln(cmd.ErrOrStderr(), "wrote", c.report)
+	if err := writeReport(cmd, c.report, func(w io.Writer) error { return r.WriteHTML(cmd.Context(), w) }); err != nil {
+		return err
 	}
 	if r.Verdict == check.Failed {
 		return failedCheck(dir, r)
@@ -102,20 +97,6 @@ func failedCheck(dir string, r *check.Report) error {
 	}
 	remedy = cmp.Or(remedy, "the lines marked FAILED say why")
 	return fmt.Errorf("%s failed the check (%s); %s", dir, strings.Join(names, "; "), remedy)
-}
-
-// checkReportPath runs before the work. The extension keeps a slip from overwriting a problem or a model.
-func (c checkFlags) checkReportPath() error {
-	if c.report == "" {
-		return nil
-	}
-	if ext := strings.ToLower(filepath.Ext(c.report)); ext != ".html" && ext != ".htm" {
-		return fmt.Errorf("--report: %s is not an HTML file; give a name that ends in .html", c.report)
-	}
-	if info, err := os.Stat(filepath.Dir(c.report)); err != nil || !info.IsDir() {
-		return fmt.Errorf("--report: there is no folder %s; create it first", filepath.Dir(c.report))
-	}
-	return nil
 }
 
 func printResult(cmd *cobra.Command, result fmt.Stringer, asJSON bool) error {

@@ -62,7 +62,7 @@ const tinyTraining = "--effort quick --set train.iterations=10 --set train.first
 // tiny has the flags that make each command quick. Of two values for a flag, the last counts.
 var tiny = map[string]string{
 	"train": tinyTraining + " --threads 1", "sweep": tinyTraining + " --seeds 1", "simulate": "--paths 200 --steps 2",
-	"check": "--paths 128 --points 64", "bounds": "--paths 128", "hedge": "--paths 128",
+	"check": "--paths 128 --points 64", "bounds": "--paths 128", "hedge": "--paths 128", "exposure": "--paths 128",
 }
 
 var (
@@ -206,7 +206,7 @@ func (p *page) supply(command string, i int, arg, first string) {
 		p.write(arg, stockProblem)
 	case command == "sweep" && strings.HasSuffix(arg, "/"):
 		p.write(arg+"trade.yaml", stockProblem)
-	case i == 0 && slices.Contains([]string{"eval", "check", "bounds", "hedge", "inspect"}, command):
+	case i == 0 && slices.Contains([]string{"eval", "check", "bounds", "hedge", "exposure", "inspect"}, command):
 		p.must(os.CopyFS(p.path(arg), os.DirFS(p.stockModel)))
 	case command == "eval": // any extension will do, since the format is told from the content
 		model, err := inference.Load(p.path(first))

@@ -56,6 +56,9 @@ func printDescription(w io.Writer, d *describe.Description) error {
 	p, t := d.Problem, d.Problem.Train
 	line("problem", "%s, %s dynamics in %s, maturity %g", d.Name, cmp.Or(p.Dynamics.Model, "general"),
 		words.Plural(d.Dim, "dimension"), d.Maturity)
+	if d.Names != nil {
+		line("names", "%.200s", strings.Join(d.Names, ", "))
+	}
 	line("terminal", "%.200s", p.Terminal)
 	line("exercise", "%s", describeExercise(p.Exercise))
 	if p.Events != nil {
@@ -68,6 +71,9 @@ func printDescription(w io.Writer, d *describe.Description) error {
 			line("memory", "%s, from %g", m.Name, m.Start)
 		}
 	}
+	for _, v := range d.Vary {
+		line("varies", "%s, from %s to %s", v.Name, describe.Numbers(v.Low), describe.Numbers(v.High))
+	}
 	line("region", "%s to %s", equation.Brief(d.Region.Low), equation.Brief(d.Region.High))
 	line("training", "%s, %s, seed %d, %s engine", d.Scheme, words.Plural(d.Steps, "step"), t.Seed, d.Engine)
 	line("networks", "hidden layers %v, %s", t.Layers, t.Activation)
@@ -78,11 +84,19 @@ func printDescription(w io.Writer, d *describe.Description) error {
 		worst := slices.Max(d.Losses)
 		line("losses", "%.3g to %.3g, largest at step %d", slices.Min(d.Losses), worst, slices.Index(d.Losses, worst))
 	}
+	start := "t = 0, x = " + equation.Brief(p.X0)
+	for _, v := range d.Vary {
+		start += ", " + v.Name + " = " + describe.Numbers(v.Value)
+	}
 	if d.Value != nil {
-		line("value", "%s at t = 0, x = %s", plusMinus(*d.Value, d.Uncertainty), equation.Brief(p.X0))
+		line("value", "%s at %s", plusMinus(*d.Value, d.Uncertainty), start)
 		line("delta", "%s", equation.Brief(d.Delta))
+		for _, v := range d.Vary {
+			name := v.Sensitivity().Name
+			line(name, "%s", describe.Numbers(d.Sensitivities[name]))
+		}
 	} else {
-		line("value", "not finite at t = 0, x = %s", equation.Brief(p.X0))
+		line("value", "not finite at %s", start)
 	}
 	line("files", "%d verified, format version %d", d.Files, d.Version)
 	line(modeldir.ModelFile, "SHA-256 %s", d.Checksum)

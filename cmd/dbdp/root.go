@@ -41,6 +41,7 @@ func rootCommand() *cobra.Command {
 		checkCommand(),
 		boundsCommand(),
 		hedgeCommand(),
+		exposureCommand(),
 		simulateCommand(),
 		examplesCommand(),
 		inspectCommand(),

@@ -17,7 +17,7 @@ type simulateFlags struct {
 	paths, steps  int
 	seed          uint64
 	sets          []string
-	json          bool
+	json, names   bool
 }
 
 func simulateCommand() *cobra.Command {
@@ -27,7 +27,8 @@ func simulateCommand() *cobra.Command {
 		Short: "Write paths of a problem's dynamics as Parquet, Arrow or CSV",
 		Long: `Write paths of a problem's dynamics, with a row for each path and time and the columns
 path, step, t, x1…xd and dw1…dwd. dw is the Brownian increment that led to the row.
-train --paths reads the same layout. A contract's memory and events add columns after these.`,
+train --paths reads the same layout. A contract's memory, the params that vary and events
+add columns after these.`,
 		Example: `  dbdp simulate max-call -o paths.parquet
   dbdp simulate heston-put -o paths.arrow --paths 500 --steps 20 --start x0`,
 		Args:              exactArgs(1),
@@ -39,7 +40,8 @@ train --paths reads the same layout. A contract's memory and events add columns 
 	flags.IntVar(&o.paths, "paths", 10_000, "number of paths")
 	flags.IntVar(&o.steps, "steps", 0, "time steps, and at least one for each exercise date (default train.steps, or 50)")
 	flags.Uint64Var(&o.seed, "seed", 0, "random seed (default train.seed)")
-	flags.StringVar(&o.start, "start", "region", "where paths start: region or x0")
+	flags.StringVar(&o.start, "start", "region", "where paths start: region, which spreads any params that vary too, or x0")
+	flags.BoolVar(&o.names, "names", false, "call the columns x1…xd by the problem's names")
 	flags.StringArrayVar(&o.sets, "set", nil, "override a `key=value` of the problem, such as dim=20; repeatable")
 	flags.BoolVar(&o.json, "json", false, "print one JSON object")
 	_ = cmd.RegisterFlagCompletionFunc("start", cobra.FixedCompletions([]string{"region", "x0"},
@@ -69,7 +71,7 @@ func (o simulateFlags) run(cmd *cobra.Command, arg string) error {
 	if cmd.Flags().Changed("seed") {
 		p.Train.Seed = o.seed
 	}
-	simulation, err := data.Simulate(p, data.SimulateOptions{Paths: o.paths, FromX0: o.start == "x0"})
+	simulation, err := data.Simulate(p, data.SimulateOptions{Paths: o.paths, FromX0: o.start == "x0", Names: o.names})
 	if err != nil {
 		return err
 	}

@@ -73,7 +73,7 @@ func tableObjects(t *sweep.Table) (objects []map[string]any) {
 	return objects
 }
 
-// printSummary leaves out the columns of delta.
+// printSummary leaves out the columns of delta and of the sensitivities.
 func printSummary(out io.Writer, t *sweep.Table) error {
 	formats := map[string]string{
 		"value_mean": "%.7g", "known": "%.7g", "value_std": "%.2e", "rms_error": "%.2e", "seconds_mean": "%.1f",
@@ -82,7 +82,7 @@ func printSummary(out io.Writer, t *sweep.Table) error {
 	var names []string
 	var shown []int
 	for j, column := range t.Columns {
-		if !strings.HasPrefix(column.Name, "delta") {
+		if !strings.HasPrefix(column.Name, "delta") && !strings.HasPrefix(column.Name, "d_") {
 			names, shown = append(names, column.Name), append(shown, j)
 		}
 	}

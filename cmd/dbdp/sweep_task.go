@@ -68,7 +68,7 @@ func runTask(ctx context.Context, dir string, threads int, log io.Writer) error 
 			return nil, err
 		}
 		return &sweep.Result{
-			Value: r.Value, Uncertainty: r.Uncertainty, Delta: r.Delta, Known: r.Known,
+			Value: r.Value, Uncertainty: r.Uncertainty, Delta: r.Delta, Known: r.Known, Sensitivities: r.Sensitivities,
 			Scheme: r.Scheme, Steps: r.Steps, Seconds: r.Seconds,
 		}, nil
 	})

@@ -8,15 +8,18 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"maps"
 	"math"
 	"runtime"
 	"slices"
 	"strings"
+	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/deepbackward/dbdp/data"
+	"github.com/deepbackward/dbdp/internal/describe"
 	"github.com/deepbackward/dbdp/internal/fit"
 	"github.com/deepbackward/dbdp/internal/scheme/catalog"
 	"github.com/deepbackward/dbdp/internal/words"
@@ -176,23 +179,43 @@ func plusMinus(value float64, uncertainty *float64) string {
 }
 
 func resultText(r *pipeline.Result) string {
-	const shown = 10
 	var b strings.Builder
 	fmt.Fprintf(&b, "%s, d = %d: %s with %s in %.1f s, written to %s\n", r.Problem, len(r.Delta), r.Scheme,
 		words.Plural(r.Steps, "step"), r.Seconds, r.Model)
-	fmt.Fprintf(&b, "value  %s\n", plusMinus(r.Value, r.Uncertainty))
-	fmt.Fprintf(&b, "delta  %s", strings.Trim(fmt.Sprintf("%.4g", r.Delta[:min(len(r.Delta), shown)]), "[]"))
-	if more := len(r.Delta) - shown; more > 0 {
-		fmt.Fprintf(&b, " and %d more, which --json lists", more)
+	table := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
+	line := func(label, text string) { fmt.Fprintf(table, "%s\t%s\n", label, text) }
+	var params []string
+	for _, name := range slices.Sorted(maps.Keys(r.Params)) {
+		params = append(params, name+" = "+describe.Numbers(r.Params[name]))
+	}
+	if params != nil {
+		line("at", strings.Join(params, ", "))
+	}
+	line("value", plusMinus(r.Value, r.Uncertainty))
+	line("delta", slopesText(r.Delta))
+	for _, name := range slices.Sorted(maps.Keys(r.Sensitivities)) {
+		line(name, slopesText(r.Sensitivities[name]))
 	}
 	if r.Known != nil {
-		fmt.Fprintf(&b, "\nknown  %.7g\nerror  %.2e", *r.Known, *r.Error)
+		miss := fmt.Sprintf("%.2e", *r.Error)
 		if *r.Known != 0 {
-			fmt.Fprintf(&b, " (%.3g%%)", 100*math.Abs(*r.Error / *r.Known))
+			miss += fmt.Sprintf(" (%.3g%%)", 100*math.Abs(*r.Error / *r.Known))
 		}
+		line("known", fmt.Sprintf("%.7g", *r.Known))
+		line("error", miss)
 	}
 	for _, note := range r.Notes {
-		fmt.Fprintf(&b, "\nnote   %s", note)
+		line("note", note)
 	}
-	return b.String() + "\n"
+	table.Flush()
+	return b.String()
+}
+
+func slopesText(slopes []float64) string {
+	const shown = 10
+	text := strings.Trim(fmt.Sprintf("%.4g", slopes[:min(len(slopes), shown)]), "[]")
+	if more := len(slopes) - shown; more > 0 {
+		text += fmt.Sprintf(" and %d more, which --json lists", more)
+	}
+	return text
 }

@@ -9,6 +9,7 @@ import (
 
 	"github.com/deepbackward/dbdp/inference"
 	"github.com/deepbackward/dbdp/internal/modeldir"
+	"github.com/deepbackward/dbdp/internal/surface"
 	"github.com/deepbackward/dbdp/problem"
 )
 
@@ -37,6 +38,10 @@ type Description struct {
 	Failure     string   `json:"failure,omitempty"`
 	Revision    int      `json:"revision,omitempty"`
 	Program     string   `json:"dbdp_version,omitempty"`
+
+	Names         []string             `json:"names,omitempty"`
+	Vary          []surface.Param      `json:"vary,omitempty"`
+	Sensitivities map[string][]float64 `json:"sensitivities,omitempty"` // each d_NAME, beside Value
 }
 
 // Model verifies the files of a model directory, and describes it.
@@ -58,18 +63,19 @@ func Model(path string) (*Description, error) {
 		Engine: m.Engine, Scenarios: m.Scenarios, Region: m.Region, Times: m.Times, Losses: m.Losses, Notes: m.Notes,
 		Files: len(m.Files) + 1, Checksum: m.Files[modeldir.ModelFile], Problem: p,
 		Uncertainty: m.Uncertainty, Failed: m.Failed, Failure: model.Failure(), Revision: m.Revision, Program: m.Program,
+		Names: model.Names(), Vary: dir.Surface.Params,
 	}
 	var start inference.Result
 	if err := model.Eval(0, slices.Repeat(p.X0, m.Dim/len(p.X0)), &start); err != nil {
 		return nil, fmt.Errorf("%s: x0: %w", path, err)
 	}
 	if finite(start) {
-		d.Value, d.Delta = &start.U, start.Delta
+		d.Value, d.Delta, d.Sensitivities = &start.U, start.Delta, Sensitivities(d.Vary, start.Sensitivity)
 	}
 	return d, nil
 }
 
 func finite(r inference.Result) bool {
 	isNot := func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }
-	return !isNot(r.U) && !slices.ContainsFunc(r.Delta, isNot)
+	return !isNot(r.U) && !slices.ContainsFunc(r.Delta, isNot) && !slices.ContainsFunc(r.Sensitivity, isNot)
 }

@@ -3,6 +3,7 @@ package describe
 import (
 	"encoding/json"
 	"fmt"
+	"slices"
 
 	"github.com/deepbackward/dbdp/inference"
 	"github.com/deepbackward/dbdp/internal/modeldir"
@@ -27,6 +28,8 @@ type Summary struct {
 
 	Uncertainty *float64
 	Failure     string
+
+	Params, Sensitivities map[string][]float64
 }
 
 // Start evaluates a model at (0, x0) of its problem, which is given compiled. The reference may be nil.
@@ -55,13 +58,14 @@ func Start(dir string, p *problem.Compiled, reference *float64) (*Summary, error
 	}
 	if !finite(at) {
 		return nil, fmt.Errorf("the model in %s gives the value %v and the delta %.4g at (0, x0); "+
-			"see whether the formulas have a slope at x0", dir, at.U, at.Delta)
+			"see whether the formulas have a slope at x0", dir, at.U, slices.Concat(at.Delta, at.Sensitivity))
 	}
 	m := d.Manifest
 	s := &Summary{
 		Value: at.U, Delta: at.Delta, Problem: stored.Name, Scheme: stored.Train.Scheme, Seed: stored.Train.Seed,
 		Steps: len(m.Times) - 1, Engine: m.Engine, Model: dir,
 		Uncertainty: m.Uncertainty, Failed: m.Failed, Failure: m.Failure, Notes: m.Notes,
+		Params: ByParam(p.Params, "", p.X0[p.States():]), Sensitivities: Sensitivities(p.Params, at.Sensitivity),
 	}
 	if known, ok := p.Known(reference); ok {
 		s.Known, s.Error = &known, new(s.Value-known)

@@ -40,11 +40,28 @@ type BoundsOptions struct {
 // BoundsOnModel takes the bounds on the model's grid, with each step split into parts. If the length
 // of a step does not matter, the paths go from one exercise date to the next.
 func (s *Simulator) BoundsOnModel(ctx context.Context, parts int, o BoundsOptions) (*Bounds, error) {
+	return s.bounderOnModel(parts)(ctx, s.eq.X0, o)
+}
+
+// BoundsFrom is BoundsOnModel, with no step split, from each of some points in place of x0.
+func (s *Simulator) BoundsFrom(ctx context.Context, starts [][]float64, o BoundsOptions) (all []*Bounds, _ error) {
+	bound := s.bounderOnModel(1)
+	for _, start := range starts {
+		b, err := bound(ctx, start, o)
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, b)
+	}
+	return all, nil
+}
+
+func (s *Simulator) bounderOnModel(parts int) bounder {
 	if s.jumps() {
-		return s.bounds(ctx, withKnots(s.eq, []float64{0, s.eq.Maturity}), false, o)
+		return s.newBounder(withKnots(s.eq, []float64{0, s.eq.Maturity}), false)
 	}
 	times := split(withKnots(s.eq, s.surface.Times), parts)
-	return s.bounds(ctx, times, s.eq.Continuous() && len(times) == len(s.surface.Times), o)
+	return s.newBounder(times, s.eq.Continuous() && len(times) == len(s.surface.Times))
 }
 
 func (s *Simulator) jumps() bool { return !s.eq.HasTimeError() }
@@ -63,7 +80,7 @@ func (s *Simulator) BoundsOnOwnGrid(ctx context.Context, value, tolerance float6
 	}
 	var coarse *Bounds
 	for level, spent := 0, 0.0; ; level++ {
-		b, err := s.bounds(ctx, grid(s.eq, 0, level), false, o)
+		b, err := s.newBounder(grid(s.eq, 0, level), false)(ctx, s.eq.X0, o)
 		if err != nil {
 			return nil, err
 		}
@@ -88,20 +105,31 @@ const (
 	mostPlain  = 32 // plain paths for each of the bounds', which cost about an eighth as much in all
 )
 
+// bounder takes the bounds on a grid that it has compiled, for paths from a start.
+type bounder func(ctx context.Context, start []float64, o BoundsOptions) (*Bounds, error)
+
+// newBounder compiles a grid. With sooner, the times are the model's own, and the holder of an American option allows
+// for having no chance to stop between them.
+func (s *Simulator) newBounder(times []float64, sooner bool) bounder {
+	if s.rules != nil {
+		steps, turns := s.eventSteps(times), s.turnsOn(times)
+		return func(ctx context.Context, start []float64, o BoundsOptions) (*Bounds, error) {
+			return s.eventBounds(ctx, steps, turns, start, o)
+		}
+	}
+	steps := s.boundsSteps(times, sooner)
+	return func(ctx context.Context, start []float64, o BoundsOptions) (*Bounds, error) {
+		return s.bounds(ctx, steps, start, o)
+	}
+}
+
 // bounds uses the martingale M whose increments are the model's discounted value less its conditional
 // expectation, which inner draws estimate without bias. The lower bound is the mean of the reward less
 // M where the model stops, and the upper that of its maximum over the exercise dates.
-//
-// With sooner, the times are the model's own, and the holder of an American option allows for having
-// no chance to stop between them.
-func (s *Simulator) bounds(ctx context.Context, times []float64, sooner bool, o BoundsOptions) (*Bounds, error) {
-	if s.rules != nil {
-		return s.eventBounds(ctx, times, o)
-	}
-	steps := s.boundsSteps(times, sooner)
+func (s *Simulator) bounds(ctx context.Context, steps []boundsStep, start []float64, o BoundsOptions) (*Bounds, error) {
 	b := &Bounds{Inner: cmp.Or(o.Inner, max(o.Work/len(steps), leastInner))}
 	run := func(tiles, inner int, random noise) ([][]float64, error) {
-		return s.simulate(ctx, 0, tiles, boundsResults, func() job { return s.newBoundsWalk(steps, inner, random).run })
+		return s.simulate(ctx, 0, tiles, boundsResults, func() job { return s.newBoundsWalk(steps, start, inner, random).run })
 	}
 	tiles := tilesFor(o.Paths)
 	nested, err := run(tiles, b.Inner, s.noise(forOuter))
@@ -207,6 +235,7 @@ func unitVector(v *f.Node) *f.Node {
 type boundsWalk struct {
 	*Simulator
 	steps   []boundsStep
+	start   []float64
 	inner   int // 0 for plain paths, with no martingale
 	random  noise
 	timed   bool
@@ -216,10 +245,10 @@ type boundsWalk struct {
 	from, unit, normals, shares, scalar kernel.Tile
 }
 
-func (s *Simulator) newBoundsWalk(steps []boundsStep, inner int, random noise) *boundsWalk {
+func (s *Simulator) newBoundsWalk(steps []boundsStep, start []float64, inner int, random noise) *boundsWalk {
 	d := s.eq.Dim
 	w := &boundsWalk{
-		Simulator: s, steps: steps, inner: inner, random: random, timed: s.timed(), walker: s.process.NewWalker(),
+		Simulator: s, steps: steps, start: start, inner: inner, random: random, timed: s.timed(), walker: s.process.NewWalker(),
 		from: kernel.NewTile(d), unit: kernel.NewTile(d), normals: kernel.NewTile(d),
 		shares: kernel.NewTile(1), scalar: kernel.NewTile(1),
 	}
@@ -244,7 +273,7 @@ func (w *boundsWalk) run(tile int, out []lanes) {
 			}
 		}
 	}
-	for j, v := range w.eq.X0 {
+	for j, v := range w.start {
 		x.Fill(j, float32(v))
 	}
 	for i, s := range w.steps {

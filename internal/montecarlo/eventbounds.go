@@ -19,13 +19,13 @@ import (
 // The reading has both parties follow the model. For a bound, one of them knows the whole path and makes its best
 // choices, less the model's martingale, while the other still follows the model. No policy without hindsight can do
 // better against that one, so the holder's best is an upper bound and the issuer's a lower one.
-func (s *Simulator) eventBounds(ctx context.Context, times []float64, o BoundsOptions) (*Bounds, error) {
-	steps, turns := s.eventSteps(times), s.turnsOn(times)
+func (s *Simulator) eventBounds(ctx context.Context, steps []eventStep, turns [][]play.Turn, start []float64,
+	o BoundsOptions) (*Bounds, error) {
 	b := &Bounds{Inner: cmp.Or(o.Inner, max(o.Work/len(steps), leastInner)), Lacks: map[contract.Party]string{}}
 	run := func(tiles, inner int, random noise, free contract.Party, r reach) ([][]float64, error) {
 		return s.simulate(ctx, 0, tiles, eventResults, func() job {
 			w := s.newEventWalk(steps, turns, free, r)
-			w.inner, w.random = inner, random
+			w.start, w.inner, w.random = start, inner, random
 			return w.run
 		})
 	}
@@ -112,6 +112,7 @@ type eventWalk struct {
 	*Simulator
 	steps  []eventStep
 	turns  [][]play.Turn
+	start  []float64
 	inner  int // 0 for plain paths, with no martingale
 	random noise
 	timed  bool
@@ -154,7 +155,7 @@ func (s *Simulator) newEventWalk(steps []eventStep, turns [][]play.Turn, free co
 func (w *eventWalk) run(tile int, out []lanes) {
 	w.out = out
 	for k := range w.branches {
-		for j, v := range w.eq.X0 { // paths that are in no state are computed too, and must be finite
+		for j, v := range w.start { // paths that are in no state are computed too, and must be finite
 			w.branches[k].x.Fill(j, float32(v))
 			w.spare[k].x.Fill(j, float32(v))
 		}

@@ -10,6 +10,7 @@ import (
 
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/kernel"
+	"github.com/deepbackward/dbdp/internal/process"
 )
 
 const (
@@ -25,14 +26,23 @@ const (
 
 // Slice is the error of a model at points of the region, at one time.
 type Slice struct {
-	U, Delta Misfit
-	Bump     float64 // the length of a bump; it is 0, and Delta is not set, if the region is a point
+	U     Misfit
+	Delta Slope
+
+	// Sensitivities has one for each of the Params of the options.
+	Sensitivities []Slope
 
 	// Unseen is 0 if enough paths were paid. If not, the standard errors mean nothing, and u may lack
 	// an RMS of up to this share of a typical payment.
 	Unseen float64
 
 	Paths, Steps int // from each point, and of each path
+}
+
+// Slope is the error of the derivative of u along a bump from each point.
+type Slope struct {
+	Misfit
+	Bump float64 // the length of a bump; it is 0, and nothing else is set, if the region has no width there
 }
 
 // Misfit compares a model with estimates at many points. Each figure is a mean square over the
@@ -51,6 +61,9 @@ type SliceOptions struct {
 
 	// Round tells apart slices of the same time that must have independent paths.
 	Round int
+
+	// Params numbers those of the params that vary whose sensitivities are to be judged.
+	Params []int
 }
 
 // Repeats is the number of paths from each of so many points that a slice can afford.
@@ -66,7 +79,8 @@ func (s *Simulator) Repeats(points int) int {
 //
 // Delta is judged along a bump from each point, with a random sign in each coordinate. The difference
 // of the estimates at its ends, on common random numbers, is the integral of the true delta along it,
-// even if the payoff jumps. That is compared with the integral of the model's.
+// even if the payoff jumps. That is compared with the integral of the model's. A sensitivity is judged in
+// the same way, along a bump of its param.
 func (s *Simulator) Slice(ctx context.Context, t float64, points []float64, o SliceOptions) (*Slice, error) {
 	payments, err := s.payments(ctx, t, points, 1)
 	if err != nil {
@@ -75,28 +89,32 @@ func (s *Simulator) Slice(ctx context.Context, t float64, points []float64, o Sl
 	dim, steer := s.eq.Dim, rare(payments) && s.rules == nil
 	count := len(points) / dim
 	o.Repeats = (o.Repeats + plainEvery - 1) / plainEvery * plainEvery
-	bumped, length := s.bump(points)
-	perLength := orZero(1 / length)
-	var starts, ends []kernel.Tile
-	for first := 0; first < count; first += kernel.Lanes {
-		starts, ends = append(starts, tileOf(points, dim, first)), append(ends, tileOf(bumped, dim, first))
+	starts, bumps := tilesOf(points, dim), []bump{s.bump(points, 0, s.eq.Own())}
+	for _, k := range o.Params {
+		first := s.eq.States()
+		for _, earlier := range s.eq.Params[:k] {
+			first += len(earlier.Value)
+		}
+		bumps = append(bumps, s.bump(points, first, first+len(s.eq.Params[k].Value)))
 	}
 
 	fine, coarse := s.newRoute(t, 1+o.Halve, steer), s.newRoute(t, o.Halve, steer)
 	random := s.noise(forRegion)
 	random.seed += uint64(o.Round) << 40
-	samples, err := s.simulate(ctx, 0, o.Repeats*len(starts), 2*pairResults, func() job {
+	samples, err := s.simulate(ctx, 0, o.Repeats*len(starts), (1+len(bumps))*pairResults, func() job {
 		walks := s.newPair(fine, coarse)
 		return func(tile int, out []lanes) {
 			group, turn := tile%len(starts), tile/len(starts)
 			walks.run(starts[group], random, tile, turn)
 			walks.results(out)
-			walks.run(ends[group], random, tile, turn)
-			walks.results(out[pairResults:])
-			for k := range pairResults { // from the value at the end to the slope
-				slope := out[pairResults+k][:]
-				floats.Sub(slope, out[k][:])
-				floats.Scale(perLength, slope)
+			for n, b := range bumps {
+				slopes := out[(1+n)*pairResults:]
+				walks.run(b.ends[group], random, tile, turn)
+				walks.results(slopes)
+				for k := range pairResults { // from the value at the end to the slope
+					floats.Sub(slopes[k][:], out[k][:])
+					floats.Scale(orZero(1/b.length), slopes[k][:])
+				}
 			}
 		}
 	})
@@ -104,14 +122,21 @@ func (s *Simulator) Slice(ctx context.Context, t float64, points []float64, o Sl
 		return nil, err
 	}
 
-	var values, slopes []float64
-	for k := range starts {
-		u, rise := s.claims(t, starts[k], ends[k])
-		floats.Scale(perLength, rise[:])
-		values, slopes = append(values, u[:]...), append(slopes, rise[:]...)
-	}
-	if !finite(floats.Sum(values) + floats.Sum(slopes)) {
-		return nil, ErrNotFinite
+	var values []float64
+	var slopes []Slope
+	program := s.compileClaims(t)
+	for n, b := range bumps {
+		var claimed []float64
+		values = nil
+		for k := range starts {
+			u, rise := s.claims(program, starts[k], b.ends[k])
+			floats.Scale(orZero(1/b.length), rise[:])
+			values, claimed = append(values, u[:]...), append(claimed, rise[:]...)
+		}
+		if !finite(floats.Sum(values) + floats.Sum(claimed)) {
+			return nil, ErrNotFinite
+		}
+		slopes = append(slopes, Slope{misfit(claimed, samples[(1+n)*pairResults:]), b.length})
 	}
 	missed := unseen(effectiveCount(samples[paidOut]), o.Repeats*count, steer)
 	if missed == 0 {
@@ -120,21 +145,34 @@ func (s *Simulator) Slice(ctx context.Context, t float64, points []float64, o Sl
 		}
 	}
 	return &Slice{
-		U:     misfit(values, samples),
-		Delta: misfit(slopes, samples[pairResults:]),
-		Bump:  length, Paths: o.Repeats, Steps: len(fine.times) - 1,
+		U: misfit(values, samples), Delta: slopes[0], Sensitivities: slopes[1:],
+		Paths: o.Repeats, Steps: len(fine.times) - 1,
 
 		// At worst, all that was missed belongs to one point.
 		Unseen: missed * math.Sqrt(float64(count)),
 	}, nil
 }
 
-// bump moves each point within the region. Every move has the same length.
-func (s *Simulator) bump(points []float64) (bumped []float64, length float64) {
-	eq, random := s.eq, rand.New(rand.NewPCG(s.options.Seed, forRegion))
+func tilesOf(points []float64, dim int) (tiles []kernel.Tile) {
+	for first := 0; first < len(points)/dim; first += kernel.Lanes {
+		tiles = append(tiles, tileOf(points, dim, first))
+	}
+	return tiles
+}
+
+// bump is a move from each of some points. Every move has the same length.
+type bump struct {
+	ends   []kernel.Tile
+	length float64
+}
+
+// bump moves the coordinates from first up to end, within the region.
+func (s *Simulator) bump(points []float64, first, end int) bump {
+	eq, random := s.eq, rand.New(rand.NewPCG(s.options.Seed, forRegion+uint64(first)))
+	var bumped []float64
 	for k, x := range points {
 		j := k % eq.Dim
-		if j >= eq.Own() { // a model has no delta for its memory
+		if j < first || j >= end {
 			bumped = append(bumped, x)
 			continue
 		}
@@ -144,16 +182,21 @@ func (s *Simulator) bump(points []float64) (bumped []float64, length float64) {
 		}
 		bumped = append(bumped, x+step)
 	}
-	return bumped, BumpShare * floats.Distance(eq.High[:eq.Own()], eq.Low[:eq.Own()], 2)
+	return bump{tilesOf(bumped, eq.Dim), BumpShare * floats.Distance(eq.High[first:end], eq.Low[first:end], 2)}
 }
 
-// claims returns the model's u at the starts, and the integral of its delta from there to the ends.
-func (s *Simulator) claims(t float64, starts, ends kernel.Tile) (u, rise lanes) {
+// compileClaims gives, of x, the model's u at time t and its gradient. That has the sensitivities, and zeros for the memory.
+func (s *Simulator) compileClaims(t float64) *f.Program {
+	gradient := append([]*f.Node{process.Padded(s.surface.Delta, s.eq.States())}, s.surface.Sensitivities...)
+	return f.Compile([]*f.Node{s.eq.X}, s.modelAt(t, s.surface.U, f.Concat(gradient...))...)
+}
+
+// claims returns the model's u at the starts, and the integral of its gradient from there to the ends.
+func (s *Simulator) claims(program *f.Program, starts, ends kernel.Tile) (u, rise lanes) {
 	var machine f.Machine
-	dim, program := s.eq.Dim, s.quoteAt(t)
-	now, share, move, x := kernel.NewTile(1), kernel.NewTile(1), kernel.NewTile(dim), kernel.NewTile(dim)
-	now.Fill(0, float32(t))
-	for l, v := range machine.Run(program, now, starts)[quoteU].Row(0) {
+	dim := s.eq.Dim
+	share, move, x := kernel.NewTile(1), kernel.NewTile(dim), kernel.NewTile(dim)
+	for l, v := range machine.Run(program, starts)[quoteU].Row(0) {
 		u[l] = float64(v)
 	}
 	kernel.Apply2(kernel.Sub, dim, move, ends, starts)
@@ -161,7 +204,7 @@ func (s *Simulator) claims(t float64, starts, ends kernel.Tile) (u, rise lanes) 
 	for k := range bumpNodes {
 		share.Fill(0, (float32(k)+0.5)/bumpNodes)
 		kernel.Apply3(kernel.MulAdd, dim, x, move, share.Repeat(0), starts)
-		delta := machine.Run(program, now, x)[quoteDelta]
+		delta := machine.Run(program, x)[quoteDelta]
 		for j := range dim {
 			for l, v := range delta.Row(j) {
 				part := float64(v) * float64(move.Row(j)[l]) / bumpNodes
@@ -179,7 +222,7 @@ func (s *Simulator) claims(t float64, starts, ends kernel.Tile) (u, rise lanes) 
 	for k := range bumpNodes {
 		share.Fill(0, float32(k+1)/bumpNodes)
 		kernel.Apply3(kernel.MulAdd, dim, x, move, share.Repeat(0), starts)
-		for l, v := range machine.Run(program, now, x)[quoteU].Row(0) {
+		for l, v := range machine.Run(program, x)[quoteU].Row(0) {
 			if miss := float64(v) - last[l] - parts[k][l]; math.Abs(miss) > math.Abs(jump[l]) {
 				jump[l] = miss
 			}

@@ -12,37 +12,55 @@ import (
 
 // between has the programs for what happens within a step. All are of t and x first.
 type between struct {
-	random      []int        // the numbers of the events at random times
-	intensities *f.Program   // of those
-	arrivals    []*f.Program // for each of them, also of its draws: as that of a Turn
-	jumpDrift   *f.Program   // also of the draws
+	clocks    [2]clock   // of the contract's own events, and of those that it shares
+	jumpDrift *f.Program // also of the draws
 
 	faces  []*f.Program // for each barrier: its gaps, their variances, and whether it is armed
 	hits   []*f.Program // and what it pays and sets, on the nearest face
 	levels []*f.Program // for each extreme: its level, and the variance of that
 }
 
-func (r *Rules) compileBetween() {
+// clock is some events at random times, whose waits come from one stream of random numbers.
+type clock struct {
+	random      []int        // the numbers of the events
+	intensities *f.Program   // of those
+	arrivals    []*f.Program // for each of them, also of its draws: as that of a Turn
+}
+
+func (r *Rules) newClock(random []int, drawn []*f.Node) clock {
+	c := clock{random: random}
+	var intensities []*f.Node
+	for _, k := range random {
+		e := r.events[k]
+		intensities = append(intensities, f.Max(e.Intensity, f.Const(0)))
+		c.arrivals = append(c.arrivals, f.Compile(drawn, e.If, e.Pay, e.Set.Where(f.Const(1), r.eq.X)))
+	}
+	if intensities != nil {
+		c.intensities = f.Compile([]*f.Node{r.eq.T, r.eq.X}, f.Concat(intensities...))
+	}
+	return c
+}
+
+func (r *Rules) compileBetween(shared []int) {
 	eq, one := r.eq, f.Const(1)
 	place := []*f.Node{eq.T, eq.X}
 	drawn := []*f.Node{eq.T, eq.X, contract.Uniform, contract.Normal, contract.Normals(eq.Own())}
-	var intensities []*f.Node
+	var own []int
 	drift := f.Const(0)
 	for k, e := range r.events {
 		if e.Intensity == nil {
 			continue
 		}
-		after := e.Set.Where(one, eq.X)
-		r.random, intensities = append(r.random, k), append(intensities, f.Max(e.Intensity, f.Const(0)))
-		r.arrivals = append(r.arrivals, f.Compile(drawn, e.If, e.Pay, after))
+		if !slices.Contains(shared, k) {
+			own = append(own, k)
+		}
 		if e.By == contract.Nobody {
+			after := e.Set.Where(one, eq.X)
 			drift = f.Add(drift, f.Where(e.If, f.Mul(e.Intensity, f.Sub(after, eq.X)), f.Const(0)))
 		}
 	}
 	r.jumpDrift = f.Compile(drawn, f.Broadcast(drift, eq.Dim))
-	if intensities != nil {
-		r.intensities = f.Compile(place, f.Concat(intensities...))
-	}
+	r.clocks = [2]clock{r.newClock(own, drawn), r.newClock(shared, drawn)}
 	for _, b := range eq.Barriers {
 		hit := b.Hit.With(f.Bindings{"x": b.Touch})
 		r.faces = append(r.faces, f.Compile(place, b.Gaps, b.Variances, b.Armed()))
@@ -151,21 +169,28 @@ func (p *Player) lookAgain(x kernel.Tile, watched []*contract.Event, t float64) 
 
 // jump lets a span of time pass in which only the events at random times happen. It returns the paths that had any.
 func (p *Player) jump(x kernel.Tile, t, span float64, luck Luck, firstRoll int, odds *Odds) (had Lanes) {
-	if p.random == nil {
-		return 0
+	for _, c := range p.clocks {
+		if c.random != nil {
+			had |= p.runClock(c, x, t, span, luck, firstRoll, odds)
+		}
+		luck.Draw++
 	}
+	return had
+}
+
+func (p *Player) runClock(c clock, x kernel.Tile, t, span float64, luck Luck, firstRoll int, odds *Odds) (had Lanes) {
 	var waited [kernel.Lanes]float64
 	p.now.Fill(0, float32(t))
 	waiting := All &^ p.Ended
 	for n := 0; n < mostJumps && waiting != 0; n++ {
 		p.rollJump(luck, firstRoll+2*n)
-		rates, arrives := p.machine.Run(p.intensities, p.now, x)[0], make([]Lanes, len(p.random))
+		rates, arrives := p.machine.Run(c.intensities, p.now, x)[0], make([]Lanes, len(c.random))
 		for l := range kernel.Lanes {
 			if !waiting.Has(l) {
 				continue
 			}
 			total := 0.0
-			for k := range p.random {
+			for k := range c.random {
 				total += float64(rates.Row(k)[l])
 			}
 			u := float64(p.uniform.Row(0)[l])
@@ -177,17 +202,17 @@ func (p *Player) jump(x kernel.Tile, t, span float64, luck Luck, firstRoll int, 
 				continue
 			}
 			k, rest := 0, total*float64(p.uniform.Row(1)[l])
-			for ; k+1 < len(p.random) && rest > float64(rates.Row(k)[l]); k++ {
+			for ; k+1 < len(c.random) && rest > float64(rates.Row(k)[l]); k++ {
 				rest -= float64(rates.Row(k)[l])
 			}
 			arrives[k] |= 1 << l
 		}
 		for k, on := range arrives {
-			if e := p.events[p.random[k]]; on != 0 {
+			if e := p.events[c.random[k]]; on != 0 {
 				if e.By != contract.Nobody {
-					on &= p.Policy(p.random[k], t, x)
+					on &= p.Policy(c.random[k], t, x)
 				}
-				out := p.runDrawn(p.arrivals[k], x)
+				out := p.runDrawn(c.arrivals[k], x)
 				had |= p.book(e, on&where(out[0].Row(0)), x, out[1], out[2])
 			}
 		}

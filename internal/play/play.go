@@ -31,9 +31,14 @@ type programKey struct {
 }
 
 // NewRules reads them from an equation.
-func NewRules(eq *equation.Equation) *Rules {
+func NewRules(eq *equation.Equation) *Rules { return NewSharedRules(eq, nil) }
+
+// NewSharedRules is for one of several contracts on the same paths. Shared numbers its events at random times that
+// the others have too, in an order that is common to all. With the same Luck these happen alike in each contract,
+// whatever other events it has. They use up the Draw after the Luck's own.
+func NewSharedRules(eq *equation.Equation, shared []int) *Rules {
 	r := &Rules{eq: eq, events: eq.All()}
-	r.compileBetween()
+	r.compileBetween(shared)
 	return r
 }
 

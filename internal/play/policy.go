@@ -11,13 +11,18 @@ import (
 // Decisions are those of a model, compiled as they are needed. Goroutines may share them.
 type Decisions struct {
 	model      *surface.Surface
+	formulas   []*f.Node // by event
 	thresholds []float32
 	programs   sync.Map // by the event and the model's interval
 }
 
 // NewDecisions reads them from a model.
 func NewDecisions(model *surface.Surface) *Decisions {
-	return &Decisions{model: model, thresholds: model.Thresholds()}
+	d := &Decisions{model: model, formulas: model.Decisions, thresholds: model.Thresholds()}
+	if d.formulas == nil { // exercise is the only event that can be chosen
+		d.formulas = []*f.Node{model.Exercise}
+	}
+	return d
 }
 
 // NewPolicy returns a policy that follows them. It belongs to one goroutine.
@@ -25,13 +30,13 @@ func (d *Decisions) NewPolicy() Policy {
 	var machine f.Machine
 	now := kernel.NewTile(1)
 	return func(event int, t float64, x kernel.Tile) Lanes {
-		if event >= len(d.model.Decisions) {
+		if event >= len(d.formulas) {
 			return 0
 		}
 		key := [2]int{event, surface.Interval(d.thresholds, float32(t))}
 		program, found := d.programs.Load(key)
 		if !found {
-			program = f.Compile(d.model.InputFormulas(), d.model.Decisions[event].With(d.model.Bindings(key[1])))
+			program = f.Compile(d.model.InputFormulas(), d.formulas[event].With(d.model.Bindings(key[1])))
 			d.programs.Store(key, program)
 		}
 		now.Fill(0, float32(t))

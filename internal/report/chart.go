@@ -64,7 +64,7 @@ func newPlot(x, y string) *plot.Plot {
 	return p
 }
 
-// newChart takes no text from a problem file, and nor does any other function that draws.
+// newChart may be given names from a problem file, since the canvas escapes all text.
 func newChart(x, y string) *chart {
 	c, grid := &chart{Plot: newPlot(x, y)}, plotter.NewGrid()
 	grid.Horizontal.Color, grid.Vertical.Color = faint, faint

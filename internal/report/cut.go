@@ -56,16 +56,24 @@ func (c cut) halves() []cut {
 }
 
 func (c cut) label() string {
-	switch j := c.moving[0]; {
-	case c.Names != nil:
-		return c.Names[j]
-	case c.Eq.Own() == 1:
-		return "x"
-	case len(c.moving) > 1:
-		return fmt.Sprintf("x%d (x%[1]d to x%d move together)", j+1, slices.Max(c.moving)+1)
-	default:
-		return fmt.Sprint("x", j+1)
+	first := c.nameOf(c.moving[0])
+	if len(c.moving) == 1 {
+		return first
 	}
+	return fmt.Sprintf("%s (%[1]s to %s move together)", first, c.nameOf(slices.Max(c.moving)))
+}
+
+// nameOf is that of coordinate j, cut to a length that fits an axis.
+func (m *Subject) nameOf(j int) string {
+	switch own := m.Eq.Own(); {
+	case j >= own:
+		return fmt.Sprintf("%.20s", m.Eq.Memory[j-own].Name)
+	case m.Names != nil:
+		return fmt.Sprintf("%.20s", m.Names[j])
+	case own == 1:
+		return "x"
+	}
+	return fmt.Sprint("x", j+1)
 }
 
 // describe completes a caption.
@@ -126,7 +134,7 @@ func (m *Subject) draft(t float64, x []float64) *inference.Results {
 	out, err := m.Eval(t, x)
 	if n := len(x) / m.Eq.Dim; err != nil {
 		gap := slices.Repeat([]float64{math.NaN()}, len(x))
-		return &inference.Results{U: gap[:n], Z: gap, Delta: gap, Exercise: make([]bool, n), InRegion: make([]bool, n)}
+		return &inference.Results{U: gap[:n], Z: gap, Delta: gap, Sensitivity: gap, Exercise: make([]bool, n), InRegion: make([]bool, n)}
 	}
 	return out
 }

@@ -47,23 +47,28 @@ var quantities = []quantity{
 	{"delta", func(r *inference.Results) []float64 { return r.Delta }},
 }
 
-// profile draws a quantity along a cut at several times, with the solution as rings.
+// profile draws a quantity along a cut of x. Of a vector it takes the element of the cut's axis.
 func (c cut) profile(q quantity) *chart {
-	const samples, rings = 97, 17
-	axis, name := c.moving[0], q.name
-	if c.Eq.Own() > 1 && name != "u" {
-		name += fmt.Sprint(axis + 1)
+	axis := c.moving[0]
+	if c.Eq.Own() > 1 && q.name != "u" {
+		q.name += fmt.Sprint(axis + 1)
 	}
-	out, fine, coarse := newChart(c.label(), name), c.positions(samples), c.positions(rings)
+	return c.curves(q, axis)
+}
+
+// curves draws one element of a quantity along a cut at several times, with the solution as rings.
+func (c cut) curves(q quantity, element int) *chart {
+	const samples, rings = 97, 17
+	out, fine, coarse := newChart(c.label(), q.name), c.positions(samples), c.positions(rings)
 	for k, share := range []float64{0, 0.4, 0.7, 0.9} {
 		t := share * c.Eq.Maturity
-		out.line(fmt.Sprintf("t = %.3g", t), pairs(fine, column(q.of(c.draft(t, c.from(c.Eq.X0, fine))), samples, axis)),
+		out.line(fmt.Sprintf("t = %.3g", t), pairs(fine, column(q.of(c.draft(t, c.from(c.Eq.X0, fine))), samples, element)),
 			colours[k])
 		if c.Eq.Solution == nil {
 			continue
 		}
 		if exact := q.of(c.Exact(t, c.from(c.Eq.X0, coarse))); exact != nil {
-			out.marks("", pairs(coarse, column(exact, rings, axis)), colours[k], draw.RingGlyph{}, 2.6)
+			out.marks("", pairs(coarse, column(exact, rings, element)), colours[k], draw.RingGlyph{}, 2.6)
 		}
 	}
 	if c.Eq.Solution != nil {
@@ -85,6 +90,24 @@ func (m *Subject) SurfaceFigures() []Figure {
 		newFigure("The hedge, delta = ∇u, on the same line.", c.profile(quantities[2])),
 		c.timeMap(m.valueProbe, "The value u", false),
 	}
+}
+
+// ParamFigures draws u and its sensitivity along each of the first params that vary.
+func (m *Subject) ParamFigures(most int) (figures []Figure) {
+	next := m.Eq.States()
+	for _, p := range m.Eq.Params[:min(most, len(m.Eq.Params))] {
+		c, caption := cut{Subject: m}, "over its range"
+		for range p.Value {
+			c.moving, next = append(c.moving, next), next+1
+		}
+		if len(c.moving) > 1 {
+			caption = "with all its elements moving together from the low ends of their ranges to the high ends"
+		}
+		slope := quantity{"d_" + m.nameOf(c.moving[0]), func(r *inference.Results) []float64 { return r.Sensitivity }}
+		figures = append(figures, newFigure(fmt.Sprintf("The value u at x0 and its sensitivity to %s, %s.", p.Name, caption),
+			c.curves(quantities[0], 0), c.curves(slope, c.moving[0]-m.Eq.States())))
+	}
+	return figures
 }
 
 // mapCells is the resolution of a map.

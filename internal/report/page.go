@@ -16,8 +16,9 @@ import (
 //go:embed page.html
 var pageSource string
 
-// Page is what page.html shows.
+// Page is what page.html shows. Verdict, Findings, Source and Checksum may be absent.
 type Page struct {
+	Kind             string // of report
 	Problem          string // its name
 	Verdict, Summary string
 	Facts            [][2]string

@@ -41,7 +41,8 @@ type Result struct {
 	Steps   int       `json:"steps"`
 	Seconds float64   `json:"seconds"`
 
-	Uncertainty *float64 `json:"uncertainty,omitempty"`
+	Uncertainty   *float64             `json:"uncertainty,omitempty"`
+	Sensitivities map[string][]float64 `json:"sensitivities,omitempty"`
 }
 
 // Run is one training. It has a Result or a Failure once it has ended.

@@ -2,6 +2,7 @@ package sweep
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strconv"
@@ -87,14 +88,67 @@ func (s *Sweep) Summary() *Table {
 	for j := range dim {
 		t.add(number, fmt.Sprintf("delta%d_mean", j+1), fmt.Sprintf("delta%d_std", j+1))
 	}
+	before, sensitivities := len(t.Columns), s.sensitivityNames()
 	t.add(number, "uncertainty")
+	for _, name := range sensitivities {
+		t.add(number, name+"_mean", name+"_std")
+	}
 	for _, c := range s.Cases {
-		row := make([]any, len(t.Columns))
+		row := make([]any, before)
 		copy(row, append(describe(c), c.statistics()...))
-		row[len(row)-1] = c.uncertainty()
-		t.Rows = append(t.Rows, row)
+		t.Rows = append(t.Rows, slices.Concat(row, []any{c.uncertainty()}, c.sensitivities(sensitivities)))
 	}
 	return t
+}
+
+// eachSensitivity yields those of a run with the names of their columns, in the order of the params' names.
+func (r *Run) eachSensitivity(yield func(column string, value float64) bool) {
+	if r.Result == nil {
+		return
+	}
+	for _, name := range slices.Sorted(maps.Keys(r.Result.Sensitivities)) {
+		values := r.Result.Sensitivities[name]
+		for j, value := range values {
+			column := name
+			if len(values) > 1 {
+				column += strconv.Itoa(j + 1)
+			}
+			if !yield(column, value) {
+				return
+			}
+		}
+	}
+}
+
+// sensitivityNames lists those that any run has.
+func (s *Sweep) sensitivityNames() (names []string) {
+	for _, run := range s.Runs {
+		for name := range run.eachSensitivity {
+			names = append(names, name)
+		}
+	}
+	return distinct(names)
+}
+
+// sensitivities has the mean and the deviation of each of the named ones, or nil for one that the case lacks.
+func (c *Case) sensitivities(names []string) (cells []any) {
+	samples := map[string][]float64{}
+	for _, run := range c.Runs {
+		for name, value := range run.eachSensitivity {
+			samples[name] = append(samples[name], value)
+		}
+	}
+	for _, name := range names {
+		var mean, std any
+		if len(samples[name]) > 0 {
+			mean = stat.Mean(samples[name], nil)
+		}
+		if len(samples[name]) > 1 {
+			std = stat.StdDev(samples[name], nil)
+		}
+		cells = append(cells, mean, std)
+	}
+	return cells
 }
 
 // uncertainty is the mean of the runs' own, or nil if a result has none. It is not divided by the root
