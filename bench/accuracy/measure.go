@@ -12,6 +12,7 @@ import (
 	"github.com/deepbackward/dbdp/examples"
 	"github.com/deepbackward/dbdp/export"
 	"github.com/deepbackward/dbdp/inference"
+	"github.com/deepbackward/dbdp/internal/cputime"
 	"github.com/deepbackward/dbdp/problem"
 	"github.com/deepbackward/dbdp/train"
 )
@@ -57,7 +58,7 @@ func measure(ctx context.Context, problems string, rows []row, r row, scheme str
 		return out, err
 	}
 	defer os.RemoveAll(dir)
-	start := cpuTime()
+	start := cputime.Used()
 	fitted, err := train.Fit(ctx, p, train.Options{Threads: 1})
 	if err == nil {
 		err = export.Write(dir, fitted, export.Options{})
@@ -67,7 +68,7 @@ func measure(ctx context.Context, problems string, rows []row, r row, scheme str
 	}
 	out = result{
 		Fit: r.fitName(scheme), Seed: seed, Failed: fitted.Failed, Steps: len(fitted.Losses),
-		Seconds: (cpuTime() - start).Round(time.Millisecond).Seconds(), Values: map[string]float64{}, Uncertainty: fitted.Uncertainty,
+		Seconds: (cputime.Used() - start).Round(time.Millisecond).Seconds(), Values: map[string]float64{}, Uncertainty: fitted.Uncertainty,
 	}
 	model, err := inference.Load(dir)
 	for _, other := range rows {

@@ -6,17 +6,22 @@ import (
 	"runtime"
 	"sync/atomic"
 	"time"
+
+	"github.com/deepbackward/dbdp/internal/cputime"
 )
 
 // Team is the calling goroutine, which is worker 0, and its helpers.
 type Team struct {
-	workers []worker
-	job     func(worker, task int)
-	_       [64]byte
-	pending atomic.Int64
-	_       [64]byte
-	round   atomic.Uint64
-	closed  atomic.Bool
+	workers  []worker
+	job      func(worker, task int)
+	born     time.Time
+	governor governor
+	_        [64]byte
+	pending  atomic.Int64
+	_        [64]byte
+	round    atomic.Uint64
+	active   atomic.Int64 // the workers that take part; the rest sleep
+	closed   atomic.Bool
 }
 
 // worker has a share of each round's tasks: the same each time, so that their memory stays in its cache.
@@ -24,7 +29,10 @@ type worker struct {
 	share  atomic.Uint64 // the end of the share, then its next task, in 32 bits each
 	asleep atomic.Bool
 	wake   chan struct{}
-	_      [104]byte
+
+	// awake is the time for which it has been so. While it is, the team's age has yet to be added, and it is negative.
+	awake atomic.Int64
+	_     [96]byte
 }
 
 // New starts a team of the given size, or of one for each core if that is 0. It must be closed.
@@ -32,7 +40,9 @@ func New(size int) *Team {
 	if size <= 0 {
 		size = runtime.GOMAXPROCS(0)
 	}
-	t := &Team{workers: make([]worker, size)}
+	t := &Team{workers: make([]worker, size), born: time.Now()}
+	t.governor = governor{size: size, active: size, last: t.read()}
+	t.active.Store(int64(size))
 	for w := 1; w < size; w++ {
 		t.workers[w].wake = make(chan struct{}, 1)
 		go t.serve(w)
@@ -46,6 +56,7 @@ func (t *Team) Size() int { return len(t.workers) }
 // Close ends the helpers.
 func (t *Team) Close() {
 	t.closed.Store(true)
+	t.active.Store(int64(len(t.workers)))
 	t.announce()
 }
 
@@ -58,8 +69,8 @@ func (t *Team) Run(tasks int, job func(worker, task int)) {
 	}
 	t.job = job
 	t.pending.Store(int64(tasks))
-	n := len(t.workers)
-	for w := range t.workers {
+	n := t.takePart()
+	for w := range n {
 		t.workers[w].share.Store(uint64((tasks*(w+1)+n-1)/n)<<32 | uint64((tasks*w+n-1)/n))
 	}
 	t.announce()
@@ -71,9 +82,31 @@ func (t *Team) Run(tasks int, job func(worker, task int)) {
 	}
 }
 
+// takePart returns the number of workers for the next round.
+func (t *Team) takePart() int {
+	if g := &t.governor; g.size > 1 && g.due(time.Since(t.born)) {
+		g.review(t.read())
+		t.active.Store(int64(g.active))
+	}
+	return t.governor.active
+}
+
+func (t *Team) read() reading {
+	age := time.Since(t.born)
+	r := reading{wall: age, awake: age, used: cputime.Used()}
+	for w := 1; w < len(t.workers); w++ {
+		awake := time.Duration(t.workers[w].awake.Load())
+		if awake < 0 {
+			awake += age
+		}
+		r.awake += awake
+	}
+	return r
+}
+
 func (t *Team) announce() {
 	t.round.Add(1)
-	for w := range t.workers {
+	for w := range t.active.Load() {
 		if t.workers[w].asleep.Load() {
 			select {
 			case t.workers[w].wake <- struct{}{}:
@@ -98,6 +131,7 @@ func (t *Team) work(w int) {
 
 func (t *Team) serve(w int) {
 	self := &t.workers[w]
+	self.awake.Add(-int64(time.Since(t.born)))
 	for {
 		seen := t.round.Load()
 		if t.closed.Load() {
@@ -105,14 +139,21 @@ func (t *Team) serve(w int) {
 		}
 		t.work(w)
 		for wait := (spinner{}); t.round.Load() == seen; {
-			if !wait.spin() {
-				if self.asleep.Store(true); t.round.Load() == seen {
-					<-self.wake
-				}
-				self.asleep.Store(false)
+			if int64(w) >= t.active.Load() || !wait.spin() {
+				t.sleep(self, seen)
 			}
 		}
 	}
+}
+
+// sleep waits to be woken, unless another round has begun.
+func (t *Team) sleep(self *worker, seen uint64) {
+	if self.asleep.Store(true); t.round.Load() == seen {
+		self.awake.Add(int64(time.Since(t.born)))
+		<-self.wake
+		self.awake.Add(-int64(time.Since(t.born)))
+	}
+	self.asleep.Store(false)
 }
 
 // spinner bounds a busy wait.

@@ -16,10 +16,10 @@ import (
 	"log"
 	"os"
 	"slices"
-	"syscall"
 	"time"
 
 	"github.com/deepbackward/dbdp/inference"
+	"github.com/deepbackward/dbdp/internal/cputime"
 )
 
 func main() {
@@ -47,12 +47,12 @@ func run(dir, points, results string) error {
 	var out inference.Results
 	var start time.Duration
 	for range 2 {
-		start = cpuTime()
+		start = cputime.Used()
 		if err := model.EvalBatch(t, x, &out); err != nil {
 			return err
 		}
 	}
-	fmt.Println((cpuTime() - start).Seconds())
+	fmt.Println((cputime.Used() - start).Seconds())
 
 	var rows []float64
 	for i, u := range out.U {
@@ -76,10 +76,4 @@ func readPoints(path string, width int) (t, x []float64, err error) {
 		t, x = append(t, row[0]), append(x, row[1:]...)
 	}
 	return t, x, err
-}
-
-func cpuTime() time.Duration {
-	var usage syscall.Rusage
-	_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // it fails only for a bad argument
-	return time.Duration(usage.Utime.Nano() + usage.Stime.Nano())
 }
