@@ -1,26 +1,16 @@
-"""The time to an answer of a given error, in dbdp and in its peers."""
+"""A whole default run of dbdp beside its peers: the CPU seconds on one core, and the error of the price."""
 
-import itertools
+import json
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from statistics import fmean, median
 
-from machine import Machine
-from minibatch import NAMES, ranked_peers
+from machine import SEEDS, TUNING_SEED, Machine
 from rows import Row, duration, figure
-
-SEEDS = (1, 2, 3, 4, 5)
 
 
 @dataclass(frozen=True)
-class Goal:
-    problem: tuple[str, ...]  # an example, and its overrides
-    exact: float
-    error: float
-
-
-@dataclass(frozen=True, order=True)
 class Answer:
     seconds: float
     error: float
@@ -29,102 +19,68 @@ class Answer:
         return f"{duration(self.seconds)}, off by {self.error:.1e}"
 
 
-def pooled(goal: Goal, runs: list[tuple[float, float]]) -> Answer:
-    """Turn pairs of value and seconds into the median time and the RMS error."""
-    return Answer(median(s for _, s in runs), math.sqrt(fmean((value - goal.exact) ** 2 for value, _ in runs)))
+def pooled(exact: float, runs: list[dict[str, float]]) -> Answer:
+    """Give the median time and the RMS error."""
+    return Answer(median(r["seconds"] for r in runs), math.sqrt(fmean((r["value"] - exact) ** 2 for r in runs)))
 
 
-def ours(m: Machine, goal: Goal, *settings: str) -> list[tuple[float, float]]:
-    runs = [m.train(*goal.problem, *settings, f"train.seed={seed}") for seed in SEEDS]
-    return [(value, run.seconds) for value, run in runs]
+def default_run(m: Machine, seed: int, *problem: str) -> dict[str, float]:
+    value, run = m.train(*problem, f"train.seed={seed}", cores=1)
+    return {"value": value, "seconds": run.cpu_seconds}
 
 
-def cheapest(m: Machine, goal: Goal, steps: int) -> tuple[tuple[str, ...], str]:
-    """Return the settings of auto that reach the goal soonest, and a description of them."""
-    reached = []
-    for width, first in itertools.product((15, 31), (100, 250, 500, 1000)):
-        for iterations in (5, 10, 20, 40, 80, 160):
-            sizes = {
-                "steps": steps,
-                "layers": f"[{width},{width}]",
-                "first_iterations": first,
-                "iterations": iterations,
-            }
-            settings = tuple(f"train.{key}={value}" for key, value in sizes.items())
-            answer = pooled(goal, ours(m, goal, *settings))
-            if answer.error <= goal.error:
-                text = f"{steps} steps, width {width}, {first} iterations and then {iterations} a step"
-                reached.append((answer, settings, text))
-                break
-    if not reached:
-        raise SystemExit(f"no setting brings {' '.join(goal.problem)} within {goal.error}")
-    return min(reached)[1:]
-
-
-BOUNDED = Goal(("bounded", "dim=10"), -1.3833951, 6.3e-3)
+def comparison(own: Answer, theirs: Answer) -> str:
+    return f"{figure(theirs.seconds / own.seconds)} in time, {figure(theirs.error / own.error)} in error"
 
 
 def solve(m: Machine) -> Iterator[Row]:
-    # On bounded the paper's error is that of its time step, which more iterations would not lower.
-    for goal, dim, own_steps, steps, ladder in (
-        (BOUNDED, 10, 6, 120, (100,)),
-        (Goal(("bounded", "dim=50"), 1.5909600, 6.3e-3), 50, 6, 120, (100,)),
-        (Goal(("geometric-put", "exercise.dates=20"), 0.127931, 3.8e-4), 10, 20, 20, (100, 150, 200, 300)),
+    # The steps are the paper's. On bounded the peer's error is that of its time step, which iterations do not lower.
+    for problem, dim, exact, steps, iterations in (
+        (("bounded", "dim=10"), 10, -1.3833951, 120, 100),
+        (("bounded", "dim=50"), 50, 1.5909600, 120, 100),
+        (("geometric-put", "exercise.dates=20"), 10, 0.127931, 20, 300),
     ):
-        peer, (settings, text) = ranked_peers(m, dim)[0], cheapest(m, goal, own_steps)
-        for iterations in ladder:
-            job = "solve", goal.problem[0], dim, "--steps", steps, "--iterations", iterations
-            peer_runs, own_runs, fits = [], [], []
-            for seed in SEEDS:
-                run = m.peer(peer.name, *job, "--seed", seed, cores=peer.cores)
-                peer_runs.append((run["value"], run["seconds"]))
-                own_runs += ours(m, goal, *settings)
-                fit = " ".join((*goal.problem, *settings, f"train.seed={seed}"))
-                fits.append(m.seconds("./train", "Fit$", "-fit", fit))
-            own, theirs = pooled(goal, own_runs), pooled(goal, peer_runs)
-            if theirs.error <= goal.error:
-                break
-        if not theirs.error <= 3 * goal.error:
-            raise SystemExit(f"{peer.name} is off by {theirs.error} on {goal.problem[0]}, so it is no fair peer")
-        yield (
-            f"To the paper's error of {goal.error:.1e}: {goal.problem[0]}, d = {dim}",
-            f"{own} ({text})",
-            f"{NAMES[peer.name]} {theirs} ({iterations} iterations a step)",
-            figure(theirs.seconds / own.seconds),
-        )
-        yield "… the fit alone", duration(median(fits)), "", figure(theirs.seconds / median(fits))
-    yield from default_run(m)
-
-
-def default_run(m: Machine) -> Iterator[Row]:
-    cores = next(p.cores for p in ranked_peers(m, 10) if p.name == "torch")
-    run = m.peer("torch", "solve", "bounded", 10, cores=cores)
-    own, theirs = pooled(BOUNDED, ours(m, BOUNDED)), pooled(BOUNDED, [(run["value"], run["seconds"])])
-    if not theirs.error < 0.02:
-        raise SystemExit(f"PyTorch is off by {theirs.error}, so it is no fair peer")
-    peer, ratio = f"PyTorch eager {duration(theirs.seconds)}", figure(theirs.seconds / own.seconds)
-    yield "The default run on bounded, d = 10", duration(own.seconds), peer, ratio
-    yield "… its error", f"{own.error:.1e}", f"{theirs.error:.1e}", figure(theirs.error / own.error)
+        job = "solve", problem[0], dim, "--steps", steps, "--iterations", iterations
+        own_runs, peer_runs = [], []
+        for seed in SEEDS:
+            own_runs.append(default_run(m, seed, *problem))
+            peer_runs.append(m.peer("jax", *job, "--seed", seed, cores=1))
+        own, theirs = pooled(exact, own_runs), pooled(exact, peer_runs)
+        if not theirs.error < 0.01 * abs(exact):
+            raise SystemExit(f"JAX is off by {theirs.error} on {problem[0]}, so it is no fair peer")
+        yield f"{problem[0]}, d = {dim}", str(own), f"JAX {theirs}", comparison(own, theirs)
 
 
 def quantlib(m: Machine) -> Iterator[Row]:
-    goal, tried = Goal(("max-call", "dim=5"), 26.156, 0.002 * 26.156), []  # the middle of the published interval
-    settings, text = cheapest(m, goal, 9)
-    for order, paths in ((2, 1 << 16), (3, 1 << 16), (3, 1 << 17), (4, 1 << 16), (4, 1 << 17)):
-        peer_runs, own_runs = [], []
+    exact = 26.156  # the middle of the published interval
+    own = pooled(exact, [default_run(m, seed, "max-call", "dim=5") for seed in SEEDS])
+    for k, order in enumerate((2, 3, 4)):
+        theirs = pooled(exact, [m.peer("quantlib", order, 1 << 16, seed, cores=1) for seed in SEEDS])
+        label = ("…", "") if k else ("max-call, d = 5", str(own))
+        yield *label, f"QuantLib, order {order}: {theirs}", comparison(own, theirs)
+
+
+def stopping(m: Machine) -> Iterator[Row]:
+    for dim, paths in ((5, 1 << 21), (50, 1 << 19)):
+        rate = max(
+            (0.001, 0.003, 0.01),
+            key=lambda r: m.peer("stopping", dim, dim + 40, 1000, r, TUNING_SEED, paths // 4, cores=1)["value"],
+        )
+        own_runs, peer_runs, uppers = [], [], []
         for seed in SEEDS:
-            run = m.peer("quantlib", order, paths, seed)
-            peer_runs.append((run["value"], run["seconds"]))
-            own_runs += ours(m, goal, *settings)
-        own, theirs = pooled(goal, own_runs), pooled(goal, peer_runs)
-        off = 100 * theirs.error / goal.exact
-        tried.append(f"order {order}, {paths} paths: {off:.2f}% in {duration(theirs.seconds)}")
-        if reached := theirs.error <= goal.error:
-            break
-    result = figure(theirs.seconds / own.seconds)
-    yield (
-        "max-call, d = 5, to 0.2%",
-        f"{duration(own.seconds)}, off by {100 * own.error / goal.exact:.2f}% ({text})",
-        "QuantLib " + "; ".join(tried),
-        result if reached else f"not reached in {result} the time",
-    )
+            seconds = default_run(m, seed, "max-call", f"dim={dim}")["seconds"]
+            bounds = json.loads(m.run(m.dbdp, "bounds", m.folder / "model", "--seed", seed, "--json").output)
+            own_runs.append({"value": bounds["lower"], "se": bounds["lower_se"], "seconds": seconds})
+            uppers.append(bounds["upper"])
+            peer_runs.append(m.peer("stopping", dim, dim + 40, 3000, rate, seed, paths, cores=1))
+        yield (
+            f"max-call, d = {dim}, whose upper bound is {fmean(uppers):.3f}",
+            lower_bound(own_runs),
+            f"JAX {lower_bound(peer_runs)} (rate {rate})",
+            figure(median(r["seconds"] for r in peer_runs) / median(r["seconds"] for r in own_runs)) + " in time",
+        )
+
+
+def lower_bound(runs: list[dict[str, float]]) -> str:
+    value, se = fmean(r["value"] for r in runs), math.hypot(*(r["se"] for r in runs)) / len(runs)
+    return f"{duration(median(r['seconds'] for r in runs))}, worth {value:.3f} ± {se:.3f}"

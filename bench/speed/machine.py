@@ -17,6 +17,8 @@ HERE = Path(__file__).resolve().parent
 ROOT = HERE.parent.parent
 CORES = (1, 2)
 ROUNDS = 9
+SEEDS = (1, 2, 3)  # that are reported
+TUNING_SEED = 0  # on which a peer's settings are chosen
 
 
 def in_turns(*measures: Callable[[], float], rounds: int = ROUNDS) -> list[float]:
@@ -69,11 +71,11 @@ class Machine:
         print(f"  {name} {' '.join(map(str, args))} on {cores}: {result}", file=sys.stderr)
         return result
 
-    def train(self, problem: str, *settings: str, name: str = "model") -> tuple[float, Run]:
+    def train(self, problem: str, *settings: str, name: str = "model", cores: int = 2) -> tuple[float, Run]:
         """Run dbdp train, export included, and return the value."""
         sets = [word for setting in settings for word in ("--set", setting)]
         shutil.rmtree(self.folder / name, ignore_errors=True)
-        run = self.run(self.dbdp, "train", problem, "-o", self.folder / name, "--json", *sets)
+        run = self.run(self.dbdp, "train", problem, "-o", self.folder / name, "--json", *sets, cores=cores)
         return json.loads(run.output)["value"], run
 
     def benchmark(self, package: str, pattern: str, *flags: object) -> dict[str, dict[str, float]]:

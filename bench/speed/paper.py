@@ -105,8 +105,8 @@ def report(args: argparse.Namespace, fit: Callable[[int, int, float], None], val
             samples.append((time.perf_counter() - start) / args.iterations)
         print(json.dumps({"seconds": statistics.median(samples), "compile": warm_up}))
         return
-    start = time.perf_counter()
+    start = time.process_time()
     fit(last, FIRST_ITERATIONS, FIRST_RATE)
     for i in reversed(range(last)):
         fit(i, args.iterations, WARM_RATE)
-    print(json.dumps({"value": value(), "seconds": time.perf_counter() - start, "compile": warm_up}))
+    print(json.dumps({"value": value(), "seconds": time.process_time() - start, "compile": warm_up}))

@@ -32,8 +32,8 @@ def main() -> None:
             seed=seed,
         )
     )
-    start = time.perf_counter()
-    print(json.dumps({"value": option.NPV(), "seconds": time.perf_counter() - start}))
+    start = time.process_time()
+    print(json.dumps({"value": option.NPV(), "seconds": time.process_time() - start}))
 
 
 if __name__ == "__main__":

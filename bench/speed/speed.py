@@ -8,7 +8,8 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 
-from answer import quantlib, solve
+from answer import quantlib, solve, stopping
+from hedges import hedges
 from machine import CORES, ROOT, Machine, in_turns
 from markets import markets
 from minibatch import minibatch
@@ -80,7 +81,7 @@ def scaling(m: Machine) -> Iterator[Row]:
 
 
 SECTIONS: dict[str, Callable[[Machine], Iterator[Row]]] = {
-    f.__name__: f for f in (minibatch, solve, quantlib, markets, inference, scaling)
+    f.__name__: f for f in (solve, stopping, quantlib, hedges, markets, minibatch, inference, scaling)
 }
 
 
