@@ -68,6 +68,7 @@ func TestRoomsKeepTheirWalls(t *testing.T) {
 	// An estimate that shared training's quadrature would share its faults, and confirm them.
 	training := []string{
 		"train", "internal/fit", "internal/scheme", "internal/quadrature", "internal/selftest", "internal/ansatz", "internal/learn",
+		"internal/estimate",
 	}
 	for room, forbidden := range map[string][]string{
 		"internal/learn":          pde,

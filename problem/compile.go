@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/deepbackward/dbdp/internal/analysis"
 	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
 	f "github.com/deepbackward/dbdp/internal/formula"
@@ -239,7 +240,7 @@ func (c *compiler) parse(key, source string, inputs ...string) *f.Node {
 		c.finite(key, n.Data...)
 	}
 	if c.Events != nil || c.Dynamics.Jumps != nil {
-		return c.withoutSignsOfSpots(n)
+		return analysis.WithoutSignsOfSpots(c.eq, n)
 	}
 	return n
 }

@@ -108,23 +108,6 @@ func (c *compiler) event(key string, e Event) *contract.Event {
 	return out
 }
 
-// withoutSignsOfSpots drops what guards a geometric mean against spots below 0, where the process has none. Those
-// comparisons would pass for places at which u jumps.
-func (c *compiler) withoutSignsOfSpots(n *f.Node) *f.Node {
-	return f.Rewrite([]*f.Node{n}, func(m *f.Node) *f.Node {
-		switch {
-		case c.eq.Logs != c.Dim || m.Op != f.OpAbs && m.Op != f.OpLess:
-		case m.Op == f.OpAbs && m.Args[0] == c.x:
-			return c.x
-		case m.Op == f.OpLess && m.Args[0].Is(0) && m.Args[1] == c.x:
-			return f.Broadcast(f.Const(1), m.Width)
-		case m.Op == f.OpLess && m.Args[0] == c.x && m.Args[1].Is(0):
-			return f.Broadcast(f.Const(0), m.Width)
-		}
-		return m
-	})[0]
-}
-
 // hasEquality reports whether a condition tests something that moves continuously for equality.
 func (c *compiler) hasEquality(condition *f.Node) bool {
 	return slices.ContainsFunc(f.Sorted(condition), func(n *f.Node) bool {

@@ -53,6 +53,10 @@ var tinyProblems = map[string][]string{
 	"jumps":      {spot, put, `events: [{intensity: 0.5, set: {x: x*exp(0.2*normal)}}, {intensity: 0.1, pay: 40, stop: true}]`},
 	"memory": {spot, "terminal: hit*total", "memory: {hit: {start: 0, values: [0, 1]}, total: {start: 0}}",
 		"events: [{dates: 3, if: x < 90, set: {hit: 1}}, {dates: 3, by: holder, pay: -1, set: {total: total + x/50}}]"},
+	"worst of":  {spot, `terminal: "max(100 - min(x), 0)"`, "dim=4"},
+	"all above": {spot, "terminal: prod(x > 90)", "dim=3", "dynamics.correlation=0.4"},
+	"vary": {"dynamics: {model: black-scholes, rate: r, volatility: 0.2}", put, "exercise: american",
+		"params: {r: 0.05}", "vary: {r: {low: 0, high: 0.1}}"},
 	"running sum": {`dynamics: {drift: [0, "x[1]"], diffusion: ["0.2*x[1]", 0]}`, `terminal: "max(x[2] - 200, 0)"`, "dim=2"},
 }
 

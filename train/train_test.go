@@ -114,7 +114,7 @@ func TestOrderOfConvergence(t *testing.T) {
 			t.Parallel()
 			var errs [2]float64
 			for k := range errs {
-				c.problem.Train.Steps, c.problem.Train.Iterations = c.steps<<k, 300
+				c.problem.Train.Steps, c.problem.Train.Iterations = c.steps<<k, 1200
 				m := solve(t, c.problem)
 				errs[k] = at(m, m.Surface.U, 1)[0] - c.want
 			}

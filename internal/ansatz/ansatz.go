@@ -145,6 +145,9 @@ func (a *Ansatz) Step(floor, coversRegion bool) model.Step {
 	}
 	admitted := f.Bindings{"x": a.Admit}.Apply(a.Continuation(), a.Delta(), a.HoldingCost(), z)
 	s.Continuation, s.Delta = admitted[0], admitted[1]
+	if a.Estimate != nil {
+		s.Estimate = a.Estimate.With(f.Bindings{"x": a.Admit})
+	}
 	if a.Premium {
 		s.HoldingCost = admitted[2]
 	}

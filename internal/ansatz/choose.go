@@ -22,6 +22,7 @@ type Wishes struct {
 	Activation string
 
 	Features    bool // whether the networks see features beside the state
+	Thrifty     bool // see features.Fit
 	Skip        bool // whether the last layer of U sees its input, even without features
 	GradientNet bool // whether the gradient has a network of its own
 	Premium     bool
@@ -40,9 +41,10 @@ func Choose(ctx context.Context, s *sampler.Sampler, w Wishes) Form {
 		form.Stretch = f.Mul(f.Not(f.Indicator(discrete)), form.Stretch)
 	}
 	if w.Features {
-		fit := features.Fit{Relative: w.Tail != nil, Logarithmic: w.Tail != nil && w.Tail.Heavy, Travelling: w.Totals != nil}
+		fit := features.Fit{Relative: w.Tail != nil, Logarithmic: w.Tail != nil && w.Tail.Heavy, Travelling: w.Totals != nil, Thrifty: w.Thrifty}
 		inputs := features.Find(ctx, s, fit)
 		form.Raw, form.Tables, form.LeastSpread = inputs.Raw, inputs.Tables, inputs.LeastSpread
+		form.Estimate = inputs.Estimate
 	}
 	if form.Raw.Width > eq.Dim {
 		form.Damping = min(1, math.Pow(tuning.DampingDim/float64(eq.Dim), tuning.DampingPower))

@@ -18,6 +18,9 @@ type Form struct {
 	// surface.Time and of the names in Tables.
 	Raw *f.Node `json:"raw"`
 
+	// Estimate is nil, or a rough closed form for the present value of g, as a formula of x and surface.Time.
+	Estimate *f.Node `json:"estimate,omitempty"`
+
 	// Stretch is the derivative of each coordinate of x by its state, and Admit moves x to where the
 	// state is finite. Both are formulas of x.
 	Stretch *f.Node `json:"stretch"`

@@ -43,6 +43,10 @@ type Rule struct {
 	exported    bool
 	x           *f.Node
 	nonNegative bool
+
+	// CostVaries makes an exported Delta follow the holding cost too. That cost is nearly flat in the spots, but not in a
+	// param such as the rate.
+	CostVaries bool
 }
 
 // ForLabels is the rule in training, whose values have no Delta. NonNegative says that u ≥ 0, so that a payment of
@@ -78,7 +82,14 @@ func (r Rule) Exercise(continuation Value, pay, holdingCost *f.Node) (before Val
 		value = f.Max(value, pay) // the premium may be rounded down
 	}
 	slope := pay.Gradient(r.x)
-	return Value{value, f.Where(stops, slope, f.Lerp(slope, continuation.Delta, share))}, f.Mul(stops, worthTaking)
+	delta := f.Lerp(slope, continuation.Delta, share)
+	if holdingCost != nil && r.CostVaries {
+		cost := f.Input("the holding cost", 1)
+		withPremium, _, _ := Stop(continuation.U, pay, cost)
+		byCost := withPremium.Gradient(cost).With(f.Bindings{cost.Name: holdingCost})
+		delta = f.Add(delta, f.Mul(byCost, holdingCost.Gradient(r.x)))
+	}
+	return Value{value, f.Where(stops, slope, delta)}, f.Mul(stops, worthTaking)
 }
 
 // AtJump is the choice at a time at which an American obstacle jumps, given the value just after it. The

@@ -12,6 +12,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/analysis"
 	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
+	"github.com/deepbackward/dbdp/internal/estimate"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/sampler"
 	"github.com/deepbackward/dbdp/internal/stats"
@@ -29,6 +30,9 @@ type Inputs struct {
 
 	// LeastSpread is nil, or has for each input the least standard deviation that it may be scaled by.
 	LeastSpread []float64
+
+	// Estimate is nil, or the one among the features that is a rough closed form for the present value of g.
+	Estimate *f.Node
 }
 
 // Fit says how u is fitted, which bears on the features that help.
@@ -36,12 +40,20 @@ type Fit struct {
 	Relative    bool // to a relative error
 	Logarithmic bool // as an exponential of the network throughout
 	Travelling  bool // on paths that lie far apart from step to step, as those of a running total do
+
+	// Thrifty saves the estimate where it helps least, which is with early exercise. It doubles the time of a path,
+	// and betters the hedge more than the price.
+	Thrifty bool
 }
 
 // Find chooses the inputs, on the paths of the last step.
 func Find(ctx context.Context, s *sampler.Sampler, fit Fit) Inputs {
 	w := newWidths(s)
-	all := candidates(s, w, fit.Relative || fit.Travelling || s.Eq.Roots() != nil)
+	multiples, estimated := kinkWidths(s.Eq), estimates(s.Eq, w, fit)
+	if estimated != nil {
+		multiples = multiples[:1]
+	}
+	all := f.Share(append(estimated, candidates(s, w, multiples, fit.Relative || fit.Travelling || s.Eq.Roots() != nil)...)...)
 	w.measure(ctx)
 
 	// A feature of an early step means nothing on the last step's paths if they have travelled. It is then tried on its own.
@@ -50,12 +62,12 @@ func Find(ctx context.Context, s *sampler.Sampler, fit Fit) Inputs {
 		tried, early = s.Another(tuning.SurveyTiles), s.Steps()/4
 		tried.Seek(early)
 	}
-	features := distinct(tried, f.Share(all...), func(n *f.Node) *f.Node {
+	features := distinct(tried, all, tuning.MostFeatures+len(estimated), func(n *f.Node) *f.Node {
 		switch {
 		case fit.Travelling:
 			return n.With(w.bindings(early))
 		case w.steady:
-			return n
+			return n.With(w.bindings(0))
 		}
 		half := f.Less(f.Slice(s.Eq.DW, 0, 1), f.Const(0)) // a forecast may forget x by the start, so these see the last step's
 		return f.Where(half, n.With(w.bindings(0)), n.With(w.bindings(s.Steps()-1)))
@@ -71,7 +83,11 @@ func Find(ctx context.Context, s *sampler.Sampler, fit Fit) Inputs {
 		features, least = append(features, own.formula), append(least, own.leastSpread)
 	}
 	raw := f.Concat(append([]*f.Node{CentredState(s.Eq)}, features...)...)
-	return Inputs{Raw: raw, Tables: w.tables(raw), LeastSpread: least}
+	in := Inputs{Raw: raw, Tables: w.tables(raw), LeastSpread: least}
+	if estimated != nil && slices.Contains(features, all[0]) {
+		in.Estimate = all[0]
+	}
+	return in
 }
 
 // CentredState is the state with its logarithms relative to x0, near which float32 then keeps all their digits.
@@ -89,6 +105,27 @@ func logarithmic(s *sampler.Sampler, w *widths, feature *f.Node) *f.Node {
 	return feature
 }
 
+// kinkWidths are the multiples of a kink's own width over which features round it off.
+func kinkWidths(eq *equation.Equation) []float64 {
+	if eq.Sticky() {
+		return append(slices.Clone(tuning.KinkWidths), tuning.StickyKinkWidth)
+	}
+	return tuning.KinkWidths
+}
+
+// estimates has a rough closed form for the present value of g, if there is one, and then its corrections. It is not
+// for a rare payoff, whose tail it does not follow.
+func estimates(eq *equation.Equation, w *widths, fit Fit) []*f.Node {
+	if fit.Relative || fit.Thrifty && eq.HasExercise() && eq.Params == nil || eq.HasEvents() || !estimate.Applies(eq, eq.Terminal) {
+		return nil
+	}
+	mean, corrections := estimate.Mean(eq, eq.Terminal, w.left())
+	if !eq.Moves(eq.Discount) && !eq.Discount.Uses(eq.T) {
+		mean = f.Mul(mean, f.Exp(f.Scale(-1, f.Mul(w.left(), eq.Discount))))
+	}
+	return append([]*f.Node{mean}, corrections...)
+}
+
 // candidates returns scalar formulas of x and the step's time for the networks to see beside x: the
 // payoffs, and the sums, products and maxima that they and the driver are made of. In high dimension
 // a network is slow to find these by itself, and u often depends on little else.
@@ -96,11 +133,14 @@ func logarithmic(s *sampler.Sampler, w *widths, feature *f.Node) *f.Node {
 // Before maturity u is smooth, so a kink is rounded off, at a few multiples of the distance that the
 // paths still have to go, and g is taken where the drift will have carried them. With distances, the
 // networks also get how many of them lie between x and each kink.
-func candidates(s *sampler.Sampler, w *widths, withDistances bool) []*f.Node {
+func candidates(s *sampler.Sampler, w *widths, multiples []float64, withDistances bool) []*f.Node {
 	eq := s.Eq
 	payoffs := []*f.Node{lastPayment(eq)}
 	for _, payment := range eq.Obstacles() {
 		payoffs = append(payoffs, equation.At(payment, surface.Time, eq.X))
+	}
+	for k, payoff := range payoffs {
+		payoffs[k] = analysis.Gathered(payoff)
 	}
 	payoffs = f.Share(payoffs...)
 	groups := [][]*f.Node{payoffs}
@@ -109,10 +149,6 @@ func candidates(s *sampler.Sampler, w *widths, withDistances bool) []*f.Node {
 	}
 	var found []*f.Node
 	measured := []map[*f.Node][2]*f.Node{{}, {}}
-	multiples := tuning.KinkWidths
-	if eq.Sticky() {
-		multiples = append(slices.Clone(multiples), tuning.StickyKinkWidth)
-	}
 	for pass, multiple := range multiples {
 		for k, group := range groups {
 			round := &smoother{
@@ -173,7 +209,7 @@ func surveyAt(s *sampler.Sampler, t float64, formulas ...*f.Node) [][]float32 {
 }
 
 // distinct drops candidates that are constant or not finite, or that repeat another.
-func distinct(s *sampler.Sampler, candidates []*f.Node, atSomeStep func(*f.Node) *f.Node) (kept []*f.Node) {
+func distinct(s *sampler.Sampler, candidates []*f.Node, most int, atSomeStep func(*f.Node) *f.Node) (kept []*f.Node) {
 	var seen [][]float64
 	keep := func(n *f.Node) bool {
 		rows := surveyAt(s, 0, atSomeStep(f.Concat(n, n.Gradient(s.Eq.X))))
@@ -195,7 +231,7 @@ func distinct(s *sampler.Sampler, candidates []*f.Node, atSomeStep func(*f.Node)
 		keep(s.Eq.OwnPart(s.Eq.State(s.Eq.X)))
 	}
 	for _, n := range candidates {
-		if len(kept) < tuning.MostFeatures && !slices.Contains(kept, n) && keep(n) {
+		if len(kept) < most && !slices.Contains(kept, n) && keep(n) {
 			kept = append(kept, n)
 		}
 	}

@@ -9,7 +9,6 @@ import (
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/sampler"
 	"github.com/deepbackward/dbdp/internal/stats"
-	"github.com/deepbackward/dbdp/internal/surface"
 )
 
 // smoother rounds off the kinks and jumps of formulas.
@@ -38,7 +37,7 @@ func (s *smoother) rebuild(n *f.Node) *f.Node {
 	if n.Op.IsLeaf() || !s.eq.Moves(n) && (n.Op.IsSelection() || !n.Uses(s.eq.X)) || analysis.IsSignOfSpot(s.eq, n) {
 		return n
 	}
-	if ramp := asRamp(s.eq, n); ramp != nil {
+	if ramp := analysis.AsRamp(s.eq, n); ramp != nil {
 		return s.smooth(ramp)
 	}
 	args := make([]*f.Node, len(n.Args))
@@ -57,12 +56,12 @@ func (s *smoother) rebuild(n *f.Node) *f.Node {
 	case f.OpLess, f.OpLessEq:
 		return f.Apply(f.OpSigmoid, f.Div(f.Sub(b, a), gap()))
 	case f.OpEqual:
-		if n.Args[1].Is(0) && isCondition(n.Args[0]) {
+		if n.Args[1].Is(0) && analysis.IsCondition(n.Args[0]) {
 			return f.Sub(f.Const(1), a)
 		}
 		return n
 	case f.OpWhere:
-		if isCondition(n.Args[0]) && !slices.ContainsFunc(f.Sorted(n.Args[1:]...), needsGuard) {
+		if analysis.IsCondition(n.Args[0]) && !analysis.NeedsGuard(n.Args[1:]...) {
 			return f.Lerp(b, args[1], a)
 		}
 		return n
@@ -74,42 +73,6 @@ func (s *smoother) rebuild(n *f.Node) *f.Node {
 		return s.largest(n, a)
 	}
 	return n.On(args...)
-}
-
-// asRamp writes n with a maximum if it is one that was spelt with a comparison, as where(x > k, x - k, 0) and
-// (x - k)*(x > k) are. Otherwise it returns nil. Ramps that cancel, as in a butterfly, then do so when rounded off too.
-func asRamp(eq *equation.Equation, n *f.Node) *f.Node {
-	compares := func(c *f.Node) bool { return c.Op == f.OpLess || c.Op == f.OpLessEq }
-	var condition, yes, no *f.Node
-	switch a := n.Args; {
-	case n.Op == f.OpWhere && compares(a[0]):
-		condition, yes, no = a[0], a[1], a[2]
-	case n.Op == f.OpMul && compares(a[0]):
-		condition, yes, no = a[0], a[1], f.Const(0)
-	case n.Op == f.OpMul && compares(a[1]):
-		condition, yes, no = a[1], a[0], f.Const(0)
-	default:
-		return nil
-	}
-	gap := f.Sub(condition.Args[1], condition.Args[0])
-	ratio := f.Div(f.Sub(yes, no), gap)
-	if ratio.Opaque() || analysis.Kinked(eq, yes) != analysis.Kinked(eq, gap) {
-		return nil
-	}
-
-	// The two branches must differ by one multiple of the gap, at points that lie in no special way.
-	var slopes []float64
-	for k, share := range []float64{0.137, 0.561, 0.902} {
-		x := make([]float64, eq.Dim)
-		for j := range x {
-			x[j] = eq.Low[j] + (eq.High[j]-eq.Low[j])*math.Mod(share*float64(j+1), 1)
-		}
-		slopes = append(slopes, ratio.Eval(f.Values{"x": x, surface.Time.Name: {eq.Maturity * float64(k) / 3}})...)
-	}
-	if slices.ContainsFunc(slopes, func(s float64) bool { return !(math.Abs(s/slopes[0]-1) < 1e-9) }) || eq.Low[0] == eq.High[0] {
-		return nil
-	}
-	return f.Add(no, f.Scale(slopes[0], f.Max(gap, f.Const(0))))
 }
 
 // largest rounds off n, the largest element of a. Spots are compared in logarithms, in which they move
@@ -131,19 +94,6 @@ func (s *smoother) largest(n, a *f.Node) *f.Node {
 	atX0 := f.Log(f.Scale(sign, a.With(f.Bindings{"x": f.Const(s.eq.X0...)})))
 	logs := f.Scale(sign, f.Add(s.eq.OwnPart(CentredState(s.eq)), f.Sub(atX0, f.Slice(atX0, 0, 1))))
 	return f.Mul(f.Scale(sign, f.Exp(f.Slice(atX0, 0, 1))), f.Exp(f.Scale(sign, logSumExp(logs, f.Apply(f.OpLargest, logs)))))
-}
-
-// needsGuard reports whether n may not be finite, so that the where around it has to stay.
-func needsGuard(n *f.Node) bool {
-	return n.Op == f.OpLog || n.Op == f.OpSqrt || n.Op == f.OpPow || n.Op == f.OpDiv && n.Args[1].Op != f.OpConst
-}
-
-// isCondition reports whether n is made of comparisons, and so is 0 or 1.
-func isCondition(n *f.Node) bool {
-	if n.Op == f.OpWhere {
-		return isCondition(n.Args[1]) && isCondition(n.Args[2])
-	}
-	return n.Op.IsComparison() || n.Is(0) || n.Is(1)
 }
 
 // softplus is w·log(1 + e^(a/w)), in a form whose computed derivative is right at every a.

@@ -23,6 +23,14 @@ type Traits struct {
 	TerminalJumps bool `json:"terminal_jumps"`
 	ObstacleJumps bool `json:"obstacle_jumps"`
 	Rough         bool `json:"rough"`
+
+	// Shocks says that the driver carries the paths further than their noise does, so that u may steepen into a shock.
+	Shocks bool `json:"shocks,omitempty"`
+
+	// These two say which quadrature gives the labels the least noise for their cost. Pairs is for a u that curves in
+	// many directions, and Straight for one that curves less in x than in the logarithm of x.
+	Pairs    bool `json:"pairs,omitempty"`
+	Straight bool `json:"straight,omitempty"`
 }
 
 // FindTraits looks for jumps on the sampler's paths.

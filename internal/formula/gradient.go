@@ -16,13 +16,14 @@ func (n *Node) Gradients(inputs ...*Node) []*Node {
 	live := dependents([]*Node{n}, inputs)
 	adjoint := make([]*Node, len(live.keys))
 	masked := make([]bool, len(live.keys)) // whether a branch may have set the adjoint to 0
+	pieces := map[int][]piece{}            // the adjoints of a node's slices, which are joined at once
 	adjoint[live.find(n)] = Const(1)
 	result := make([]*Node, len(inputs))
 	for i, in := range inputs {
 		result[i] = Broadcast(Const(0), in.Width)
 	}
 	for at, m := range slices.Backward(live.keys) {
-		bar := adjoint[at]
+		bar := joined(adjoint[at], pieces[at], m.Width)
 		if bar == nil || !live.values[at] {
 			continue
 		}
@@ -33,6 +34,10 @@ func (n *Node) Gradients(inputs ...*Node) []*Node {
 		for k, a := range m.Args {
 			to := live.find(a)
 			if !live.values[to] {
+				continue
+			}
+			if m.Op == OpSlice {
+				pieces[to], masked[to] = append(pieces[to], piece{m.Start, Broadcast(bar, m.Width)}), masked[to] || masked[at]
 				continue
 			}
 			part := pullBack(m, k, bar)
@@ -53,6 +58,40 @@ func (n *Node) Gradients(inputs ...*Node) []*Node {
 		}
 	}
 	return result
+}
+
+// piece is some elements of a vector, from start on.
+type piece struct {
+	start int
+	node  *Node
+}
+
+// joined adds pieces to a vector of the given width, which may be nil. It cuts them where any begins or ends, so that
+// many narrow pieces cost no more than their own elements.
+func joined(vector *Node, pieces []piece, width int) *Node {
+	if pieces == nil {
+		return vector
+	}
+	cuts := []int{0, width}
+	for _, p := range pieces {
+		cuts = append(cuts, p.start, p.start+p.node.Width)
+	}
+	slices.Sort(cuts)
+	cuts = slices.Compact(cuts)
+	parts := make([]*Node, len(cuts)-1)
+	for k := range parts {
+		parts[k] = Broadcast(Const(0), cuts[k+1]-cuts[k])
+	}
+	for _, p := range pieces {
+		k, _ := slices.BinarySearch(cuts, p.start)
+		for ; cuts[k] < p.start+p.node.Width; k++ {
+			parts[k] = Add(parts[k], Slice(p.node, cuts[k]-p.start, parts[k].Width))
+		}
+	}
+	if vector == nil {
+		return Concat(parts...)
+	}
+	return Add(vector, Concat(parts...))
 }
 
 // mayNotBeFinite reports whether n multiplies its adjoint by something other than a constant.
@@ -153,15 +192,6 @@ func productOfOthers(v *Node) *Node {
 // pullBackLayout is pullBack for the operations that mix elements.
 func pullBackLayout(n *Node, k int, bar *Node) *Node {
 	switch n.Op {
-	case OpSlice:
-		parts := []*Node{bar}
-		if n.Start > 0 {
-			parts = []*Node{Broadcast(Const(0), n.Start), bar}
-		}
-		if after := n.Args[0].Width - n.Start - n.Width; after > 0 {
-			parts = append(parts, Broadcast(Const(0), after))
-		}
-		return Concat(parts...)
 	case OpConcat:
 		return Slice(bar, totalWidth(n.Args[:k]), n.Args[k].Width)
 	case OpBroadcast:

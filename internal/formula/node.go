@@ -94,6 +94,16 @@ func (n *Node) Is(v float64) bool {
 // Sorted lists every node under roots once, each after its arguments.
 func Sorted(roots ...*Node) []*Node { return tabulate[struct{}](roots...).keys }
 
+// Size counts the numbers that n computes for a point.
+func Size(n *Node) (size int) {
+	for _, m := range Sorted(n) {
+		if !m.Op.IsLeaf() && !isView(m) {
+			size += m.Width
+		}
+	}
+	return size
+}
+
 // Uses reports whether n depends on any of the inputs.
 func (n *Node) Uses(inputs ...*Node) bool {
 	return slices.ContainsFunc(Sorted(n), func(m *Node) bool { return m.isAnyOf(inputs) })

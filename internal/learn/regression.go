@@ -2,6 +2,7 @@ package learn
 
 import (
 	"context"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -93,6 +94,45 @@ func (r *Regression) MeanSquare() float64 {
 func (r *Regression) MeanSquareAfter(coefficients []float64) float64 {
 	n := r.width - 1
 	return max(r.MeanSquare()-floats.Dot(coefficients, r.gram[n*r.width:][:n])/float64(r.Points()), 0)
+}
+
+// LikeliestPrior is the argument of Solve, up to the given one, under which the data are likeliest. It is small if
+// they show only noise, which Solve then leaves out.
+func (r *Regression) LikeliestPrior(most float64) float64 {
+	const trials, ratio = 6, 3
+	n, points := r.width-2, float64(r.Points())
+	if total := floats.Sum(r.gram); total-total != 0 || r.MeanSquare() == 0 {
+		return most
+	}
+
+	// The intercept is free, so the rest is taken about its share.
+	at := func(i, j int) float64 { return r.gram[max(i, j)*r.width+min(i, j)] }
+	centred := func(i, j int) float64 { return at(i, j) - at(i, n)*at(j, n)/at(n, n) }
+	normal, target := mat.NewSymDense(n, nil), mat.NewVecDense(n, nil)
+	for i := range n {
+		target.SetVec(i, centred(i, n+1))
+		for j := range i + 1 {
+			normal.SetSym(i, j, centred(i, j))
+		}
+	}
+	best, bestScore := most, math.Inf(1)
+	for k, prior := 0, most; k < trials; k, prior = k+1, prior/ratio {
+		ridge, damped := r.MeanSquare()/(prior*prior)+1e-7*mat.Trace(normal)/float64(n), mat.NewSymDense(n, nil)
+		damped.CopySym(normal)
+		for i := range n {
+			damped.SetSym(i, i, normal.At(i, i)+ridge)
+		}
+		var c mat.Cholesky
+		var coefficients mat.VecDense
+		if !c.Factorize(damped) || c.SolveVecTo(&coefficients, target) != nil {
+			continue
+		}
+		unexplained := centred(n+1, n+1) - mat.Dot(&coefficients, target)
+		if score := points*math.Log(unexplained) + c.LogDet() - float64(n)*math.Log(ridge); score < bestScore {
+			best, bestScore = prior, score
+		}
+	}
+	return best
 }
 
 // Solve returns the most likely coefficients if all but the intercept are normal around 0 with the

@@ -1,6 +1,8 @@
 package learn
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/deepbackward/dbdp/internal/kernel"
@@ -37,7 +39,7 @@ type soapLayer struct {
 type basis struct {
 	size        int
 	gram, q, qt kernel.Tile
-	values      []float64
+	known       bool // whether there is a Q yet
 }
 
 func newMatrix(rows, cols int) kernel.Tile {
@@ -81,7 +83,7 @@ func (s *soap) updateLayer(_, index int) {
 	if s.count == s.due {
 		l.renew()
 	}
-	if l.left.values == nil {
+	if !l.left.known {
 		return
 	}
 	rotated, step := kernel.Tile{Data: l.rotated, Stride: l.Stride}, kernel.Tile{Data: l.step, Stride: l.Stride}
@@ -111,7 +113,7 @@ func (l *soapLayer) observe(g kernel.Tile) {
 // its entries were independent.
 func (l *soapLayer) renew() {
 	view := func(v []float32) kernel.Tile { return kernel.Tile{Data: v, Stride: l.Stride} }
-	mean, square, first := view(l.adam.mean), view(l.adam.square), l.left.values == nil
+	mean, square, first := view(l.adam.mean), view(l.adam.square), !l.left.known
 	l.sandwich(mean, l.left.q, mean, l.right.qt, false)
 	left, right := l.left.renew(), l.right.renew()
 	l.sandwich(mean, l.left.qt, mean, l.right.q, false)
@@ -125,20 +127,22 @@ func (l *soapLayer) renew() {
 // basis, by row, and the new.
 func (b *basis) renew() kernel.Tile {
 	n := b.size
-	gram := mat.NewSymDense(n, nil)
-	for i := range n {
-		for j := range n {
-			gram.SetSym(i, j, float64(b.gram.Data[i*b.gram.Stride+j]))
-			b.gram.Data[i*b.gram.Stride+j] /= 4
+	for _, block := range blocks(n) {
+		gram := mat.NewSymDense(len(block), nil)
+		for i, row := range block {
+			for j, column := range block {
+				gram.SetSym(i, j, float64(b.gram.Data[row*b.gram.Stride+column]))
+				b.gram.Data[row*b.gram.Stride+column] /= 4
+			}
+		}
+		_, q := stats.Eigen(gram)
+		for i, row := range block {
+			for j, v := range q.RawRowView(i) {
+				b.q.Data[row*b.q.Stride+block[j]] = float32(v)
+			}
 		}
 	}
-	var q *mat.Dense
-	b.values, q = stats.Eigen(gram)
-	for i := range n {
-		for j, v := range q.RawRowView(i) {
-			b.q.Data[i*b.q.Stride+j] = float32(v)
-		}
-	}
+	b.known = true
 	overlap := newMatrix(n, n)
 	kernel.Gemm(overlap, asMatrix(b.qt), b.q, n, n, n, false)
 	for i := range n {
@@ -148,4 +152,17 @@ func (b *basis) renew() kernel.Tile {
 		}
 	}
 	return overlap
+}
+
+// blocks cuts n indices into groups that are decomposed apart, since the time of that grows with the cube of a size.
+// The first group has both ends, where a layer has its features, its hidden units and its bias.
+func blocks(n int) [][]int {
+	indices, count := make([]int, n), (n+tuning.SOAPLargestBlock-1)/tuning.SOAPLargestBlock
+	size := (n + count - 1) / count
+	for j := range indices {
+		if indices[j] = j; count > 1 {
+			indices[j] = (j + n - size/3) % n
+		}
+	}
+	return slices.Collect(slices.Chunk(indices, size))
 }

@@ -27,6 +27,9 @@ type Step struct {
 	// HoldingCost is nil unless the value has the premium for American exercise; see contract.Stop.
 	HoldingCost *f.Node
 
+	// Estimate is nil, or a rough closed form for the present value of g. See alongEstimate.
+	Estimate *f.Node
+
 	// Trained is 1 where the step was given paths to learn from, else 0. It may use t.
 	Trained *f.Node
 
@@ -57,12 +60,14 @@ func Build(eq *equation.Equation, step Step, times []float64, dates []bool, rows
 		eq: eq, step: step, rule: contract.ForExport(eq.X, step.Floor),
 		following: f.Bindings{}, onGrid: obstacleOnGrid(eq, times, s.Rows),
 	}
+	b.rule.CostVaries = eq.Params != nil
 	for k, m := range eq.Remembered() {
 		s.Memory = append(s.Memory, surface.Memory{Name: m.Name, Start: eq.X0[eq.Own()+k], Values: m.Values})
 	}
 	if eq.HasEvents() {
 		b.events = newEvents(eq, b.rule, times, s.Rows)
 	}
+	b.step.Estimate = estimateOnGrid(eq, step.Estimate, dates, s.Rows)
 	for name, values := range s.Rows[0] {
 		b.following[name] = f.Input(surface.Next+name, len(values))
 	}
@@ -198,6 +203,9 @@ func (b blend) outputs(s *surface.Surface, dateAtMaturity bool) {
 	atStart, atEnd := b.pointAt(surface.Time), b.pointAt(end)
 	left, right := b.moved(contract.Value{U: step.Continuation, Delta: step.Delta}, atStart), b.moved(right, atEnd)
 	value := contract.Value{U: f.Lerp(left.U, right.U, weight), Delta: f.Lerp(left.Delta, right.Delta, weight)}
+	if step.Estimate != nil {
+		value = b.alongEstimate(value, weight)
+	}
 	if b.events != nil {
 		value = b.roundedOff(value, weight)
 	}

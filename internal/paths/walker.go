@@ -165,8 +165,8 @@ func withMemory(eq *equation.Equation, point, uniform *f.Node) *f.Node {
 	return f.Concat(append(parts, startParams(eq, uniform)...)...)
 }
 
-// startParams spreads each param that varies over its range, by itself. None may go beyond it, so what would lie in
-// the margin lies on the edge. The elements of a list also move together on some paths, as volatilities do.
+// startParams spreads each param that varies over its range, by itself. None may go beyond it, so in place of
+// a margin more lie near its ends. The elements of a list also move together on some paths, as volatilities do.
 func startParams(eq *equation.Equation, uniform *f.Node) (params []*f.Node) {
 	first, one := eq.States(), f.Const(1)
 	for k, p := range eq.Params {
@@ -176,7 +176,7 @@ func startParams(eq *equation.Equation, uniform *f.Node) (params []*f.Node) {
 			together := f.Max(f.Sub(one, f.Scale(1/tuning.ParamsTogether, f.Slice(own, 0, 1))), f.Const(0))
 			share = f.Lerp(share, f.Slice(own, 1, 1), together)
 		}
-		share = f.Add(f.Scale(1+2*tuning.RegionMargin, share), f.Const(-tuning.RegionMargin))
+		share = f.Lerp(share, f.Mul(f.Square(share), f.Sub(f.Const(3), f.Scale(2, share))), f.Const(tuning.ParamsToEnds))
 		low, high := f.Const(p.Low...), f.Const(p.High...)
 		params, first = append(params, f.Min(f.Max(f.Lerp(low, high, share), low), high)), first+len(p.Value)
 	}

@@ -23,6 +23,9 @@ type Placement struct {
 	// Aims are drifts of the Brownian motion that lead to a rare payoff, or where the driver carries the
 	// paths. They are nil if none is needed.
 	Aims [][]float64
+
+	// Carried says that some of them are the driver's.
+	Carried bool
 }
 
 // Plain leaves the paths to the process, and only describes the payoff.
@@ -42,7 +45,7 @@ func Aimed(eq *equation.Equation) Placement {
 	if carried == nil && !eq.Noise.Opaque() && eq.AllDiffuse() {
 		p.focusIfWide(eq)
 	}
-	p.Aims = slices.Concat(p.Payoff.Aims, carried)
+	p.Aims, p.Carried = slices.Concat(p.Payoff.Aims, carried), carried != nil
 	return p
 }
 

@@ -105,6 +105,19 @@ func New(eq *equation.Equation, t, dt float64, guide Guide) *Rule {
 	return r
 }
 
+// Straighten takes away the noise of the function's tangent in x, whose mean is known. Opposite increments do that only
+// for a tangent in the state, and a spot is the exponential of that. The equation must have a Step.
+func (r *Rule) Straighten(t, dt float64) {
+	eq := r.eq
+	growth := f.Div(eq.Drift, eq.Stretch(eq.X)).With(f.Bindings{"x": eq.StandingAt(eq.X, eq.X0)})
+	mean := f.Const(0) // of the ends, less the true one
+	for _, b := range r.branches {
+		mean = f.Add(mean, f.Mul(b.weight, f.Sub(b.x, eq.Moved(eq.X, f.Scale(dt, growth)))))
+	}
+	discount := r.later("discount", eq.DiscountOver(f.Const(t), eq.X, f.Const(t+dt), eq.X), 1)
+	r.control = f.Add(r.control, f.Mul(discount, f.Dot(f.Input("rule.gradient", eq.Dim), mean)))
+}
+
 // radial returns the outer point of the radial rule along n, and the weight 1/ρ². Extra is χ² with two
 // degrees of freedom.
 func (r *Rule) radial(dt float64, n, along, across, extra *f.Node) (outer, weight *f.Node) {

@@ -76,7 +76,8 @@ func trapezoidLoss(s *span, c *candidate) loss {
 		penalty = f.Scale(weight*weight, s.relative(c).penalty(label, formulas[2]))
 	case differentiable:
 		miss := f.Scale(weight/c.size.gradient, s.model.ScaledGradient(c.params, f.Sub(c.du, formulas[2])))
-		penalty = f.Dot(miss, miss)
+		miss = f.Mul(f.Const(c.size.emphasis...), miss)
+		penalty = f.Mul(s.calm(c, formulas[2], tuning.SteepForGradient), f.Dot(miss, miss))
 	case !relative:
 		// The odd part of the step gives the derivative along the increment, whatever the function.
 		present := t.present(t.driven(s.next, 2*t.endShare))

@@ -18,6 +18,8 @@ type fitted struct {
 	Row   surface.Row
 	Loss  float64
 	Paths int // that the last layer was refitted on
+
+	Mix []float64 // see quadrature.Pair
 }
 
 // backward is the paper's recursion: from Û_N = g, fit each step to the one after it.

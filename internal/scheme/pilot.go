@@ -121,6 +121,9 @@ func (p *pilot) tryGrid(ctx context.Context, steps int, coarse *trial) (*trial, 
 	found := sizing.Pilot{
 		Steps: actual, Scatter: earlier.Scatter, Order: fine.run.order(), Features: fine.run.model.Raw.Width - p.whole.Dim,
 	}
+	if estimate := fine.run.model.Estimate; estimate != nil {
+		found.Estimate = f.Size(estimate)
+	}
 	noise := 0.0
 	if needsTwin {
 		twin, err := p.newTrial(ctx, steps, otherSeed, progress)

@@ -34,6 +34,9 @@ func (r *run) refit(ctx context.Context, s *span, c *candidate, target refitTarg
 	fit.Extend(ctx, kernel.TilesFor(int(enough)))
 
 	prior := tuning.RefitPrior
+	if r.scheme.lowVarianceLabels {
+		prior = fit.LikeliestPrior(prior)
+	}
 	if r.plan.Training.WeightBound > 0 { // only the bias may change, which has no bound
 		prior = 0
 	}
@@ -55,8 +58,11 @@ func (r *run) refitRows(c *candidate, target refitTarget) *f.Node {
 	in := f.Input("in", value.In)
 	rows := f.Concat(f.Mul(target.weight, learn.LastLayerJacobian(value, in, target.residual)), f.Scale(-1, target.miss))
 	if r.scheme.lowVarianceLabels && a.Tail == nil { // for a rare payoff, the outliers are the paths that matter
-		outlier := f.Const(tuning.Outlier)
-		rows = f.Mul(f.Div(outlier, f.Add(outlier, f.Apply(f.OpLargest, f.Square(in)))), rows)
+		outlier, far := f.Const(tuning.Outlier), in
+		if a.Estimate != nil { // its corrections are large at a kink, and the paths there are no outliers
+			far = f.Slice(in, 0, r.eq.Dim+1)
+		}
+		rows = f.Mul(f.Div(outlier, f.Add(outlier, f.Apply(f.OpLargest, f.Square(far)))), rows)
 	}
 
 	computed := f.Bindings{learn.InputGradient(value).Name: value.Formula(in).Gradient(in)}

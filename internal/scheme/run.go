@@ -51,7 +51,9 @@ func (j *Job) newRun(ctx context.Context, p *plan.Plan, journal *checkpoint.Jour
 	}
 	if record == nil {
 		p.Region = problem.Region{Low: eq.Low, High: eq.High}
-		fresh, err := plan.NewRecord(p, features.FindTraits(r.paths), r.chooseForm(ctx))
+		traits, form := features.FindTraits(r.paths), r.chooseForm(ctx)
+		traits.Shocks = j.place(r.scheme).Carried
+		fresh, err := plan.NewRecord(p, r.chooseRule(traits, form), form)
 		if err = cmp.Or(err, ctx.Err()); err != nil { // a study that was cut short must not reach a checkpoint
 			return nil, err
 		}
@@ -79,7 +81,7 @@ func (j *Job) newSampler(p *plan.Plan) *sampler.Sampler {
 func (r *run) chooseForm(ctx context.Context) ansatz.Form {
 	t, s := r.plan.Training, r.scheme
 	wishes := ansatz.Wishes{
-		Layers: t.Layers, Activation: t.Activation, Features: t.Features == "payoff",
+		Layers: t.Layers, Activation: t.Activation, Features: t.Features == "payoff", Thrifty: r.plan.Effort() <= 1,
 		Skip: s.skipConnection, GradientNet: s.gradientNet, Premium: s.premium && r.eq.Continuous(), Totals: r.plan.Totals,
 	}
 	if payoff := r.job.Payoff(r.plan); s.importanceSampled && payoff.Aims != nil {

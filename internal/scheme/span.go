@@ -2,6 +2,7 @@ package scheme
 
 import (
 	"math"
+	"slices"
 
 	"github.com/deepbackward/dbdp/internal/ansatz"
 	"github.com/deepbackward/dbdp/internal/equation"
@@ -27,6 +28,7 @@ type span struct {
 	next, nextGradient *f.Node        // Û at the end and its gradient, of x
 
 	edges []equation.Faces // across which next jumps
+	mix   []float64        // see quadrature.Pair
 
 	// guess and its gradient stand in for u at the start, where that need only be about right. They are next itself,
 	// unless a running total takes the paths far in one step. Next is then taken where a step without noise ends.
@@ -71,6 +73,9 @@ type size struct {
 	spread   float64 // of the value about its mean
 	gradient float64 // by the scaled state
 	z        float64 // σᵀ∇
+
+	// emphasis has a factor for each element of the gradient. It is 1, but for a param to which u is not very sensitive.
+	emphasis []float64
 }
 
 // newCandidate scales the networks to the sampler's paths. It returns nil if anything is not finite on them.
@@ -87,11 +92,16 @@ func (s *span) newCandidate(sample *sampler.Sampler) *candidate {
 	end := func(sign float64) *f.Node { return s.over.PresentValue(driven, s.over.Diffuse(f.Scale(sign, eq.DW))) }
 	value, scaled := end(1), a.ScaledGradient(p, s.guessGradient)
 	odd := f.Scale(0.5/math.Sqrt(dt), f.Sub(value, end(-1)))
-	rows := sample.Survey(value, odd, f.Sqrt(f.Dot(scaled, scaled)), a.Probes().With(a.Bindings(p)))
+	surveyed, first := []*f.Node{value, odd, f.Sqrt(f.Dot(scaled, scaled))}, eq.States()
+	for _, param := range eq.Params {
+		own := f.Slice(scaled, first, len(param.Value))
+		surveyed, first = append(surveyed, f.Sqrt(f.Dot(own, own))), first+own.Width
+	}
+	rows := sample.Survey(append(surveyed, a.Probes().With(a.Bindings(p)))...)
 	if !stats.Finite(rows) {
 		return nil
 	}
-	values, odds, gradients, probes := rows[0], rows[1], rows[2], rows[3:]
+	values, odds, gradients, sensitivities, probes := rows[0], rows[1], rows[2], rows[3:len(surveyed)], rows[len(surveyed):]
 
 	mean, sd := stats.Moments(values)
 	sd = stats.Usable(sd, mean)
@@ -101,10 +111,26 @@ func (s *span) newCandidate(sample *sampler.Sampler) *candidate {
 		gradient: max(stats.RMS(gradients), tuning.LeastGradient*sd),
 		z:        max(stats.RMS(odds), tuning.LeastZ*sd/math.Sqrt(eq.Maturity)),
 	}}
+	c.size.emphasis = slices.Repeat([]float64{1}, eq.States())
+	for k, param := range eq.Params {
+		emphasis := min(max(c.size.gradient/stats.RMS(sensitivities[k]), 1), tuning.MostEmphasis)
+		c.size.emphasis = append(c.size.emphasis, slices.Repeat([]float64{emphasis}, len(param.Value))...)
+	}
 	a.ScaleOutputs(p, mean, sd, c.size.z)
 	a.SetSeen(p, probes)
 	c.u, c.du = a.Trainable(p)
 	return c
+}
+
+// calm is the weight of a path on which u has the given gradient. It is 1 unless u may have a shock, and then falls to a
+// half where the gradient is a given multiple of its usual size. The few paths in a shock have nearly all of the
+// labels' noise, and would pass it on to the others.
+func (s *span) calm(c *candidate, gradient *f.Node, multiple float64) *f.Node {
+	if !s.traits.Shocks {
+		return f.Const(1)
+	}
+	steepness := f.Scale(1/(multiple*c.size.gradient), s.model.ScaledGradient(c.params, gradient))
+	return f.Div(f.Const(1), f.Add(f.Const(1), f.Dot(steepness, steepness)))
 }
 
 // inputOf is what the networks take, as a formula of x alone.

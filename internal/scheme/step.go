@@ -11,6 +11,7 @@ import (
 	"github.com/deepbackward/dbdp/internal/kernel"
 	"github.com/deepbackward/dbdp/internal/learn"
 	"github.com/deepbackward/dbdp/internal/paths"
+	"github.com/deepbackward/dbdp/internal/quadrature"
 	"github.com/deepbackward/dbdp/internal/tuning"
 )
 
@@ -28,6 +29,9 @@ func (r *run) tryFit(ctx context.Context, s *span) (fitted, error) {
 	if c == nil {
 		return fitted{}, learn.ErrNotFinite
 	}
+	if r.traits.Pairs {
+		s.mix = quietestMix(r.paths, s.over, s.next, quadrature.Guide{Gradient: s.guessGradient})
+	}
 	mean, target := r.pose(s, c)
 	if err := r.minimise(ctx, s, c, r.model.LossHeads(), mean); err != nil {
 		return fitted{}, err
@@ -39,7 +43,7 @@ func (r *run) tryFit(ctx context.Context, s *span) (fitted, error) {
 	if err == nil && r.model.Has(ansatz.Z) {
 		err = r.fitZ(ctx, s, c)
 	}
-	return fitted{Row: r.model.Row(c.params), Loss: rms * c.size.spread, Paths: count}, err
+	return fitted{Row: r.model.Row(c.params), Loss: rms * c.size.spread, Paths: count, Mix: s.mix}, err
 }
 
 // pose returns the scheme's loss on one path, without units, and the target of the refit.
@@ -50,7 +54,8 @@ func (r *run) pose(s *span, c *candidate) (*f.Node, refitTarget) {
 		return f.Add(fit.loss(l.label), l.penalty), fit.target(l)
 	}
 	residual := f.Scale(1/c.size.spread, l.residual)
-	return f.Add(f.Square(residual), l.penalty), refitTarget{residual: residual, weight: f.Const(1), miss: residual}
+	weight := f.Sqrt(s.calm(c, s.guessGradient, tuning.SteepForRefit))
+	return f.Add(f.Square(residual), l.penalty), refitTarget{residual: residual, weight: weight, miss: f.Mul(weight, residual)}
 }
 
 // minimise gives some heads of the candidate the weights that minimise the mean of a loss.

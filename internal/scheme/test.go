@@ -79,6 +79,7 @@ func (r *run) testedStep(steps []fitted, i int, paired bool) selftest.Step {
 		return f.Scale(-1, t.residual(t.rule.Bind(t.expectation(value))[0], u, gradient))
 	}
 	s := r.span(i, i+1, r.params(steps, i+1))
+	s.mix = steps[i].Mix
 	single := newTrapezoid(s)
 	out := selftest.Step{
 		Continuation: u, HoldingCost: holdingCost, Residual: shortfall(single, s.next),
@@ -95,6 +96,7 @@ func (r *run) testedStep(steps []fitted, i int, paired bool) selftest.Step {
 	}
 	if paired {
 		whole := r.span(i, i+2, r.params(steps, i+2))
+		whole.mix = s.mix
 		out.Pair = &selftest.Pair{First: out.Residual, Whole: shortfall(newTrapezoid(whole), whole.next)}
 		if r.schedule.IsDate(i + 1) {
 			out.Pair.First = shortfall(single, r.withEvents(i+1, r.model.Continuation().With(r.model.Bindings(s.later))))

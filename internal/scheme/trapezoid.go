@@ -1,8 +1,6 @@
 package scheme
 
 import (
-	"math"
-
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/quadrature"
 	"github.com/deepbackward/dbdp/internal/tuning"
@@ -21,15 +19,15 @@ func newTrapezoid(s *span) trapezoid {
 		t.endShare = 0 // a value that jumps has no gradient to give the driver
 	}
 	guide, start, dt := quadrature.Guide{Gradient: s.guessGradient, Kinks: s.kinks}, s.over.Start, s.over.Length
+	noiseIsAllThatIsLeft := s.model.Estimate != nil && s.eq.States() == 1 // where the estimate is all but exact
 	switch relative := s.model.Tail != nil; {
-	case last && s.kinks != nil && (relative || s.traits.TerminalJumps):
+	case last && s.kinks != nil && (relative || s.traits.TerminalJumps || noiseIsAllThatIsLeft):
 		t.rule = quadrature.Focused(s.eq, start, dt, guide)
 	case relative:
 		guide.Direction = s.logGradient()
 		t.rule = quadrature.Lattice(s.eq, start, dt, guide)
 	default:
-		guide.Direction = s.mostCurved()
-		t.rule = quadrature.New(s.eq, start, dt, guide)
+		t.rule = usualRule(s.eq, s.over, guide, s.traits, s.mix)
 	}
 	return t
 }
@@ -65,21 +63,4 @@ func (t trapezoid) expectation(value *f.Node) *f.Node {
 func (t trapezoid) residual(expectation, u, du *f.Node) *f.Node {
 	s := t.span
 	return f.Sub(f.Sub(u, expectation), f.Scale(t.startWeight(), s.eq.DriverAt(s.over.From, s.eq.X, u, du)))
-}
-
-// mostCurved is the direction, as a gradient by x, in which Û_{i+1} curves most: one step of the power
-// method from its gradient. A trace of the gradient remains, for where the function is straight.
-func (s *span) mostCurved() *f.Node {
-	eq, gradient := s.eq, s.guessGradient
-	if eq.States() == 1 {
-		return gradient
-	}
-	z := f.Broadcast(eq.Exposure(s.over.From, eq.X, gradient), eq.Dim)
-	increment := f.Mul(f.Div(f.Const(math.Sqrt(s.over.Length)), f.Sqrt(f.Add(f.Dot(z, z), f.Const(1e-30)))), z)
-
-	// The curvature is that in the state, along which paths are straight.
-	stretch, shock := eq.Stretch(eq.X), f.Input("shock", eq.Dim)
-	change := f.Dot(shock, f.Mul(stretch, gradient)).Gradient(eq.X)
-	change = change.With(f.Bindings{shock.Name: f.Div(eq.Shock(s.over.From, eq.X, increment), stretch)})
-	return f.Add(change, f.Scale(tuning.GradientTrace, gradient))
 }

@@ -22,18 +22,23 @@ type Pilot struct {
 	Scatter  float64 // the relative difference in ∇u between two seeds, which measures how hard u is to fit
 	Order    float64 // of the error in the time step
 	Features int
+	Estimate int // the numbers that the estimate among the features computes for a path
 }
 
 // Size completes a plan. The pilot may be the zero value if the plan has its grid.
 func Size(eq *equation.Equation, p *plan.Plan, pilot Pilot) {
-	effort, hardness := p.Effort(), pilot.Scatter/tuning.EasyScatter
+	effort, hardness := p.Effort(), hardnessOf(eq, p, pilot)
 	width := tuning.NarrowestLayer
 	for _, threshold := range tuning.WideningHardness {
 		if hardness*math.Sqrt(effort) > threshold {
 			width += tuning.LayerGrowth
 		}
 	}
-	affordable := Budget(eq, p) / Cost(eq, width, pilot.Features) / float64(p.Training.Batch) // iterations, over all steps
+	iterationsAt := func(width int) float64 { // that the budget affords, over all steps
+		cost := Cost(eq, width, pilot.Features) + tuning.WeightCost*tuning.EstimateCost*float64(pilot.Estimate)
+		return Budget(eq, p) / cost / float64(p.Training.Batch)
+	}
+	affordable := iterationsAt(width)
 	if p.Times == nil {
 		most := max(int(affordable/tuning.LeastAffordable), p.StepsLike(eq, tuning.AlwaysAffordable))
 		most = min(most, p.StepsLike(eq, int(tuning.MostSteps*math.Sqrt(effort))))
@@ -46,18 +51,47 @@ func Size(eq *equation.Equation, p *plan.Plan, pilot Pilot) {
 
 	// With more steps each changes u less, and needs fewer iterations.
 	steps := float64(p.Training.Steps)
-	iterations := tuning.Iterations * effort * math.Sqrt(tuning.LeastSteps/steps) * min(max(hardness, 1), tuning.MostHardness)
+	factor := min(hardness, tuning.MostHardness)
 	if eq.HasChoice() {
-		iterations *= tuning.ChoiceIterations
+		factor *= tuning.ChoiceIterations
 	}
+	if followsEstimate(eq, pilot) && hardness > 1 {
+		factor *= tuning.EstimatedIterations
+	}
+	iterations := tuning.Iterations * effort * math.Sqrt(tuning.LeastSteps/steps) * max(factor, 1)
 	if eq.Sticky() { // with fewer, the sharp core of u lags behind by a little more at every step
 		iterations = max(iterations, tuning.Iterations*math.Sqrt(effort))
+	}
+	for eq.Dim <= tuning.FewCoordinates && width > tuning.NarrowestLayer && affordable/steps < tuning.LeastWideIterations {
+		width -= tuning.LayerGrowth
+		affordable = iterationsAt(width)
 	}
 	iterations = max(min(iterations, affordable/(steps+tuning.FirstFactor)), tuning.LeastIterations)
 
 	first := min(effort*max(tuning.FirstIterations, tuning.FirstPerStep*steps), affordable*tuning.MostFirstShare)
-	first = max(tuning.FirstFactor*float64(cmp.Or(p.Training.Iterations, int(iterations))), first)
-	setWork(eq, p, width, iterations, first)
+	later := float64(cmp.Or(p.Training.Iterations, int(iterations)))
+	least := tuning.FirstFactor * later
+	if followsEstimate(eq, pilot) && hardness > 1 { // the later steps are long ones, and the estimate is a good start
+		least = later
+	}
+	setWork(eq, p, width, iterations, max(first, least))
+}
+
+// hardnessOf is the factor by which a problem needs more work than an easy one.
+func hardnessOf(eq *equation.Equation, p *plan.Plan, pilot Pilot) float64 {
+	hardness := pilot.Scatter / tuning.EasyScatter
+	if followsEstimate(eq, pilot) || eq.States() > tuning.ManyCoordinates && pilot.Features > 0 && !eq.HasEvents() {
+		hardness = min(hardness, tuning.MostNoisyHardness*max(p.Effort(), 1))
+	}
+	if eq.Params != nil {
+		hardness = max(hardness, tuning.VaryingHardness)
+	}
+	return hardness
+}
+
+// followsEstimate reports whether u is the present value of g, and the networks only correct an estimate of that.
+func followsEstimate(eq *equation.Equation, pilot Pilot) bool {
+	return pilot.Estimate > 0 && !eq.Discretised() && !eq.HasExercise()
 }
 
 // Assumed stands in for the pilot of a contract with events.
@@ -99,7 +133,7 @@ func setWork(eq *equation.Equation, p *plan.Plan, width int, iterations, first f
 	}
 	t.Iterations, t.FirstIterations = cmp.Or(t.Iterations, int(iterations)), cmp.Or(t.FirstIterations, int(first))
 	seen := t.Iterations * t.Batch
-	p.Reuse, p.Refit = tuning.Reuse, max(tuning.RefitPaths*seen, tuning.LeastRefitPaths)
+	p.Reuse, p.Refit = tuning.Reuse, max(int(tuning.RefitPaths*float64(seen)), tuning.LeastRefitPaths)
 	if eq.HasEvents() {
 		p.Reuse, p.Refit = tuning.EventReuse, max(seen, tuning.LeastRefitPaths)
 	}
@@ -116,6 +150,8 @@ func WantedSteps(eq *equation.Equation, p *plan.Plan, pilot Pilot) int {
 		tolerance, least = tuning.StickyStepTolerance, tuning.LeastStickySteps
 	case eq.Continuous():
 		tolerance, least = tuning.AmericanStepTolerance, tuning.LeastAmericanSteps
+	case followsEstimate(eq, pilot):
+		least = tuning.LeastEstimatedSteps
 	}
 	wanted := min(float64(pilot.Steps)*math.Pow(pilot.Bias*p.Effort()/tolerance, 1/pilot.Order), 1e6)
 	return max(int(math.Ceil(wanted)), p.StepsLike(eq, int(math.Ceil(least*math.Sqrt(p.Effort())))))
@@ -152,7 +188,9 @@ func Cost(eq *equation.Equation, width, features int) float64 {
 // Budget is the work of a first attempt, at most, in the units of Cost.
 func Budget(eq *equation.Equation, p *plan.Plan) float64 {
 	budget := tuning.Budget * p.Effort()
-	if eq.Dim <= tuning.SmallDim && !eq.HasExercise() && !eq.HasEvents() {
+	if eq.Params != nil {
+		budget *= tuning.VaryingBudgets
+	} else if eq.Dim <= tuning.SmallDim && !eq.HasExercise() && !eq.HasEvents() {
 		budget /= 2
 	}
 	if eq.Own() > tuning.SmallDim && eq.HasEvents() {

@@ -4,6 +4,7 @@ package stats
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
 )
 
@@ -71,4 +72,34 @@ func Eigen(m *mat.SymDense) (values []float64, vectors *mat.Dense) {
 		vectors.Set(i, i, 1)
 	}
 	return make([]float64, n), vectors
+}
+
+// Regress returns the coefficients with which some regressors best explain a target. The regressors must have mean 0, and
+// may repeat each other. It is nil if any number is not finite.
+func Regress(target []float32, regressors [][]float32) []float64 {
+	const ridge = 1e-6
+	if !Finite(append([][]float32{target}, regressors...)) {
+		return nil
+	}
+	n, units := len(regressors), make([]float64, len(regressors))
+	scaled := mat.NewDense(n+1, len(target), nil)
+	level, _ := Moments(target)
+	for k, row := range regressors {
+		units[k] = 1 / (RMS(row) + 1e-30)
+		for l, v := range row {
+			scaled.Set(k, l, units[k]*float64(v))
+		}
+	}
+	for l, v := range target {
+		scaled.Set(n, l, float64(v)-level)
+	}
+	var gram mat.SymDense
+	gram.SymOuterK(1/float64(len(target)), scaled)
+	normal := mat.DenseCopyOf(&gram)
+	for k := range n {
+		normal.Set(k, k, normal.At(k, k)+ridge)
+	}
+	var coefficients mat.VecDense
+	_ = coefficients.SolveVec(normal.Slice(0, n, 0, n), mat.NewVecDense(n, normal.RawRowView(n)[:n])) // the ridge keeps it regular
+	return floats.MulTo(units, units, coefficients.RawVector().Data)
 }

@@ -23,6 +23,9 @@ const (
 	// On the share ParamsTogether of the paths, the elements of a list that varies are drawn towards one level.
 	ParamsTogether = 0.3
 
+	// ParamsToEnds is how far, from 0 to 1, params are crowded towards the ends of their ranges, where a fit is weakest.
+	ParamsToEnds = 0.9
+
 	// RareShare is the (E|g|)²/E g² below which a payoff g is rare, as a call is from about one and a half
 	// deviations out of the money. Rare payoffs get a relative fit, which is slower.
 	RareShare = 0.04
@@ -127,6 +130,15 @@ const (
 	LeastGradient = 0.7
 	LeastZ        = 0.1
 
+	// The derivative by a param counts as much as the whole gradient, but at most MostEmphasis times as much as its
+	// size would earn. That makes a small sensitivity right relative to itself, and magnifies the noise of its labels.
+	MostEmphasis = 30
+
+	// Where u may have a shock, a path has half its weight if the gradient there is these multiples of its root mean
+	// square. Lower ones spare the rest of the region more noise, and blur the shock.
+	SteepForGradient = 2
+	SteepForRefit    = 0.3
+
 	// GradientTrace is the share of the gradient that is left in the direction of most curvature, to give the
 	// quadrature an axis where the value is straight.
 	GradientTrace = 0.003
@@ -134,7 +146,7 @@ const (
 	// RefitNoise is the noise, relative to the size of u, at which the refit stops adding paths at normal effort.
 	RefitNoise = 2e-5
 
-	// RefitPrior is the deviation within which the optimiser has left each weight of the last layer. A larger
+	// RefitPrior is the most deviation within which the optimiser has left each weight of the last layer. A larger
 	// one lets the refit correct more, and pass on more noise.
 	RefitPrior = 0.05
 
@@ -154,6 +166,13 @@ const (
 	// PlainFailure is the residual, as a share of the spread of u, above which a fit is marked failed.
 	PlainFailure = 0.6
 )
+
+// Rules are the quadratures that labels may have, as features.Traits describes them, and the time that a label takes
+// under each. The first is the safest, so the others are made out to be a little dearer than they are.
+var Rules = []struct {
+	Pairs, Straight bool
+	Cost            float64
+}{{false, false, 1}, {false, true, 1.2}, {true, false, 0.65}}
 
 // The optimisers.
 const (
@@ -178,6 +197,9 @@ const (
 	SOAPWindow     = 48
 	SOAPLongestGap = 200
 
+	// SOAPLargestBlock bounds the size of a decomposition. Inputs in different blocks are taken to be uncorrelated.
+	SOAPLargestBlock = 180
+
 	// CalmDim is the dimension from which deep-bsde lowers the rate of its networks in proportion, since their
 	// noise would feed a nonlinear driver.
 	CalmDim = 8
@@ -200,6 +222,11 @@ const (
 	StickyStepTolerance   = 2e-4
 	LeastStickySteps      = 64
 
+	// Where the steps are exact and the model follows an estimate between them, it takes only LeastEstimatedSteps. Each
+	// then has EstimatedIterations times the usual, if the hardness is above 1.
+	LeastEstimatedSteps = 14
+	EstimatedIterations = 2
+
 	// A fit may have MostSteps if each can afford LeastAffordable iterations, and may always have AlwaysAffordable.
 	MostSteps        = 300
 	LeastAffordable  = 50
@@ -211,12 +238,27 @@ const (
 	NarrowestLayer = 31
 	LayerGrowth    = 16
 
+	// In FewCoordinates a narrow layer can follow u, given the iterations. So a wider one is given up if the budget then
+	// leaves a step less than LeastWideIterations.
+	FewCoordinates      = 2
+	LeastWideIterations = 200
+
 	// A step of an easy fit with LeastSteps has Iterations, and a hard one up to MostHardness times as many. With
 	// exercise there are ChoiceIterations times as many, since the maximum turns errors of the fit into bias.
 	Iterations       = 350
 	MostHardness     = 4
 	ChoiceIterations = 2.2
 	LeastIterations  = 30
+
+	// Where the networks only correct an estimate, or have features and more than ManyCoordinates, the scatter is mostly
+	// the labels' noise. Wider layers would add to that, so at normal effort the hardness is at most MostNoisyHardness.
+	ManyCoordinates   = 20
+	MostNoisyHardness = 1.7
+
+	// A fit with params that vary counts as at least VaryingHardness, and has VaryingBudgets budgets. Its sensitivities
+	// are smaller than its delta, and need more paths.
+	VaryingHardness = 4
+	VaryingBudgets  = 3
 
 	// Short fits cannot mend a poor start, so the first has FirstIterations, or FirstPerStep for each step if
 	// that is more, and at least FirstFactor times those of a later one.
@@ -231,7 +273,7 @@ const (
 	StickyReuse = 12
 
 	// The refit may take RefitPaths times the paths of all minibatches, and always LeastRefitPaths.
-	RefitPaths      = 2
+	RefitPaths      = 0.75
 	StickyRefitCut  = 8 // divides the paths of all minibatches instead
 	LeastRefitPaths = 4096
 )
@@ -262,6 +304,7 @@ const (
 	GradientDriverCost = 1.6  // the factor for a driver that takes z or du
 	EulerCost          = 1.7  // and that for steps of weak order 1, which are extrapolated
 	TypicalFeatures    = 8
+	EstimateCost       = 8 // of one number in the formula of an estimate, in weights
 )
 
 // WideningHardness is described with EasyScatter.
@@ -331,7 +374,7 @@ const (
 
 	// All attempts together may take CheapWork to reach AimedError, or RefinementBudgets budgets to avoid WrongError.
 	CheapWork         = 20e9
-	RefinementBudgets = 3
+	RefinementBudgets = 4
 
 	// One attempt multiplies the steps or the iterations by at least LeastGrowth, or is not worth making. It
 	// multiplies the steps by at most MostStepGrowth, and alone, the iterations by IterationGrowth.
