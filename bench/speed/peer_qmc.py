@@ -38,7 +38,7 @@ def main() -> None:
     hedge = jax.jit(lambda rows: jax.lax.map(lambda row: jax.value_and_grad(price)(*row), rows))
     deltas = np.asarray(hedge(points)[1])
     start = time.process_time()
-    jax.block_until_ready(hedge(points))
+    hedge(points)[1].block_until_ready()
     result = {"seconds": (time.process_time() - start) / len(spots)}
     for t in np.unique(table["t"]):
         rows = table["t"] == t

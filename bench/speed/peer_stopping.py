@@ -74,12 +74,13 @@ def main() -> None:
 
     program = jax.jit(train).lower(keys[3]).compile()
     start = time.process_time()
-    rules = jax.block_until_ready(program(keys[3]))
+    rules, scalings = program(keys[3])
+    rules[0][0].block_until_ready()
     seconds = time.process_time() - start
 
     def mean_reward(key: jax.Array) -> jax.Array:
         states = simulate(key, dim, BATCH)
-        stops = jnp.vstack([jax.vmap(score)(*rules, states[:-1]) > 0, jnp.ones(BATCH, bool)])
+        stops = jnp.vstack([jax.vmap(score)(rules, scalings, states[:-1]) > 0, jnp.ones(BATCH, bool)])
         return jnp.take_along_axis(states[:, :, -1], stops.argmax(0)[None], 0).mean()
 
     means = jax.lax.map(mean_reward, jax.random.split(keys[4], paths // BATCH))
