@@ -47,9 +47,9 @@ func symmetrise(matrix []float64, d int) {
 
 // Theta returns ∂u/∂t; at a grid time just after it, and at maturity just before.
 //
-// Between grid times u is a line in t, whose slope is right at the middle of the step. Theta is the line through
-// that slope and the nearest other one, so its error falls with the square of the step. It reaches across no date, and
-// across no time at which a formula breaks.
+// Between grid times u is a line in t, perhaps bent by a closed form, whose slope is right at the middle of the step.
+// Theta spreads the jump of that slope at the nearest grid time evenly between the middles of the two steps, so its error
+// falls with the square of the step. It reaches across no date, and across no time at which a formula breaks.
 func (m *Model) Theta(t float64, x []float64) (float64, error) {
 	if err := m.validate(t, x); err != nil {
 		return 0, err
@@ -130,21 +130,27 @@ func (m *Model) thetas(w *worker, interval int) lanes {
 	}
 
 	middle := func(i int) float64 { return (s.Times[i] + s.Times[i+1]) / 2 }
-	atMiddle := func(i int, exists bool) (slopes lanes) {
+	jumpTo := func(other int, exists bool) (jumps lanes) { // of the slope, from this interval to its neighbour
 		if exists {
-			w.t.Fill(0, float32(middle(i)))
-			slopes, _ = m.slopes(w, i)
+			shared, towards := s.Times[max(interval, other)], float64(other-interval)*slack
+			w.t.Fill(0, float32(shared-towards))
+			own, _ := m.slopes(w, interval)
+			w.t.Fill(0, float32(shared+towards))
+			jumps, _ = m.slopes(w, other)
+			for l := range jumps {
+				jumps[l] -= own[l]
+			}
 		}
-		return slopes
+		return jumps
 	}
-	own, before, after := atMiddle(interval, true), atMiddle(interval-1, hasBefore), atMiddle(interval+1, hasAfter)
+	before, after := jumpTo(interval-1, hasBefore), jumpTo(interval+1, hasAfter)
 	for l, t := range times {
-		other, slope := interval+1, after[l]
+		other, jump := interval+1, after[l]
 		if hasBefore && (t < middle(interval) || !hasAfter) {
-			other, slope = interval-1, before[l]
+			other, jump = interval-1, before[l]
 		}
 		if stops[l] == 0 { // else u is what is paid, whose slope is exact
-			thetas[l] = own[l] + (slope-own[l])*(t-middle(interval))/(middle(other)-middle(interval))
+			thetas[l] += jump * (t - middle(interval)) / (middle(other) - middle(interval))
 		}
 	}
 	return thetas

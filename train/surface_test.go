@@ -102,3 +102,38 @@ func TestSensitivitiesOfABermudanPutAreRightInEveryMarket(t *testing.T) {
 		}
 	}
 }
+
+// Each payoff is a call or a digital on the first asset, spelt so as to mislead a closed form or to be lost in float32.
+func TestOddSpellingsHaveTheRightSurface(t *testing.T) {
+	t.Parallel()
+	vanilla := func(x, deviation float64) float64 { return x / 100 * call(1e4/x, deviation) }
+	digital := func(x, deviation float64) float64 {
+		return distuv.UnitNormal.CDF(math.Log(x/100)/deviation - deviation/2)
+	}
+	for name, c := range map[string]struct {
+		keys  string
+		value func(x, deviation float64) float64
+	}{
+		"no cap":             {`terminal: "min(max(x[1] - 100, 0), 1e9)"`, vanilla},
+		"no cap, with dates": {`terminal: "min(max(x[1] - 100, 0), 1e9)", exercise: {dates: 2}`, vanilla},
+		"a weight of 0":      {`terminal: "max(max(w*x) - 100, 0)", params: {w: [1, 0]}`, vanilla},
+		"a tie":              {`terminal: "max(x[1] - 100, 0) > 0"`, digital},
+		"a root":             {`terminal: "sqrt(max(x[1] - 100, 0))^2"`, vanilla},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			p, err := problem.Parse(name, []byte(`{dim: 2, maturity: 1, x0: 100, region: {low: 80, high: 120}, train: {effort: quick},
+				dynamics: {model: black-scholes, rate: 0, volatility: 0.2}, `+c.keys+"}"))
+			must(t, err)
+			m, low, high := solve(t, p), []float64{80, 80}, []float64{120, 120}
+			value := func(x []float64) float64 { return c.value(x[0], 0.2*math.Sqrt(0.6)) }
+			if miss := surfaceError(m, m.Surface.Delta, 0.4, low, high, slopes(value, 0, 2)); !(miss < 0.02) {
+				t.Errorf("the delta is %.2g%% off", 100*miss)
+			}
+			atEnd := func(x []float64) []float64 { return []float64{c.value(x[0], 0.2*math.Sqrt(1e-5))} }
+			if miss := surfaceError(m, m.Surface.U, 1-1e-5, low, high, atEnd); !(miss < 0.05) {
+				t.Errorf("just before maturity u is %.2g%% off", 100*miss)
+			}
+		})
+	}
+}

@@ -96,3 +96,22 @@ func AsRamp(eq *equation.Equation, n *f.Node) *f.Node {
 	}
 	return f.Add(no, f.Scale(slopes[0], f.Max(gap, f.Const(0))))
 }
+
+// Dwarfs reports whether a limit is far larger than the amount that it bounds, as a number that stands for no cap is.
+// A formula that adds the limit and takes it away again would lose the amount in rounding.
+func Dwarfs(eq *equation.Equation, limit, amount *f.Node) bool {
+	const vast = 100
+	unknown := func(n *f.Node) bool { return n.Op == f.OpInput && n.Name != eq.X.Name && n.Name != surface.Time.Name }
+	if eq.Moves(limit) || limit.Is(0) || limit.Opaque() || amount.Opaque() || slices.ContainsFunc(f.Sorted(limit, amount), unknown) {
+		return false
+	}
+	size := func(n *f.Node) (largest float64) {
+		for _, x := range eq.Probes(4) {
+			for _, v := range n.Eval(f.Values{"x": x, surface.Time.Name: {eq.Maturity / 2}}) {
+				largest = max(largest, math.Abs(v))
+			}
+		}
+		return largest
+	}
+	return size(limit) > vast*size(amount)
+}

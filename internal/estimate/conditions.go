@@ -86,6 +86,16 @@ func (e *estimator) gaps(c *f.Node, truth bool) []*f.Node {
 			}
 		}
 		return gaps
+	case op == f.OpConcat:
+		gaps := []*f.Node{}
+		for _, part := range c.Args {
+			own := e.gaps(part, truth)
+			if own == nil {
+				return nil
+			}
+			gaps = append(gaps, own...)
+		}
+		return gaps
 	case op == f.OpEqual && b.Is(0):
 		return e.gaps(a, !truth)
 	case truth && op == f.OpProd, !truth && op == f.OpLargest:

@@ -15,9 +15,16 @@ import (
 )
 
 // Applies reports whether there is an estimate for a payoff: if it has a kink or a jump, and the state is a Brownian
-// motion with drift, as the logarithms of Black–Scholes assets are.
+// motion with drift, as the logarithms of Black–Scholes assets are. There is none if the payoff takes a power, a root
+// or a logarithm of what may be 0, since the estimate of that may be 0 too, or just below.
 func Applies(eq *equation.Equation, payoff *f.Node) bool {
-	return eq.Step != nil && !eq.Calm && eq.Moves(payoff) && analysis.Kinked(eq, payoff)
+	if eq.Step == nil || eq.Calm || !eq.Moves(payoff) || !analysis.Kinked(eq, payoff) {
+		return false
+	}
+	e := &estimator{eq: eq}
+	return !slices.ContainsFunc(f.Sorted(analysis.WithoutSignsOfSpots(eq, payoff)), func(n *f.Node) bool {
+		return (n.Op == f.OpPow || n.Op == f.OpSqrt || n.Op == f.OpLog) && e.moves(n.Args[0]) && e.sign(n.Args[0]) <= 0
+	})
 }
 
 // Mean estimates that of a payoff after a time, without any discount, as a formula of x and of that time. The
@@ -26,7 +33,7 @@ func Mean(eq *equation.Equation, payoff, time *f.Node) (mean *f.Node, correction
 	const fewKinks = 3 // each of these gets corrections, and a width that follows x
 	standing := f.Bindings{"x": eq.StandingAt(eq.X, eq.X0)}
 	after := func(drift *f.Node) *f.Node { return eq.Moved(eq.X, f.Mul(horizon, drift.With(standing))) }
-	payoff = f.Share(analysis.Gathered(analysis.WithoutSignsOfSpots(eq, payoff)))[0]
+	payoff = f.Share(analysis.Gathered(analysis.WithoutCounts(analysis.WithoutSignsOfSpots(eq, payoff))))[0]
 	e := &estimator{
 		eq: eq, forward: after(f.Div(eq.Drift, eq.Stretch(eq.X))), median: after(eq.StateDrift),
 		local: true, means: map[*f.Node]*f.Node{}, standIns: f.Bindings{},

@@ -88,8 +88,9 @@ func TestSpellingDoesNotMatter(t *testing.T) {
 	t.Parallel()
 	for _, spellings := range [][]string{
 		{"max(100 - min(x), 0)", "max(max(100 - x, 0))", "100 - min(100, min(min(x[5], x[2]), min(x[1], min(x[3], x[4]))))"},
-		{"min(x) > 85", "prod(x > 85)", "where(max(85 - x) < 0, 1, 0)"},
-		{"max(mean(x) - 100, 0)", "where(mean(x) > 100, mean(x) - 100, 0)", "max(100, sum(x)/5) - 100"},
+		{"min(x) > 85", "prod(x > 85)", "where(max(85 - x) < 0, 1, 0)", "sum(x > 85) == d", "mean(x <= 85) < 0.1"},
+		{"x[1] < 90 or x[2] < 90", "(x[1] < 90) + (x[2] < 90) >= 1"},
+		{"max(mean(x) - 100, 0)", "where(mean(x) > 100, mean(x) - 100, 0)", "max(100, sum(x)/5) - 100", "clamp(mean(x) - 100, 0, 1e9)"},
 		{"sum(max(x - 99, 0))", "max(x[1] - 99, 0) + max(0, x[2] - 99) + max(x[3] - 99, 0) + max(x[4] - 99, 0) + max(x[5] - 99, 0)"},
 	} {
 		want, wantGradient := estimated(t, spellings[0])

@@ -5,8 +5,7 @@ import (
 	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/deepbackward/dbdp/internal/analysis"
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
 
@@ -19,9 +18,8 @@ type extreme struct {
 
 // largest is the mean of n, which is a maximum.
 func (e *estimator) largest(n *f.Node) *f.Node {
-	ofTwo := func(a, b *f.Node) *f.Node { return f.Add(e.mean(b), e.ramp(f.Sub(a, b))) }
 	if n.Width > 1 {
-		return ofTwo(n.Args[0], n.Args[1])
+		return e.ofTwo(n.Args[0], n.Args[1])
 	}
 	var moving, fixed []*f.Node
 	for _, choice := range e.choices(n, 1) {
@@ -33,15 +31,23 @@ func (e *estimator) largest(n *f.Node) *f.Node {
 	}
 	top := moving[0]
 	switch all := f.Concat(moving...); {
-	case len(moving) == 2 && all.Width == 2 && fixed == nil:
-		return ofTwo(moving[0], moving[1])
+	case all.Width == 2 && fixed == nil:
+		return e.ofTwo(f.Slice(all, 0, 1), f.Slice(all, 1, 1))
 	case all.Width > 1:
 		top = e.standInFor(moving)
 	}
 	if fixed == nil {
 		return e.mean(top)
 	}
-	return ofTwo(top, f.Apply(f.OpLargest, f.Concat(fixed...)))
+	return e.ofTwo(top, f.Apply(f.OpLargest, f.Concat(fixed...)))
+}
+
+// ofTwo is the mean of max(a, b).
+func (e *estimator) ofTwo(a, b *f.Node) *f.Node {
+	if !e.moves(b) && analysis.Dwarfs(e.eq, b, e.halfway(e.mean(a).With(e.standIns))) {
+		a, b = b, a
+	}
+	return f.Add(e.mean(b), e.ramp(f.Sub(a, b)))
 }
 
 // standInFor returns the largest element of some formulas, as a formula of one new extreme.
@@ -96,8 +102,9 @@ func (e *estimator) moments(means *f.Node, sign float64) (mean, variance *f.Node
 	)
 	law := e.lawOf(means)
 	own := law.ownVariances()
-	deviations := f.Mul(f.Sqrt(f.Mul(horizon, f.Const(own...))), law.scale)
-	shared := f.Mul(f.Mul(horizon, f.Const(floats.SubTo(make([]float64, len(own)), law.variances(), own)...)), f.Square(law.scale))
+	deviations := f.Mul(f.Sqrt(f.Mul(horizon, f.Const(own...))), f.Mul(law.scale, law.apart))
+	shared := f.Mul(f.Sub(f.Const(law.variances()...), f.Mul(f.Const(own...), f.Square(law.apart))), f.Square(law.scale))
+	shared = f.Mul(horizon, shared)
 
 	correlations := law.ownCorrelations(own)
 

@@ -69,12 +69,16 @@ func within(z *f.Node, limit float64) *f.Node {
 	return f.Max(f.Min(z, f.Const(limit)), f.Const(-limit))
 }
 
-// cumulative is the normal distribution function, to 2e-5. A hyperbolic tangent has a kernel, and erf has none.
+// cumulative is the normal distribution function, to 2e-5. A hyperbolic tangent has a kernel, and erf has none. Far out
+// it is exactly 0 or 1, since it may multiply a vast amount.
 func cumulative(z *f.Node) *f.Node {
-	z = within(z, 6) // beyond which the polynomial turns
-	square := f.Square(z)
-	slope := f.Add(f.Mul(f.Add(f.Scale(-0.00032061, square), f.Const(0.03681943)), square), f.Const(0.79770429))
-	return f.Add(f.Scale(0.5, f.Apply(f.OpTanh, f.Mul(z, slope))), f.Const(0.5))
+	const furthest = 6 // beyond which the polynomial turns
+	odd := func(z *f.Node) *f.Node {
+		square := f.Square(z)
+		slope := f.Add(f.Mul(f.Add(f.Scale(-0.00032061, square), f.Const(0.03681943)), square), f.Const(0.79770429))
+		return f.Apply(f.OpTanh, f.Mul(z, slope))
+	}
+	return f.Add(f.Scale(0.5/odd(f.Const(furthest)).Data[0], odd(within(z, furthest))), f.Const(0.5))
 }
 
 // allBelow is the chance that standard normal numbers are each below their element of z. Their correlations are nil, or

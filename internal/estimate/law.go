@@ -69,6 +69,7 @@ func (e *estimator) agree(a, b *f.Node) bool {
 type law struct {
 	covariance *mat.SymDense // in a unit of time, at x0
 	scale      *f.Node       // of their deviations by the params that vary, which is 1 at x0
+	apart      *f.Node       // the further factor on the deviations of their differences, which a correlation may give
 }
 
 // lawOf takes the means of the numbers.
@@ -90,8 +91,11 @@ func (e *estimator) lawOf(means *f.Node) law {
 	for j := range n {
 		loadings.SetRow(j, f.Broadcast(exposure, eq.Dim).Eval(f.Values{"du": slopes.RawRowView(j)}))
 	}
-	l := law{covariance: new(mat.SymDense), scale: f.Const(1)}
+	l := law{covariance: new(mat.SymDense), scale: f.Const(1), apart: f.Const(1)}
 	l.covariance.SymOuterK(1, loadings)
+	if eq.Params != nil {
+		l.apart = e.apart(slopes)
+	}
 	if eq.UsesParams(e.atStart(eq.Variances())) {
 		slopes.MulElem(slopes, slopes)
 		const tiny = 1e-30
@@ -99,6 +103,20 @@ func (e *estimator) lawOf(means *f.Node) law {
 		l.scale = f.Sqrt(f.Div(variances, f.Const(variances.Eval(f.Values{"x": eq.X0})...)))
 	}
 	return l
+}
+
+// apart is the factor by which params change the deviation of the difference between two numbers, whose gradients are the
+// first and the last row of slopes, beyond what they do to the numbers' own deviations.
+func (e *estimator) apart(slopes *mat.Dense) *f.Node {
+	const least = 1e-3 // of the variance that the difference would have without correlation
+	eq, rows := e.eq, slopes.RawMatrix().Rows
+	variance := func(gradient *f.Node) *f.Node {
+		z := f.Broadcast(eq.Exposure(f.Const(0), eq.X, gradient), eq.Dim)
+		return f.Add(e.atStart(f.Dot(z, z)), f.Const(1e-30))
+	}
+	first, last := f.Const(slices.Clone(slopes.RawRowView(0))...), f.Const(slices.Clone(slopes.RawRowView(rows-1))...)
+	share := f.Add(f.Div(variance(f.Sub(first, last)), f.Add(variance(first), variance(last))), f.Const(least))
+	return f.Sqrt(f.Scale(1/share.Eval(f.Values{"x": eq.X0})[0], share))
 }
 
 // variances are all above 0, even for a number without noise.

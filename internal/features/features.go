@@ -12,7 +12,6 @@ import (
 	"github.com/deepbackward/dbdp/internal/analysis"
 	"github.com/deepbackward/dbdp/internal/contract"
 	"github.com/deepbackward/dbdp/internal/equation"
-	"github.com/deepbackward/dbdp/internal/estimate"
 	f "github.com/deepbackward/dbdp/internal/formula"
 	"github.com/deepbackward/dbdp/internal/sampler"
 	"github.com/deepbackward/dbdp/internal/stats"
@@ -49,7 +48,7 @@ type Fit struct {
 // Find chooses the inputs, on the paths of the last step.
 func Find(ctx context.Context, s *sampler.Sampler, fit Fit) Inputs {
 	w := newWidths(s)
-	multiples, estimated := kinkWidths(s.Eq), estimates(s.Eq, w, fit)
+	multiples, estimated := kinkWidths(s.Eq), estimates(s, w, fit)
 	if estimated != nil {
 		multiples = multiples[:1]
 	}
@@ -111,19 +110,6 @@ func kinkWidths(eq *equation.Equation) []float64 {
 		return append(slices.Clone(tuning.KinkWidths), tuning.StickyKinkWidth)
 	}
 	return tuning.KinkWidths
-}
-
-// estimates has a rough closed form for the present value of g, if there is one, and then its corrections. It is not
-// for a rare payoff, whose tail it does not follow.
-func estimates(eq *equation.Equation, w *widths, fit Fit) []*f.Node {
-	if fit.Relative || fit.Thrifty && eq.HasExercise() && eq.Params == nil || eq.HasEvents() || !estimate.Applies(eq, eq.Terminal) {
-		return nil
-	}
-	mean, corrections := estimate.Mean(eq, eq.Terminal, w.left())
-	if !eq.Moves(eq.Discount) && !eq.Discount.Uses(eq.T) {
-		mean = f.Mul(mean, f.Exp(f.Scale(-1, f.Mul(w.left(), eq.Discount))))
-	}
-	return append([]*f.Node{mean}, corrections...)
 }
 
 // candidates returns scalar formulas of x and the step's time for the networks to see beside x: the

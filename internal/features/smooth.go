@@ -47,10 +47,15 @@ func (s *smoother) rebuild(n *f.Node) *f.Node {
 	a, b := args[0], args[len(args)-1]
 	gap := func() *f.Node { return s.widthAndDistance(n, f.Sub(n.Args[0], n.Args[1]), f.Sub(a, b)) }
 	switch n.Op {
-	case f.OpMax:
-		return f.Add(b, softplus(f.Sub(a, b), gap()))
-	case f.OpMin:
-		return f.Sub(b, softplus(f.Sub(b, a), gap()))
+	case f.OpMax, f.OpMin:
+		width := gap()
+		if analysis.Dwarfs(s.eq, n.Args[1], n.Args[0]) {
+			a, b = b, a
+		}
+		if n.Op == f.OpMin {
+			return f.Sub(b, softplus(f.Sub(b, a), width))
+		}
+		return f.Add(b, softplus(f.Sub(a, b), width))
 	case f.OpAbs:
 		return f.Sub(f.Scale(2, softplus(a, s.widthAndDistance(n, n.Args[0], a))), a)
 	case f.OpLess, f.OpLessEq:
