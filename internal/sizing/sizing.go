@@ -150,7 +150,7 @@ func WantedSteps(eq *equation.Equation, p *plan.Plan, pilot Pilot) int {
 		tolerance, least = tuning.StickyStepTolerance, tuning.LeastStickySteps
 	case eq.Continuous():
 		tolerance, least = tuning.AmericanStepTolerance, tuning.LeastAmericanSteps
-	case followsEstimate(eq, pilot):
+	case followsEstimate(eq, pilot) && eq.Params == nil:
 		least = tuning.LeastEstimatedSteps
 	}
 	wanted := min(float64(pilot.Steps)*math.Pow(pilot.Bias*p.Effort()/tolerance, 1/pilot.Order), 1e6)

@@ -222,8 +222,8 @@ const (
 	StickyStepTolerance   = 2e-4
 	LeastStickySteps      = 64
 
-	// Where the steps are exact and the model follows an estimate between them, it takes only LeastEstimatedSteps. Each
-	// then has EstimatedIterations times the usual, if the hardness is above 1.
+	// Where the model follows an estimate between exact steps, it takes only LeastEstimatedSteps unless params vary. Each
+	// step then has EstimatedIterations times the usual, if the hardness is above 1.
 	LeastEstimatedSteps = 14
 	EstimatedIterations = 2
 
