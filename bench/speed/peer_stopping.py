@@ -70,7 +70,8 @@ def main() -> None:
 
     def train(key: jax.Array) -> tuple[Layers, Scaling]:
         states = simulate(key, dim, stored * BATCH)
-        return jax.lax.scan(fit, (first, states[-1, :, -1]), states[:-1], reverse=True)[1]
+        rules, scalings = jax.lax.scan(fit, (first, states[-1, :, -1]), states[:-1], reverse=True)[1]
+        return rules, scalings
 
     program = jax.jit(train).lower(keys[3]).compile()
     start = time.process_time()

@@ -11,7 +11,7 @@ import (
 
 func TestABookOfOptionsBecomesOneKinkWithTheSameValue(t *testing.T) {
 	const book = `terminal: "max(x[1] - 90, 0) - 2*max(0, x[2] - 100) + max(x[1] - x[2], 0)/4 + 3*(max(95 - x[2], 0) - x[1])"`
-	payoff := compile(t, book).Equation.Terminal
+	payoff := compile(t, book).Terminal
 	gathered := analysis.Gathered(payoff)
 	if kinks := slices.DeleteFunc(f.Sorted(gathered), func(n *f.Node) bool { return n.Op != f.OpMax }); len(kinks) != 1 {
 		t.Errorf("%d maxima are left", len(kinks))
