@@ -137,3 +137,18 @@ func TestOddSpellingsHaveTheRightSurface(t *testing.T) {
 		})
 	}
 }
+
+// The ratio of the assets all but stands still, so the option is worth what it pays today.
+func TestAKinkThatNoNoiseCrossesIsFitted(t *testing.T) {
+	t.Parallel()
+	for _, correlation := range []string{"1", "0.9999999"} {
+		p, err := problem.Parse("exchange", []byte(`{dim: 2, maturity: 1, x0: [105, 100], terminal: "max(x[1] - x[2], 0)",
+			dynamics: {model: black-scholes, rate: 0.05, volatility: 0.2, correlation: `+correlation+"}}"))
+		must(t, err)
+		m := solve(t, p)
+		pays := func(x []float64) []float64 { return []float64{x[0] - x[1]} }
+		if miss := surfaceError(m, m.Surface.U, 0, []float64{104, 95}, []float64{110, 100}, pays); !(miss < 0.003) {
+			t.Errorf("at a correlation of %s, u is %.2g%% off", correlation, 100*miss)
+		}
+	}
+}

@@ -122,6 +122,7 @@ func (e *estimator) allAbove(gaps []*f.Node) *f.Node {
 		centres = append(centres, e.normalForm(gap))
 	}
 	means := f.Concat(centres...).With(e.standIns)
+	e.noteSharpness(means)
 	law := e.lawOf(means)
 	loadings, own, correlations := law.factors()
 	for j, variance := range law.variances() {

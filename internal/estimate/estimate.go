@@ -28,7 +28,8 @@ func Applies(eq *equation.Equation, payoff *f.Node) bool {
 }
 
 // Mean estimates that of a payoff after a time, without any discount, as a formula of x and of that time. The
-// corrections are further formulas, of which the estimate's error is mostly a mix.
+// corrections are further formulas, of which the estimate's error is mostly a mix. There is no mean if the noise
+// does not round off every kink.
 func Mean(eq *equation.Equation, payoff, time *f.Node) (mean *f.Node, corrections []*f.Node) {
 	const fewKinks = 3 // each of these gets corrections, and a width that follows x
 	standing := f.Bindings{"x": eq.StandingAt(eq.X, eq.X0)}
@@ -41,6 +42,9 @@ func Mean(eq *equation.Equation, payoff, time *f.Node) (mean *f.Node, correction
 	if mean = e.mean(payoff); e.kinks > fewKinks {
 		*e = estimator{eq: eq, forward: e.forward, median: e.median, means: map[*f.Node]*f.Node{}, standIns: f.Bindings{}}
 		mean, e.corrections = e.mean(payoff), nil
+	}
+	if e.sharp {
+		return nil, nil
 	}
 	all := e.standIns.Apply(append([]*f.Node{mean}, e.corrections...)...)
 	all = f.Bindings{horizon.Name: time}.Apply(all...)
@@ -58,6 +62,7 @@ type estimator struct {
 
 	means       map[*f.Node]*f.Node
 	kinks       int
+	sharp       bool // whether time leaves some kink as sharp as it is in the payoff
 	corrections []*f.Node
 
 	// The largest of many is one random number to the formulas above it. It stands in them as an input.

@@ -15,11 +15,13 @@ func (e *estimator) ramp(gap *f.Node) *f.Node {
 	up, down := e.split(gap)
 	if up == nil || down == nil {
 		mean, deviation := e.mean(gap), e.deviation(e.mean(gap))
+		e.noteSharpness(mean)
 		z := f.Div(mean, deviation)
 		return f.Add(f.Mul(mean, cumulative(z)), e.correct(z, deviation))
 	}
 	up, down = e.mean(up), e.mean(down)
 	ratio := f.Sub(f.Log(up), f.Log(down))
+	e.noteSharpness(ratio)
 	deviation := f.Sqrt(f.Add(e.variance(ratio), f.Const(leastVariance)))
 	z, half := f.Div(ratio, deviation), f.Scale(0.5, deviation)
 	e.correct(z, f.Mul(deviation, f.Sqrt(f.Mul(up, down))))
@@ -30,6 +32,7 @@ func (e *estimator) ramp(gap *f.Node) *f.Node {
 func (e *estimator) step(gap *f.Node) *f.Node {
 	e.kinks += gap.Width
 	centre := e.normalForm(gap)
+	e.noteSharpness(centre)
 	z := f.Div(centre, e.deviation(centre))
 	e.correct(z, f.Const(1))
 	return cumulative(z)

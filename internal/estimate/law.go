@@ -70,6 +70,21 @@ type law struct {
 	covariance *mat.SymDense // in a unit of time, at x0
 	scale      *f.Node       // of their deviations by the params that vary, which is 1 at x0
 	apart      *f.Node       // the further factor on the deviations of their differences, which a correlation may give
+	slopes     *mat.Dense    // has a row for each number, with its gradient at x0
+}
+
+// noteSharpness looks at a kink or a jump where some numbers, whose means are given, pass 0. If the noise hardly carries a path
+// across it, as between two assets that move as one, then it stays sharp, and a formula that divides by its width overflows.
+func (e *estimator) noteSharpness(means *f.Node) {
+	const least = 3e-3 // of a number's deviation by maturity, over its change across the region
+	eq, law := e.eq, e.lawOf(means.With(e.standIns))
+	for j := range means.Width {
+		change := floats.SubTo(make([]float64, eq.Dim), eq.High, eq.Low)
+		floats.Mul(change, law.slopes.RawRowView(j))
+		if math.Sqrt(law.covariance.At(j, j)*eq.Maturity) < least*floats.Norm(change, 2) {
+			e.sharp = true
+		}
+	}
 }
 
 // lawOf takes the means of the numbers.
@@ -91,7 +106,7 @@ func (e *estimator) lawOf(means *f.Node) law {
 	for j := range n {
 		loadings.SetRow(j, f.Broadcast(exposure, eq.Dim).Eval(f.Values{"du": slopes.RawRowView(j)}))
 	}
-	l := law{covariance: new(mat.SymDense), scale: f.Const(1), apart: f.Const(1)}
+	l := law{covariance: new(mat.SymDense), scale: f.Const(1), apart: f.Const(1), slopes: mat.DenseCopyOf(slopes)}
 	l.covariance.SymOuterK(1, loadings)
 	if eq.Params != nil {
 		l.apart = e.apart(slopes)

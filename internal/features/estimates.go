@@ -21,7 +21,7 @@ func estimates(s *sampler.Sampler, w *widths, fit Fit) []*f.Node {
 		return nil
 	}
 	mean, corrections := estimate.Mean(eq, eq.Terminal, w.left())
-	if !endsAtPayoff(s, mean) || !isSmooth(s, mean) || !keepsItsDigits(s, mean) {
+	if mean == nil || !endsAtPayoff(s, mean) || !isSmooth(s, mean) || !keepsItsDigits(s, mean) {
 		return nil
 	}
 	corrections = slices.DeleteFunc(corrections, func(n *f.Node) bool { return !isSmooth(s, n) })
