@@ -267,6 +267,10 @@ func (p *prover) byTracing(n, neck *f.Node) bool {
 		}
 		return m
 	})[0]
+	mayTie := func(m *f.Node) bool { return m.Op.IsComparison() && m.Args[0].Uses(number) && m.Args[1].Uses(number) }
+	if slices.ContainsFunc(f.Sorted(n), mayTie) { // a tie that lasts, as in max(x, 100) > x, would pass for rounding too
+		return false
+	}
 
 	// As t goes from 0 to 1, the number passes through all sizes of both signs.
 	turn := f.Scale(2*math.Log(largest/smallest), f.Sub(t, f.Const(0.5)))

@@ -2,7 +2,7 @@
 // features. They need be right only in shape, since the networks fit what they miss.
 //
 // The mean goes up through the payoff's formula. A kink between two positive amounts gets Black's formula and any
-// other Bachelier's, the largest of many gets its first two moments, and conditions that must all hold get their
+// other Bachelier's, the largest of many gets its distribution function, and conditions that must all hold get their
 // joint chance. Each is first brought to one form, so that the result does not depend on how it is spelt.
 package estimate
 

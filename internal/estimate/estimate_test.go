@@ -71,8 +71,15 @@ func TestEstimatesAreNearTheMeanPayment(t *testing.T) {
 		"sum(max(x - 100, 0))":                         0,
 		"max(100 - prod(x)^(1/d), 0)":                  0,
 		"max(mean(x) - 100, 0)":                        0.01,
-		"max(100 - min(x), 0)":                         0.03,
-		"max(max(x) - 110, 0)":                         0.05,
+		"max(100 - min(x), 0)":                         0.01,
+		"max(max(x) - 110, 0)":                         0.02,
+		"min(max(max(x) - 110, 0), 15)":                0.01,
+		"max(min(100 - min(x), 20), 5)":                0.01,
+		"max(min(100 - min(x), 5), 20)":                1e-9,
+		"min(max(x[2] - 100, 0), 15)":                  0,
+		"mean(min(max(x, 90), 115))":                   0,
+		"max(min(x) - 80, 0)":                          0.03,
+		"max(x) - min(x)":                              0.02,
 		"min(x) > 85":                                  0.02,
 		"where(x[1] > 95 and x[2] < 120, 3, 1)":        0.02,
 		"abs(x[1] - 0.5*x[2] - 0.4*x[3]) + (x[5] > 0)": 0.02,
@@ -89,6 +96,9 @@ func TestSpellingDoesNotMatter(t *testing.T) {
 	for _, spellings := range [][]string{
 		{"max(100 - min(x), 0)", "max(max(100 - x, 0))", "100 - min(100, min(min(x[5], x[2]), min(x[1], min(x[3], x[4]))))"},
 		{"min(x) > 85", "prod(x > 85)", "where(max(85 - x) < 0, 1, 0)", "sum(x > 85) == d", "mean(x <= 85) < 0.1"},
+		{"min(max(100 - min(x), 0), 30)", "max(100 - min(x), 0) - max(70 - min(x), 0)", "100 - clamp(min(x), 70, 100)",
+			"max(0, min(30, 100 - min(x)))"},
+		{"max(max(x) - 100, 0)", "max(max(x - 100, 0))", "max(max(x), 100) - 100"},
 		{"x[1] < 90 or x[2] < 90", "(x[1] < 90) + (x[2] < 90) >= 1"},
 		{"max(mean(x) - 100, 0)", "where(mean(x) > 100, mean(x) - 100, 0)", "max(100, sum(x)/5) - 100", "clamp(mean(x) - 100, 0, 1e9)"},
 		{"sum(max(x - 99, 0))", "max(x[1] - 99, 0) + max(0, x[2] - 99) + max(x[3] - 99, 0) + max(x[4] - 99, 0) + max(x[5] - 99, 0)"},
@@ -105,7 +115,7 @@ func TestSpellingDoesNotMatter(t *testing.T) {
 
 func TestEstimatesAreFiniteFarAwayAndAtTheEnd(t *testing.T) {
 	t.Parallel()
-	for _, payoff := range []string{"max(100 - min(x), 0)", "min(x) > 85", "max(x[1] - x[2], 0)", "max(log(x[1]/x[2]), 0)"} {
+	for _, payoff := range []string{"max(100 - min(x), 0)", "clamp(max(x), 90, 120)", "min(x) > 85", "max(x[1] - x[2], 0)", "max(log(x[1]/x[2]), 0)"} {
 		eq := paying(t, payoff)
 		for _, left := range []float64{1e-6, 30} {
 			mean, corrections := estimate.Mean(eq, eq.Terminal, f.Const(left))

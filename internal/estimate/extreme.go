@@ -2,12 +2,13 @@ package estimate
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/deepbackward/dbdp/internal/analysis"
 	f "github.com/deepbackward/dbdp/internal/formula"
 )
+
+// This file has the means of maxima. A minimum is minus a maximum.
 
 // extreme is the largest of some random numbers.
 type extreme struct {
@@ -19,27 +20,62 @@ type extreme struct {
 // largest is the mean of n, which is a maximum.
 func (e *estimator) largest(n *f.Node) *f.Node {
 	if n.Width > 1 {
-		return e.ofTwo(n.Args[0], n.Args[1])
+		return e.ofElements(n.Args[0], n.Args[1])
 	}
-	var moving, fixed []*f.Node
-	for _, choice := range e.choices(n, 1) {
-		if e.moves(choice) {
-			moving = append(moving, choice)
-		} else {
-			fixed = append(fixed, choice)
+	moving, fixed := e.byMotion(e.choices(n, 1))
+	switch all := f.Concat(moving...); {
+	case fixed == nil && all.Width == 2:
+		return e.ofTwo(f.Slice(all, 0, 1), f.Slice(all, 1, 1))
+	case fixed == nil:
+		return e.mean(e.top(moving))
+	}
+	floor := f.Apply(f.OpLargest, f.Concat(fixed...))
+	if inner, limits := e.byMotion(e.choices(moving[0], -1)); count(moving) == 1 && limits != nil {
+		return e.clamped(inner, f.Apply(f.OpLargest, f.Concat(limits...)), floor)
+	}
+	return e.withFloor(moving, floor)
+}
+
+// clamped is the mean of max(−max(choices, limit), floor). If the only choice is the least of several, it takes the same
+// from the other side, so that it does not matter whether the cap or the floor is written first.
+func (e *estimator) clamped(choices []*f.Node, limit, floor *f.Node) *f.Node {
+	ramps := func(of []*f.Node) func(*f.Node) *f.Node {
+		return func(level *f.Node) *f.Node { return e.above(of, level) }
+	}
+	if opposite, fixed := e.byMotion(e.choices(choices[0], -1)); count(choices) == 1 && count(opposite) > 1 && fixed == nil {
+		return f.Scale(-1, between(ramps(opposite), floor, f.Min(limit, f.Scale(-1, floor))))
+	}
+	return between(ramps(choices), limit, floor)
+}
+
+// ofElements is the mean of max(a, b), element by element.
+func (e *estimator) ofElements(a, b *f.Node) *f.Node {
+	if moving, fixed := e.byMotion([]*f.Node{a, b}); fixed != nil {
+		inner, limits := e.byMotion(e.choices(moving[0], -1))
+		if len(limits) == 1 && len(inner) == 1 && inner[0].Width == moving[0].Width {
+			return between(func(level *f.Node) *f.Node { return e.ramp(f.Sub(inner[0], level)) }, limits[0], fixed[0])
 		}
 	}
-	top := moving[0]
-	switch all := f.Concat(moving...); {
-	case all.Width == 2 && fixed == nil:
-		return e.ofTwo(f.Slice(all, 0, 1), f.Slice(all, 1, 1))
-	case all.Width > 1:
-		top = e.standInFor(moving)
+	return e.ofTwo(a, b)
+}
+
+// between is the mean of max(−max(a, limit), floor), given that of max(a − level, 0) at any level. An amount that is bounded on
+// both sides is far from normal, so it is taken as a spread of two ramps.
+func between(ramp func(level *f.Node) *f.Node, limit, floor *f.Node) *f.Node {
+	spread := f.Sub(ramp(limit), ramp(f.Max(limit, f.Scale(-1, floor))))
+	return f.Sub(f.Max(f.Scale(-1, limit), floor), spread)
+}
+
+// byMotion parts some formulas into those that are random and the others.
+func (e *estimator) byMotion(all []*f.Node) (moving, fixed []*f.Node) {
+	for _, n := range all {
+		if e.moves(n) {
+			moving = append(moving, n)
+		} else {
+			fixed = append(fixed, n)
+		}
 	}
-	if fixed == nil {
-		return e.mean(top)
-	}
-	return e.ofTwo(top, f.Apply(f.OpLargest, f.Concat(fixed...)))
+	return moving, fixed
 }
 
 // ofTwo is the mean of max(a, b).
@@ -50,20 +86,61 @@ func (e *estimator) ofTwo(a, b *f.Node) *f.Node {
 	return f.Add(e.mean(b), e.ramp(f.Sub(a, b)))
 }
 
-// standInFor returns the largest element of some formulas, as a formula of one new extreme.
-func (e *estimator) standInFor(choices []*f.Node) *f.Node {
+// withFloor is the mean of the largest of some random choices and a floor that is not random.
+func (e *estimator) withFloor(choices []*f.Node, floor *f.Node) *f.Node {
+	if excess := e.overContender(choices, floor); excess != nil {
+		return f.Add(floor, excess)
+	}
+	return e.ofTwo(e.top(choices), floor)
+}
+
+// above is the mean of what the largest of some random choices has in excess of a level, or 0.
+func (e *estimator) above(choices []*f.Node, level *f.Node) *f.Node {
+	if excess := e.overContender(choices, level); excess != nil {
+		return excess
+	}
+	return e.ramp(f.Sub(e.top(choices), level))
+}
+
+// overContender is above for several positive amounts, or for their negatives. The level counts as one more of them, which has no
+// noise. That keeps the skew of the largest, which Black's formula on its two moments would lose.
+//
+// It is nil if the level is beyond the amounts' sign or size, or if params vary, since a law follows those only roughly.
+func (e *estimator) overContender(choices []*f.Node, level *f.Node) *f.Node {
+	if count(choices) == 1 || e.eq.Params != nil {
+		return nil
+	}
+	amounts, sign, shift := e.withoutShift(choices)
+	strike := f.Scale(sign, f.Sub(level, shift))
+	if sign == 0 || e.sign(strike) <= 0 || analysis.Dwarfs(e.eq, strike, e.halfway(e.mean(amounts).With(e.standIns))) {
+		return nil
+	}
+	e.kinks++
+	logarithms := f.Concat(e.meanLog(f.Div(amounts, strike)), f.Const(0))
+	m := e.moments(f.Scale(sign, logarithms).With(e.standIns), sign)
+	e.corrections = append(e.corrections, m.ownMean, f.Sqrt(m.ownVariance))
+	ratio := f.Exp(f.Add(f.Scale(sign, m.ownMean), f.Scale(0.5, m.ownVariance)))
+	return f.Mul(f.Scale(sign, strike), f.Sub(ratio, f.Const(1)))
+}
+
+// top is the largest element of some random formulas. If there are several, it is a formula of one new extreme.
+func (e *estimator) top(choices []*f.Node) *f.Node {
+	if count(choices) == 1 {
+		return choices[0]
+	}
 	amounts, sign, shift := e.withoutShift(choices)
 	centres := e.mean(amounts)
 	if sign != 0 {
 		centres = f.Scale(sign, e.meanLog(amounts))
 	}
-	mean, variance := e.moments(centres.With(e.standIns), sign)
+	m := e.moments(centres.With(e.standIns), sign)
+	mean := m.mean
 	if sign != 0 {
-		mean = f.Scale(sign, f.Exp(f.Add(f.Scale(sign, mean), f.Scale(0.5, variance))))
+		mean = f.Scale(sign, f.Exp(f.Add(f.Scale(sign, mean), f.Scale(0.5, m.variance))))
 	}
 	standIn := f.Input(fmt.Sprint("extreme", len(e.extremes)+1), 1)
-	e.extremes, e.standIns[standIn.Name] = append(e.extremes, extreme{standIn, sign, variance}), mean
-	e.corrections = append(e.corrections, mean, f.Sqrt(variance))
+	e.extremes, e.standIns[standIn.Name] = append(e.extremes, extreme{standIn, sign, m.variance}), mean
+	e.corrections = append(e.corrections, mean, f.Sqrt(m.variance))
 	return f.Add(standIn, shift)
 }
 
@@ -86,61 +163,4 @@ func (e *estimator) withoutShift(choices []*f.Node) (amounts *f.Node, sign float
 		}
 	}
 	return f.Concat(choices...), 0, f.Const(0)
-}
-
-// moments are the mean and the variance of the largest of normal numbers that have the given means.
-//
-// Each number is taken to be a part that all share, plus one of its own. The distribution function of the largest own
-// part is then a product, which the midpoint rule integrates on a few levels around a soft maximum.
-func (e *estimator) moments(means *f.Node, sign float64) (mean, variance *f.Node) {
-	const (
-		softness, lean  = 0.5, 0.5 // of the soft maximum, in deviations: its width, and its lean to the more volatile
-		above           = 0.2      // the deviations by which the true mean lies above it
-		narrowing       = 0.2      // of the levels, for each unit of the logarithm of the number of contenders
-		levels, spacing = 5, 0.9
-		leastSpread     = 0.05
-	)
-	law := e.lawOf(means)
-	own := law.ownVariances()
-	deviations := f.Mul(f.Sqrt(f.Mul(horizon, f.Const(own...))), f.Mul(law.scale, law.apart))
-	shared := f.Mul(f.Sub(f.Const(law.variances()...), f.Mul(f.Const(own...), f.Square(law.apart))), f.Square(law.scale))
-	shared = f.Mul(horizon, shared)
-
-	correlations := law.ownCorrelations(own)
-
-	// The mean of a lognormal amount weighs the paths on which the shared part is high, and that part is not the same
-	// for all of them.
-	tilt := f.Scale(sign/2, shared)
-	means = f.Add(means, tilt)
-
-	width := f.Scale(softness, f.Mean(deviations))
-	leaning := f.Div(f.Add(means, f.Scale(lean, deviations)), width)
-	top := f.Apply(f.OpLargest, leaning)
-	weights := f.Exp(f.Max(f.Sub(leaning, top), f.Const(-30)))
-	total := f.Sum(weights)
-	usual := func(v *f.Node) *f.Node { return f.Div(f.Dot(weights, v), total) } // among the contenders
-	deviation := usual(deviations)
-	if _, alike := f.Const(own...).Uniform(); alike && law.scale.Is(1) {
-		deviation = f.Mean(deviations)
-	}
-	centre := f.Add(f.Mul(width, f.Add(top, f.Log(total))), f.Scale(above-lean, deviation))
-	contenders := f.Div(total, usual(weights))
-	unit := f.Div(deviation, f.Sqrt(f.Add(f.Const(1), f.Scale(narrowing, f.Log(contenders)))))
-
-	end := spacing * levels / 2
-	first, second := f.Const(end), f.Const(end*end+spacing*spacing/12) // moments about the centre, in units
-	third := f.Const(0)
-	perDeviation := f.Div(f.Const(1), deviations)
-	atCentre, step := f.Mul(f.Sub(centre, means), perDeviation), f.Mul(unit, perDeviation)
-	for k := range levels {
-		level := spacing*(float64(k)+0.5) - end
-		below := allBelow(f.Add(f.Scale(level, step), atCentre), correlations)
-		first, second = f.Sub(first, f.Scale(spacing, below)), f.Sub(second, f.Scale(2*spacing*level, below))
-		third = f.Add(third, f.Scale(level*level, below))
-	}
-	spread := f.Max(f.Sub(second, f.Square(first)), f.Const(leastSpread))
-	variance = f.Mul(f.Square(unit), spread)
-	variance = f.Max(f.Add(variance, usual(shared)), f.Scale(math.Sqrt(leastSpread), variance))
-	e.corrections = append(e.corrections, f.Mul(unit, third), centre, deviation, usual(shared), f.Log(contenders))
-	return f.Sub(f.Add(centre, f.Mul(unit, first)), usual(tilt)), variance
 }

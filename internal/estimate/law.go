@@ -151,7 +151,7 @@ func (l law) variances() []float64 {
 // ownVariances are those of independent numbers whose differences vary as nearly like the law's as they can. Which
 // number is the largest depends on the differences alone.
 func (l law) ownVariances() []float64 {
-	const least = 0.05 // of a number's mean variance against the others
+	const least = 0.2 // of a number's mean variance against the others; a few levels could not follow a narrower one
 	variances := l.variances()
 	n := float64(len(variances))
 	sums := make([]float64, len(variances))
