@@ -42,10 +42,18 @@ func (e *estimator) clamped(choices []*f.Node, limit, floor *f.Node) *f.Node {
 	ramps := func(of []*f.Node) func(*f.Node) *f.Node {
 		return func(level *f.Node) *f.Node { return e.above(of, level) }
 	}
-	if opposite, fixed := e.byMotion(e.choices(choices[0], -1)); count(choices) == 1 && count(opposite) > 1 && fixed == nil {
+	if opposite := e.opposite(choices); opposite != nil {
 		return f.Scale(-1, between(ramps(opposite), floor, f.Min(limit, f.Scale(-1, floor))))
 	}
 	return between(ramps(choices), limit, floor)
+}
+
+// opposite is nil unless there is one choice, which is the least of several random numbers. It then lists their negatives.
+func (e *estimator) opposite(choices []*f.Node) []*f.Node {
+	if moving, fixed := e.byMotion(e.choices(choices[0], -1)); count(choices) == 1 && count(moving) > 1 && fixed == nil {
+		return moving
+	}
+	return nil
 }
 
 // ofElements is the mean of max(a, b), element by element.
@@ -105,8 +113,14 @@ func (e *estimator) above(choices []*f.Node, level *f.Node) *f.Node {
 // overContender is above for several positive amounts, or for their negatives. The level counts as one more of them, which has no
 // noise. That keeps the skew of the largest, which Black's formula on its two moments would lose.
 //
-// It is nil if the level is beyond the amounts' sign or size, or if params vary, since a law follows those only roughly.
+// An option on the least of several follows by parity. The result is nil if the level is beyond the amounts' sign or size, or if params
+// vary, since a law follows those only roughly.
 func (e *estimator) overContender(choices []*f.Node, level *f.Node) *f.Node {
+	if opposite := e.opposite(choices); opposite != nil {
+		if other := e.overContender(opposite, f.Scale(-1, level)); other != nil {
+			return f.Add(other, f.Sub(e.mean(choices[0]), level))
+		}
+	}
 	if count(choices) == 1 || e.eq.Params != nil {
 		return nil
 	}

@@ -107,7 +107,7 @@ func (r refiner) remedyFor(a *attempt) (remedy, bool) {
 		return m, false
 	}
 	if safe {
-		m.work = tuning.CheapWork * p.Effort()
+		m.work = sizing.CheapWork(r.job.Eq, p, a.result.Estimate)
 	}
 
 	// The time step and the networks may each have half of the aim.

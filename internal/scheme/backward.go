@@ -55,7 +55,7 @@ func (r *run) solveBackward(ctx context.Context) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	result, simulated := new(Result), r.job.Scenarios == nil
+	result, simulated := &Result{Estimate: r.estimateSize()}, r.job.Scenarios == nil
 	var rows []surface.Row
 	for _, s := range steps {
 		rows, result.Losses = append(rows, s.Row), append(result.Losses, s.Loss)

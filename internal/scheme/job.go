@@ -40,6 +40,9 @@ type Result struct {
 	Losses  []float64
 	Notes   []string
 
+	// Estimate is the size of the estimate among the features, as in sizing.Pilot.
+	Estimate int
+
 	// Failed says that the networks explain little of their labels. A note then says so.
 	Failed bool
 

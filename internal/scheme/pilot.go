@@ -120,9 +120,7 @@ func (p *pilot) tryGrid(ctx context.Context, steps int, coarse *trial) (*trial, 
 	}
 	found := sizing.Pilot{
 		Steps: actual, Scatter: earlier.Scatter, Order: fine.run.order(), Features: fine.run.model.Raw.Width - p.whole.Dim,
-	}
-	if estimate := fine.run.model.Estimate; estimate != nil {
-		found.Estimate = f.Size(estimate)
+		Estimate: fine.run.estimateSize(),
 	}
 	noise := 0.0
 	if needsTwin {

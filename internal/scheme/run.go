@@ -145,3 +145,11 @@ func (r *run) orderOfExercise() float64 {
 	}
 	return 1.5
 }
+
+// estimateSize counts the numbers that the estimate among the features computes for a path.
+func (r *run) estimateSize() int {
+	if r.model.Estimate == nil {
+		return 0
+	}
+	return f.Size(r.model.Estimate)
+}

@@ -35,7 +35,7 @@ func Size(eq *equation.Equation, p *plan.Plan, pilot Pilot) {
 		}
 	}
 	iterationsAt := func(width int) float64 { // that the budget affords, over all steps
-		cost := Cost(eq, width, pilot.Features) + tuning.WeightCost*tuning.EstimateCost*float64(pilot.Estimate)
+		cost := Cost(eq, width, pilot.Features) + estimateCost(pilot.Estimate)
 		return Budget(eq, p) / cost / float64(p.Training.Batch)
 	}
 	affordable := iterationsAt(width)
@@ -183,6 +183,15 @@ func Cost(eq *equation.Equation, width, features int) float64 {
 		units *= tuning.EventCost
 	}
 	return tuning.WeightCost * units
+}
+
+func estimateCost(size int) float64 { return tuning.WeightCost * tuning.EstimateCost * float64(size) }
+
+// CheapWork is the Work that all attempts together may take to better a value that is safely right. Work leaves out
+// the estimate among the features, so a fit that has one gets less.
+func CheapWork(eq *equation.Equation, p *plan.Plan, estimate int) float64 {
+	counted := Cost(eq, slices.Max(p.Training.Layers), tuning.TypicalFeatures)
+	return tuning.CheapWork * p.Effort() * (counted / (counted + estimateCost(estimate)))
 }
 
 // Budget is the work of a first attempt, at most, in the units of Cost.
