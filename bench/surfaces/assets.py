@@ -85,6 +85,14 @@ def on_extreme(strike: float, side: int) -> Payoff:
     return payoff
 
 
+def less(first: Payoff, second: Payoff) -> Payoff:
+    def payoff(market: Market, x: Array, left: float) -> tuple[float, Array]:
+        (u, delta), (other_u, other_delta) = first(market, x, left), second(market, x, left)
+        return u - other_u, delta - other_delta
+
+    return payoff
+
+
 def all_above(market: Market, x: Array, left: float) -> tuple[float, Array]:
     chance, gradient = all_beyond(market, x, left, np.array([80.0]), 1)
     return 100 * chance[0], 100 * gradient[0]
@@ -144,6 +152,7 @@ def one_by_one(d: int) -> str:
 
 
 WORST_OF = "max(100 - min(x), 0)"
+PUT_SPREAD = less(on_extreme(100, 1), on_extreme(70, 1))
 SHUFFLED = uneven(10).ordered(np.random.default_rng(1).permutation(10))
 
 CASES = {
@@ -156,6 +165,8 @@ CASES = {
     "worst-of-10-of-puts": case(uneven(10), 2, "max(max(100 - x, 0))", (75, 130), on_extreme(100, 1)),
     "worst-of-10-in-pairs": case(uneven(10), 2, f"100 - min(100, {one_by_one(10)})", (75, 130), on_extreme(100, 1)),
     "all-above-5-product": case(uneven(5), 1, "100*prod(x > 80)", (80, 130), all_above),
+    # A cap makes the delta small at the start.
+    "worst-of-10-capped": case(uneven(10), 1, f"min({WORST_OF}, 30)", (80, 125), PUT_SPREAD),
     # Other payoffs, on correlations that one factor does not explain.
     "best-of-16-sectors": case(sectors(16), 1.5, "max(max(x) - 130, 0)", (80, 120), on_extreme(130, -1)),
     "all-above-12-sectors": case(sectors(12), 1, "where(min(x) >= 80, 100, 0)", (85, 135), all_above),
