@@ -122,8 +122,7 @@ func (e *estimator) allAbove(gaps []*f.Node) *f.Node {
 		centres = append(centres, e.normalForm(gap))
 	}
 	means := f.Concat(centres...).With(e.standIns)
-	e.noteSharpness(means)
-	law := e.lawOf(means)
+	law := e.noteSharpness(means)
 	loadings, own, correlations := law.factors()
 	for j, variance := range law.variances() {
 		own[j] = math.Sqrt(own[j])

@@ -75,7 +75,8 @@ type law struct {
 
 // noteSharpness looks at a kink or a jump where some numbers, whose means are given, pass 0. If the noise hardly carries a path
 // across it, as between two assets that move as one, then it stays sharp, and a formula that divides by its width overflows.
-func (e *estimator) noteSharpness(means *f.Node) {
+// It returns the law of the numbers.
+func (e *estimator) noteSharpness(means *f.Node) law {
 	const least = 3e-3 // of a number's deviation by maturity, over its change across the region
 	eq, law := e.eq, e.lawOf(means.With(e.standIns))
 	for j := range means.Width {
@@ -85,6 +86,7 @@ func (e *estimator) noteSharpness(means *f.Node) {
 			e.sharp = true
 		}
 	}
+	return law
 }
 
 // lawOf takes the means of the numbers.
